@@ -1,0 +1,1 @@
+"""Time-dependent answers for a queue with a finite pool of customers."""
