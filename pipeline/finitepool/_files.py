@@ -7,7 +7,7 @@ import os
 import unicodedata
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from finitepool_kernels.errors import InputError
@@ -67,10 +67,9 @@ def decode(data: bytes, expected: str | None = None) -> str:
 
 def _decode_legacy(data: bytes, expected: str | None) -> str:
     if expected:
-        for page in CODE_PAGES:
-            with suppress(UnicodeDecodeError):
-                if folded(expected) in folded(text := data.decode(page)):
-                    return text
+        for page in (*CODE_PAGES, "utf-8"):
+            if folded(expected) in folded(text := data.decode(page, errors="replace")):
+                return text
     return data.decode(CODE_PAGES[0], errors="replace")
 
 

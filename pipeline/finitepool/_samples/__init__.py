@@ -35,8 +35,8 @@ def read_sample(path: Path, column: str | None = None, time_unit: str | None = N
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     log = logging.getLogger("finitepool")
-    if found.notice:
-        log.warning("%s: %s", path, found.notice)
+    for notice in found.notices:
+        log.warning("%s: %s", path, notice)
     if unit != time_unit:
         log.warning("%s: durations are read as %s, since no time unit is named", path, unit)
     return Sample(values, found.heading, unit)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from finitepool._samples.sheet import Cell, Row, Sheet, first_data, is_value, positions
@@ -19,7 +21,7 @@ class Column(NamedTuple):
     heading: str | None
     cells: list[tuple[int, Cell]]  # each with the number of its row
     delimiter: str | None
-    notice: str | None  # about rows that were passed over and might have been data
+    notices: list[str]  # about rows that were passed over and might have been data
 
 
 def find_column(sheets: list[Sheet], name: str | None) -> Column:
@@ -37,11 +39,32 @@ def find_column(sheets: list[Sheet], name: str | None) -> Column:
         for cell in row.cells:
             if isinstance(cell, str) and SUMMARY.fullmatch(cell) and not _is_category(cell, row, rows):
                 raise InputError(f"row {row.number} is labelled {cell!r}, so it seems to be a summary; delete that row")
-    above = sheet.rows[: max(header, 0)]
-    notice = None
-    if above and (name is None or any(is_value(_at(row, position)) for row in above)):
-        notice = f"{heading!r} in row {sheet.rows[header].number} is taken as the heading, and all above it as a title"
-    return Column(heading, [(row.number, _at(row, position)) for row in rows], sheet.delimiter, notice)
+    notices = [*_title_notice(sheet, header, position, name is not None), *_blank_notice(sheet, header)]
+    return Column(heading, [(row.number, _at(row, position)) for row in rows], sheet.delimiter, notices)
+
+
+def _title_notice(sheet: Sheet, header: int, position: int, named: bool) -> Iterator[str]:
+    """Unless the user named it, the heading is a guess: it could be a first entry that is no clean number."""
+    if header < 0:
+        return
+    above, row = sheet.rows[:header], sheet.rows[header]
+    heading = str(_at(row, position))
+    suspect = not named and re.search(r"(?<![\w.])\d", heading)
+    if suspect and above:
+        raise InputError(
+            f"row {row.number} is {heading!r}, which may be a heading or a mistyped time; mend it, or name the column"
+        )
+    if suspect or (above and not named) or any(is_value(_at(title, position)) for title in above):
+        yield f"{heading!r} in row {row.number} is taken as the heading, and the times start below it"
+
+
+def _blank_notice(sheet: Sheet, header: int) -> Iterator[str]:
+    """In a lone column, a blank row may be a time that was left out."""
+    rows = sheet.rows[max(header, 0) :]
+    blanks = rows[-1].number - rows[0].number + 1 - len(rows)
+    if blanks and all(len(row.cells) == 1 for row in rows):
+        first = next(row.number + 1 for row, below in pairwise(rows) if below.number > row.number + 1)
+        yield f"{blanks} blank row(s) among the times are passed over, the first being row {first}"
 
 
 def _at(row: Row, position: int) -> Cell:
