@@ -19,7 +19,7 @@ import mpmath
 import numpy as np
 from mpmath import libmp
 
-from finitepool_kernels.errors import ComputationError
+from finitepool_kernels.errors import NotFinite
 from finitepool_kernels.exact import Exact, ExactComplex
 
 Number: TypeAlias = Any  # an engine's real or complex number
@@ -56,6 +56,16 @@ class Arithmetic(ABC):
     def zeros(self, size: int) -> Vector:
         return np.full(size, self.number(0), dtype=object)
 
+    def powers(self, x: Number, count: int) -> Vector:
+        """1, x, ..., x^(count - 1), by repeated squaring, which keeps complex balls small."""
+        result = self.vector([1])
+        while len(result) < count:
+            result, x = np.concatenate([result, result[: count - len(result)] * x]), x * x
+        return result[:count]
+
+    def conjugate(self, values: Vector) -> Vector:
+        return vector(self.complex(value.real, -value.imag) for value in values)
+
     def log2_abs(self, x: Number) -> float:
         """log2 of the midpoint's size; -inf at 0."""
         mantissa, exponent = self.binary(abs(self.midpoint(x)))
@@ -72,13 +82,17 @@ class Arithmetic(ABC):
 
     @abstractmethod
     def binary(self, x: Number) -> Binary:
-        """The midpoint of a real number, exactly. Raises ComputationError unless it is finite."""
+        """The midpoint of a real number, exactly. Raises NotFinite unless it is finite."""
 
     @abstractmethod
     def from_binary(self, x: Binary) -> Number: ...
 
     @abstractmethod
     def midpoint(self, x: Number) -> Number: ...
+
+    def radius(self, x: Number) -> Binary:
+        """An upper bound on the distance from the midpoint to any point of a ball. Needs `rigorous`."""
+        raise NotImplementedError
 
     @abstractmethod
     def pi(self) -> Number: ...
@@ -131,7 +145,7 @@ class MpmathArithmetic(Arithmetic):
     def binary(self, x: Number) -> Binary:
         sign, mantissa, exponent, _ = x._mpf_
         if exponent and not mantissa:
-            raise ComputationError(f"the computation gave {x}")
+            raise NotFinite(f"the computation gave {x}")
         return int(-mantissa if sign else mantissa), int(exponent)
 
     def from_binary(self, x: Binary) -> Number:
@@ -185,7 +199,7 @@ class FlintArithmetic(Arithmetic):
     def binary(self, x: Number) -> Binary:
         middle = x.mid()
         if not middle.is_finite():
-            raise ComputationError(f"the computation gave {middle}")
+            raise NotFinite(f"the computation gave {middle}")
         mantissa, exponent = middle.man_exp()
         return int(mantissa), int(exponent)
 
@@ -194,6 +208,9 @@ class FlintArithmetic(Arithmetic):
 
     def midpoint(self, x: Number) -> Number:
         return x.mid()
+
+    def radius(self, x: Number) -> Binary:
+        return self.binary(x.rad())
 
     def pi(self) -> Number:
         return flint.arb.pi()

@@ -32,9 +32,7 @@ class Arrivals:
         if self.pattern == "poisson":
             return (Fraction(0), *self.values * m)
         if m > len(self.values):
-            raise InputError(
-                f"{self.key} covers {len(self.values)} arrivals, but m reaches {m}; extend it, or lower m"
-            )
+            raise InputError(f"{self.key} covers {len(self.values)} arrivals, but m reaches {m}; extend it, or lower m")
         return (Fraction(0), *(self.values[:m] if self.nested else reversed(self.values[:m])))
 
 

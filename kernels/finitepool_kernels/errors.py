@@ -1,4 +1,4 @@
-"""The two ways in which a question goes unanswered."""
+"""The ways in which a question goes unanswered."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class ComputationError(ArithmeticError):
     """The question is fine, but no value could be computed for it."""
+
+
+class NotFinite(ComputationError):
+    """A computation met a division by what it took for 0. More precision may mend it."""

@@ -1,0 +1,70 @@
+"""Transform values at a run of nodes, in fixed point, so that they travel and rest without loss."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpmath import libmp
+
+from finitepool_kernels.arithmetic import Arithmetic, vector
+from finitepool_kernels.inversion.line import BLOCK
+from finitepool_kernels.results import ROUGH, Estimate, Goal, Value, as_estimate
+
+SPARE_BITS = 8
+
+
+class Block(NamedTuple):
+    """Component c at node j is (rows[j][2c] + i rows[j][2c+1]) × 2^-scale, to within `error` × 2^-scale."""
+
+    scale: int
+    error: int
+    rows: list[list[int]]
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[Value]], goal: Goal) -> Block:
+        scale = goal.bits + SPARE_BITS
+        found = [[_estimate(value, scale) for value in row] for row in rows]
+        error = max((estimate.error for row in found for estimate in row), default=0)
+        parts = ((part for e in row for part in (e.value.real, e.value.imag)) for row in found)
+        whole = [[int(libmp.to_fixed(part._mpf_, scale)) for part in row] for row in parts]
+        return cls(scale, 3 + int(ROUGH.ldexp(error, scale)), whole)
+
+    @classmethod
+    def parse(cls, text: str) -> Block:
+        return cls(**json.loads(text))
+
+    @property
+    def text(self) -> str:
+        return json.dumps(self._asdict(), separators=(",", ":"))
+
+    def values(self, ar: Arithmetic, components: Sequence[int] | None = None) -> np.ndarray:
+        """Nodes by components."""
+        columns = range(len(self.rows[0]) // 2) if components is None else components
+        pairs = (row[2 * c : 2 * c + 2] for row in self.rows for c in columns)
+        numbers = vector(ar.complex(*(ar.from_binary((part, -self.scale)) for part in pair)) for pair in pairs)
+        return numbers.reshape(len(self.rows), len(columns))
+
+
+def _estimate(value: Value, scale: int) -> Estimate:
+    return as_estimate(Fraction(value) if isinstance(value, float) else value, 2 * scale)
+
+
+def worst_error(blocks: Sequence[Block]) -> Any:
+    return max(ROUGH.ldexp(block.error, -block.scale) for block in blocks)
+
+
+def block_span(start: int) -> range:
+    """Blocks grow with the node's number, so that a long line is a modest number of them."""
+    return range(start, start + max(BLOCK, 2 ** start.bit_length() // 16))
+
+
+def blocks_for(size: int) -> Iterator[range]:
+    """The blocks that hold the first `size` nodes."""
+    span = block_span(0)
+    while span.start < size:
+        yield span
+        span = block_span(span.stop)

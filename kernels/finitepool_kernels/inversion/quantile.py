@@ -1,0 +1,79 @@
+"""The quantile of a distribution function that is known only to within an error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from finitepool_kernels.errors import ComputationError
+from finitepool_kernels.results import Estimate, Goal, as_estimate, rough
+
+MOST_STEPS = 10_000  # enough to double across the whole range of inputs
+
+Excess = Callable[[Fraction], tuple[Fraction, bool]]  # x -> F(x) - level, and whether its sign is sure
+
+
+def quantile(excess: Excess, guess: Fraction, goal: Goal) -> Estimate:
+    """The least x ≥ 0 with F(x) ≥ level, as the middle of a bracket at both ends of which the sign is sure."""
+    search = _Search(excess, goal)
+    x = guess
+    for _ in range(MOST_STEPS):
+        if not search.try_at(x):
+            search.close_in_on(x)
+            break
+        if search.is_tight:
+            break
+        x = search.next_guess()
+    if search.high is None:
+        raise ComputationError("the quantile lies too far out in the tail to be bracketed; lower the level")
+    middle = as_estimate((search.low + search.high) / 2, goal.bits + 64)
+    return Estimate(middle.value, rough(search.high - search.low) * 0.500001 + middle.error)
+
+
+class _Search:
+    """False position, with the Illinois rule, and bisection wherever two steps fail to halve the bracket."""
+
+    def __init__(self, excess: Excess, goal: Goal) -> None:
+        self.excess, self.goal = excess, goal
+        self.low: Fraction = Fraction(0)
+        self.high: Fraction | None = None
+        self.below: Fraction | None = None
+        self.above = Fraction(0)
+        self.rose: bool | None = None
+        self.widths: list[Fraction] = []
+
+    def tolerance(self, x: Fraction) -> Fraction:
+        return Fraction(max(1, int(x)), 2 * 10**self.goal.digits)
+
+    @property
+    def is_tight(self) -> bool:
+        return self.high is not None and self.high - self.low <= 2 * self.tolerance(self.low)
+
+    def try_at(self, x: Fraction) -> bool:
+        value, sure = self.excess(x)
+        if sure and value < 0:
+            self.low, self.below, self.above = x, value, self.above / (2 if self.rose is False else 1)
+        elif sure:
+            self.high, self.above = x, value
+            self.below = self.below and self.below / (2 if self.rose else 1)
+        self.rose = value >= 0
+        return sure
+
+    def next_guess(self) -> Fraction:
+        if self.high is None:
+            return 2 * self.low
+        self.widths.append(width := self.high - self.low)
+        stalled = len(self.widths) > 3 and 2 * width > self.widths[-4]
+        share = Fraction(1, 2) if self.below is None or stalled else self.below / (self.below - self.above)
+        step = self.tolerance(self.low)
+        x = (self.low + share * width) // (step / 4) * (step / 4)
+        return min(max(x, self.low + step), self.high - step)
+
+    def close_in_on(self, x: Fraction) -> None:
+        """The sign at x is unsure: step away from it on each side until it is sure."""
+        for sign in (-1, 1):
+            step = self.tolerance(x)
+            while self.low < (point := x + sign * step) and (point < self.high if self.high else step < 2**64 * x):
+                if self.try_at(point) and (point == self.low) == (sign < 0):
+                    break
+                step *= 3

@@ -1,0 +1,95 @@
+"""The door to the kernels: check a job, guess its cost, and solve it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from finitepool_kernels.errors import InputError
+from finitepool_kernels.inversion.digits import time_goal
+from finitepool_kernels.inversion.line import probe_times
+from finitepool_kernels.model import Accuracy, Cell, Job, Model
+from finitepool_kernels.pools import largest
+from finitepool_kernels.quantities import QUANTITIES
+from finitepool_kernels.registry import Needs, Quantity, quantities_of
+from finitepool_kernels.results import Answers
+from finitepool_kernels.solvers.clock_nodes import compute_nodes
+from finitepool_kernels.states import laws_of
+
+__all__ = ["Answers", "Needs", "answer", "check", "compute_nodes", "cost", "probe_times", "solve", "time_digits"]
+
+MPMATH_SLOWDOWN = 7
+
+
+def check(job: Job) -> None:
+    """Raise InputError unless each quantity is defined for the job's model, pools and engine."""
+    model, accuracy = job.model, job.accuracy
+    if model.arrivals.pattern in ("in_order", "by_remaining") and any(largest(m) is None for _, m in job.cells):
+        raise InputError(
+            f"{model.arrivals.key} lists finitely many rates, but the random m has no largest value; "
+            "use a binomial or listed m, or independent or poisson arrivals"
+        )
+    laws = laws_of(model, job.cells)
+    if accuracy.certify and accuracy.engine == "mpmath":
+        raise InputError("certify is true, but the engine is mpmath; proof needs ball arithmetic, so use auto or flint")
+    for law in laws if accuracy.certify else ():
+        if law.unprovable:
+            raise InputError(
+                f"certify is true, but the transform of the {law.unprovable} law cannot be enclosed; "
+                "set certify = false, or choose another law"
+            )
+    for quantity in quantities_of(job):
+        _check_quantity(job, quantity)
+
+
+def _check_quantity(job: Job, quantity: Quantity) -> None:
+    if job.model.rule and not quantity.with_rules:
+        raise InputError(
+            f"quantities has {quantity.name}, which the state-dependent model does not define; remove the rules, "
+            f"or choose from {', '.join(name for name, other in QUANTITIES.items() if other.with_rules)}"
+        )
+    random = [name for name in quantity.pool if any(not isinstance(getattr(cell, name), int) for cell in job.cells)]
+    if random and not quantity.family.random_pools:
+        raise InputError(
+            f"quantities has {quantity.name}, which needs a fixed {random[0]}, and {random[0]} is random; "
+            "give it fixed values, or ask for a quantity at gamma or at t"
+        )
+    if quantity.check:
+        quantity.check(job)
+
+
+def cost(job: Job) -> float:
+    """Rough seconds on one core."""
+    slowdown = (MPMATH_SLOWDOWN if job.accuracy.engine == "mpmath" else 1) * (1 + (job.accuracy.digits / 500) ** 1.6)
+    return slowdown * sum(QUANTITIES[part.quantities[0]].family.cost(part) for part in _by_family(job))
+
+
+def time_digits(model: Model, accuracy: Accuracy, cells: Iterable[Cell]) -> int:
+    return time_goal(model, accuracy, cells).digits
+
+
+def solve(job: Job, nodes: Mapping[str, str] | None = None, memo: Any = None) -> Answers | Needs:
+    """Answer a job of one family, or say which nodes that needs. Call again with those too, and the memo."""
+    return QUANTITIES[job.quantities[0]].family.solve(job, nodes or {}, memo)
+
+
+def answer(job: Job) -> Answers:
+    """Answer any job in this process."""
+    answers: Answers = {}
+    for part in _by_family(job):
+        nodes: dict[str, str] = {}
+        found = solve(part)
+        while isinstance(found, Needs):
+            for batch in found.batches:
+                nodes.update(compute_nodes(part, batch))
+            found = solve(part, nodes, found.memo)
+        answers.update(found)
+    return answers
+
+
+def _by_family(job: Job) -> list[Job]:
+    names: dict[str, list[str]] = {}
+    for quantity in quantities_of(job):
+        names.setdefault(quantity.family.name, []).append(quantity.name)
+    return [replace(job, quantities=tuple(own)) for own in names.values()]

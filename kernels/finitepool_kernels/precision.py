@@ -1,0 +1,103 @@
+"""Precision control: raise the working precision until the digits asked for are there.
+
+An estimate is the later of two runs, 32 bits apart, and its error is their whole difference. A proof is one run in
+ball arithmetic, and its error is the radius.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector, working
+from finitepool_kernels.errors import ComputationError, NotFinite
+from finitepool_kernels.exact import Exact
+from finitepool_kernels.laws.base import Law
+from finitepool_kernels.results import ROUGH, SPARE_DIGITS, Estimate, Goal, Value, freeze, is_known
+
+Computation: TypeAlias = Callable[[Arithmetic], Iterable[Any]]  # yields Numbers, and Known values
+
+STEP = 32  # bits between the two runs; every precision is a multiple, so that caches are shared
+BALL_LOSS = 3  # radii grow about this many times faster, in bits, than real errors
+
+
+def refine(
+    compute: Computation, goal: Goal, engine: str, loss: float = 0, effort: float = 1, rigorous: bool = False
+) -> list[Value]:
+    """The values of `compute`, each within the goal if the cap on precision allows.
+
+    `loss` is a guess at the bits lost to cancellation, and `effort` that of the law. Neither decides correctness.
+    """
+    aim = Goal(goal.digits + SPARE_DIGITS + 1, goal.floor)
+    bits = _round_up(aim.bits + 20 + loss * (BALL_LOSS if rigorous else 1))
+    cap = 16 * bits + 32768 / effort
+    while True:
+        try:
+            values = _prove(compute, bits) if rigorous else _compare(compute, engine, bits)
+        except (ZeroDivisionError, NotFinite) as error:
+            if bits >= cap:
+                raise ComputationError(f"no finite value, even with {bits:,} bits") from error
+            bits *= 2
+            continue
+        missing = max((_missing_bits(v, aim, bits, rigorous) for v in values if isinstance(v, Estimate)), default=0)
+        if not missing or bits >= cap:
+            return values
+        bits = _round_up(min(bits + missing + 16, cap))
+
+
+def _round_up(bits: float) -> int:
+    return STEP * math.ceil(bits / STEP)
+
+
+def _missing_bits(estimate: Estimate, aim: Goal, bits: int, rigorous: bool) -> int:
+    allowed = aim.allowed(estimate.value)
+    if estimate.error <= allowed:
+        return 0
+    if not allowed:
+        return bits
+    missing = max(int(ROUGH.mag(estimate.error / allowed)), 1)
+    is_noise = not rigorous and missing > aim.bits + STEP - 8  # then the value says nothing of its true size
+    return min(max(missing, bits) if is_noise else missing, 4 * bits)
+
+
+def _compare(compute: Computation, engine: str, bits: int) -> list[Value]:
+    runs = []
+    for precision in (bits, bits + STEP):
+        with working(engine, precision) as ar:
+            runs.append([x if is_known(x) else freeze(ar, x) for x in compute(ar)])
+    return [
+        fine if is_known(fine) else Estimate(fine, abs(fine - coarse) + ROUGH.ldexp(abs(fine) or 1, -bits))
+        for coarse, fine in zip(*runs, strict=True)
+    ]
+
+
+def _prove(compute: Computation, bits: int) -> list[Value]:
+    with working("flint", bits, rigorous=True) as ar:
+        return [x if is_known(x) else Estimate(freeze(ar, x), ROUGH.mpf(ar.radius(x)), True) for x in compute(ar)]
+
+
+def transform(
+    ar: Arithmetic, law: Law, origin: Exact, offsets: Sequence[Exact], lengths: Sequence[int]
+) -> list[list[Number]]:
+    """`law.taylor`, with the last bits shaken.
+
+    Two nearly equal values could otherwise round alike in both runs, and their difference would be a confident 0.
+    """
+    found = law.taylor(ar, origin, offsets, lengths)
+    if ar.rigorous:
+        return found
+    factors, position = _shakes(ar), hash((origin, ar.bits))
+    for i, series in enumerate(found):
+        found[i] = [x * factors[(position + j) % len(factors)] for j, x in enumerate(series)]
+        position += len(series)
+    return found
+
+
+@lru_cache(maxsize=64)
+def _shakes(ar: Arithmetic) -> Vector:
+    """Distinct numbers within a few hundred units in the last place of 1."""
+    units = random.Random(ar.bits).sample(range(-125, 126), 251)
+    return vector(ar.from_binary((2 ** (ar.bits - 1) + unit, 1 - ar.bits)) for unit in units)

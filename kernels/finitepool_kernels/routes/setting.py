@@ -1,0 +1,93 @@
+"""What every route starts from: the service transform on the spectrum, and the customers at time 0."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector
+from finitepool_kernels.exact import Exact
+from finitepool_kernels.laws.base import Law
+from finitepool_kernels.precision import transform
+from finitepool_kernels.routes.series import Gap, Series
+from finitepool_kernels.routes.spectrum import Spectrum, numbers
+
+
+@dataclass(frozen=True)
+class Start:
+    """The independent laws of k and m, each as {number: probability}. A cut tail is simply missing."""
+
+    k: dict[int, Number]
+    m: dict[int, Number]
+
+    @cached_property
+    def top(self) -> int:
+        """The largest k + m."""
+        return max(self.k) + max(self.m)
+
+    def at_level(self, level: int) -> list[tuple[int, Number]]:
+        """Each m, with its probability, at which k + m = level."""
+        return [(m, p * self.k[level - m]) for m, p in self.m.items() if level - m in self.k]
+
+    def initial_work(self, beta: Any) -> Any:
+        """Σ P(k) β^k, for a number, a vector or a series."""
+        ks = sorted(self.k)
+        power = beta ** ks[0]
+        total = power * self.k[ks[0]]
+        for k in range(ks[0] + 1, ks[-1] + 1):
+            power = power * beta
+            total = total + power * self.k[k] if k in self.k else total
+        return total
+
+
+class Setting:
+    """One law, one list of rates and one γ, at one precision."""
+
+    def __init__(self, ar: Arithmetic, law: Law, spectrum: Spectrum, gamma: Exact) -> None:
+        self.ar, self.law, self.spectrum, self.exact_gamma = ar, law, spectrum, gamma
+        self.gamma, self.rates = ar.number(gamma), numbers(ar, spectrum)
+        self.s = self.rates + self.gamma
+
+    @cached_property
+    def beta(self) -> Vector:
+        """β on the spectrum: the function behind the table U."""
+        spectrum = self.spectrum
+        return spectrum.spread(transform(self.ar, self.law, self.exact_gamma, spectrum.distinct, spectrum.lengths))
+
+    def beta_at(self, alpha: Exact, length: int = 1) -> Vector:
+        """β's Taylor series at α."""
+        if alpha == 0 and length == 1:
+            return self.ar.vector([1])
+        return vector(transform(self.ar, self.law, alpha, (Fraction(0),), (length,))[0])
+
+    def meeting(self, alpha: Exact) -> Sequence[int]:
+        """Each n at which s_n is exactly α."""
+        return self.spectrum.places.get(alpha - self.exact_gamma, ())  # type: ignore[arg-type,return-value]
+
+    def residual(self, alpha: Exact) -> Vector:
+        """γ (β(α) - β(s)) / (s - α) on the spectrum: the function behind the table V(α)."""
+        meeting = self.meeting(alpha)
+        series = self.beta_at(alpha, len(meeting) + 1)
+        gaps = self.rates + self.ar.number(self.exact_gamma - alpha)
+        if len(meeting):
+            gaps[meeting] = self.ar.number(1)  # a stand-in: the limit follows
+        g = self.residuals(series[:1], gaps[None, :])[0]
+        if len(meeting):
+            g[meeting] = series[1:] * -self.gamma
+        return g
+
+    def residuals(self, betas: Vector, gaps: np.ndarray) -> np.ndarray:
+        """`residual` for many α, a row each, from β(α) and the gaps s_n - α, none of which is 0."""
+        tops = np.subtract.outer(betas, self.beta)
+        g = tops / gaps
+        for ns in self.spectrum.repeated:
+            for row, top, gap in zip(g, tops, gaps, strict=True):
+                terms = self.beta[ns]
+                terms[0] = -top[ns[0]]
+                row[ns] = (Series(self.ar, terms) / Gap(-gap[ns[0]])).terms
+        return g * self.gamma

@@ -1,0 +1,1 @@
+"""One solver for each family of quantities: it picks views and precision, and turns a job into answers."""

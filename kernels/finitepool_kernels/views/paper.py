@@ -1,0 +1,40 @@
+"""A cell at T ~ Exp(γ) by the paper's backward recursion alone: the check on the faster routes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+
+from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector
+from finitepool_kernels.exact import Exact
+from finitepool_kernels.model import Model
+from finitepool_kernels.routes.chain import backward
+from finitepool_kernels.views.count import Count
+from finitepool_kernels.views.killing import ZERO, Backward
+
+
+class ByThePaper(Count):
+    """Each expectation is a pass of its own, so the whole pmf costs k + m + 1 of them."""
+
+    def __init__(self, ar: Arithmetic, model: Model, k: int, m: int, gamma: Exact) -> None:
+        self.ar, self.top, self.m = ar, k + m, m
+        self.shared = Backward(ar, model, [(k, m)], gamma)
+
+    def joint(self, z: Exact, alpha: Exact) -> Number:
+        return self.shared.by_the_paper(z, alpha)[0]
+
+    def pgf(self, z: Exact) -> Number:
+        return self.joint(z, ZERO)
+
+    def workload(self, alpha: Exact) -> Number:
+        return self.joint(Fraction(1), alpha)
+
+    def expectation(self, f: Callable[[int], int]) -> Number:
+        rewards = self.ar.vector(map(f, range(self.top + 1)))
+        *_, mu = backward(self.shared.chain, self.shared.v(ZERO), rewards)
+        return mu[self.m]
+
+    @cached_property
+    def pmf(self) -> Vector:
+        return vector(self.expectation(lambda count, own=own: int(count == own)) for own in range(self.top + 1))  # type: ignore[misc]
