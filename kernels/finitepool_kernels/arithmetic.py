@@ -2,6 +2,9 @@
 
 Numbers support + - * / ** among themselves and with Python ints. A vector is a numpy array of such objects; keep it
 on the left of a product with a scalar. Compute only inside `working`, which holds the engine's precision.
+
+Never divide a computed value: multiply it by a reciprocal. Outside proofs, flint's radii grow far faster than the real
+error and are ignored, but its division gives up the midpoint of a wide ball, alike in both runs of the error control.
 """
 
 from __future__ import annotations

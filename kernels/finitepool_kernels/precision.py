@@ -7,10 +7,11 @@ ball arithmetic, and its error is the radius.
 from __future__ import annotations
 
 import math
+import operator
 import random
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector, working
 from finitepool_kernels.errors import ComputationError, NotFinite
@@ -19,6 +20,7 @@ from finitepool_kernels.laws.base import Law
 from finitepool_kernels.results import ROUGH, SPARE_DIGITS, Estimate, Goal, Value, freeze, is_known
 
 Computation: TypeAlias = Callable[[Arithmetic], Iterable[Any]]  # yields Numbers, and Known values
+Found = TypeVar("Found")
 
 STEP = 32  # bits between the two runs; every precision is a multiple, so that caches are shared
 BALL_LOSS = 3  # radii grow about this many times faster, in bits, than real errors
@@ -32,19 +34,48 @@ def refine(
     `loss` is a guess at the bits lost to cancellation, and `effort` that of the law. Neither decides correctness.
     """
     aim = Goal(goal.digits + SPARE_DIGITS + 1, goal.floor)
-    bits = _round_up(aim.bits + 20 + loss * (BALL_LOSS if rigorous else 1))
+
+    def attempt(bits: int) -> tuple[list[Value], int]:
+        values = _prove(compute, bits) if rigorous else _compare(compute, engine, bits)
+        estimates = (value for value in values if isinstance(value, Estimate))
+        return values, max((_missing_bits(estimate, aim, bits, rigorous) for estimate in estimates), default=0)
+
+    return _climb(attempt, aim.bits + loss * (BALL_LOSS if rigorous else 1), effort)
+
+
+def refine_fixed(compute: Computation, scale: int, engine: str, loss: float, effort: float) -> tuple[list[int], int]:
+    """`refine` for many values to one absolute error, at a tenth of the cost for each.
+
+    It gives the real and imaginary part of each value, and then an error that covers them all, in units of 2^-scale.
+    """
+
+    def run(bits: int) -> list[int]:
+        with working(engine, bits) as ar:
+            parts = (ar.binary(part) for x in compute(ar) for part in (x.real, x.imag))
+            return [whole << shift if (shift := exponent + scale) > 0 else whole >> -shift for whole, exponent in parts]
+
+    def attempt(bits: int) -> tuple[tuple[list[int], int], int]:
+        coarse, fine = run(bits), run(bits + STEP)
+        gap = max(map(abs, map(operator.sub, coarse, fine)), default=0)
+        return (fine, 2 * gap + 3), min((gap // 4).bit_length(), 4 * bits)
+
+    return _climb(attempt, scale + loss, effort)
+
+
+def _climb(attempt: Callable[[int], tuple[Found, int]], needed: float, effort: float) -> Found:
+    """Repeat an attempt, which also says how many bits it lacks, until it lacks none or the cap is reached."""
+    bits = _round_up(needed + 20)
     cap = 16 * bits + 32768 / effort
     while True:
         try:
-            values = _prove(compute, bits) if rigorous else _compare(compute, engine, bits)
+            found, missing = attempt(bits)
         except (ZeroDivisionError, NotFinite) as error:
             if bits >= cap:
                 raise ComputationError(f"no finite value, even with {bits:,} bits") from error
-            bits *= 2
-            continue
-        missing = max((_missing_bits(v, aim, bits, rigorous) for v in values if isinstance(v, Estimate)), default=0)
-        if not missing or bits >= cap:
-            return values
+            missing = bits
+        else:
+            if not missing or bits >= cap:
+                return found
         bits = _round_up(min(bits + missing + 16, cap))
 
 

@@ -1,6 +1,7 @@
 """Precision control, and the printing of values."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from fractions import Fraction
 
 import flint
@@ -9,12 +10,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from finitepool_kernels import jobs, precision
 from finitepool_kernels.arithmetic import working
 from finitepool_kernels.errors import ComputationError, InputError
 from finitepool_kernels.exact import spell, to_real
+from finitepool_kernels.laws import build_law
+from finitepool_kernels.model import Cell
 from finitepool_kernels.precision import refine
+from finitepool_kernels.quantities import QUANTITIES
 from finitepool_kernels.results import Estimate, Goal, as_estimate, finish
-from kernels.asking import ENGINES, EXPONENTIAL, PATTERNS, ask, assert_covers, error, mp, value
+from finitepool_kernels.views import node
+from kernels.asking import ENGINES, EXPONENTIAL, PATTERNS, ask, assert_agree, assert_covers, error, job, mp, value
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 
@@ -89,6 +95,28 @@ def test_engines_and_proof_give_the_same_text(arrivals):
     runs = [ask("pmf", 2, 8, arrivals=arrivals, grid={"gamma": [1e-9, 0.3, 1e9]}, **way) for way in ways]
     assert len({tuple(result.text for result in run) for run in runs}) == 1
     assert [{result.proved for result in run} for run in runs] == [{False}, {False}, {True}]
+
+
+@pytest.mark.parametrize("arrivals", PATTERNS)
+@pytest.mark.parametrize("kind", ["plain", "grid", "rule", "constant"])
+def test_no_route_depends_on_the_radius_of_a_ball(arrivals, kind, monkeypatch):
+    """Radii outgrow their midpoints in any large model. Here they do from the start, and no digit may change."""
+    grid = {"gamma": [0.3, 1j + 1], "z": [0.6], "alpha": [0.8, 1.3], "order": [2], "t": [1.5], "x": [0, 0.7]}
+    names = [name for name, own in QUANTITIES.items() if own.check is None and name != "wait_quantile"]
+    own = job(" ".join(names), [(2, 3)], arrivals=arrivals, grid=grid, time_digits=1, engine="flint")
+    if kind == "grid":
+        own = replace(own, quantities=("pgf", "joint_lst"), cells=tuple(Cell(k, m) for k in range(6) for m in range(9)))
+    elif kind == "rule":
+        model = replace(own.model, rule=lambda *state: (None, None))
+        own = replace(own, model=model, quantities=("pmf", "done_t", "departure_pmf"))
+    elif kind == "constant":
+        law = build_law({"distribution": "deterministic", "mean": 1})
+        own = replace(own, model=replace(own.model, service=law), quantities=("pmf_t", "workload_cdf_t"))
+    expected, shakes = jobs.answer(own), precision._shakes
+    monkeypatch.setattr(precision, "_shakes", lambda ar: shakes(ar) + flint.arb(0, 1e200))
+    node._points.cache_clear()
+    node._queued.cache_clear()
+    assert_agree(jobs.answer(own), expected)
 
 
 def test_threads_at_different_precisions_do_not_disturb_each_other():

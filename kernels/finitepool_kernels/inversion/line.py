@@ -69,6 +69,11 @@ class Line:
         return Goal(math.ceil(1.5 * self.exponent / math.log(10)), floor=1)
 
     @property
+    def scale(self) -> int:
+        """The bits after the point at which nodes are kept."""
+        return self.goal.bits + 8
+
+    @property
     def bits(self) -> int:
         """The precision at which nodes are summed."""
         return 32 * (self.goal.bits // 32 + 3)

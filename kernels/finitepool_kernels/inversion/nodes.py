@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from mpmath import libmp
 
 from finitepool_kernels.arithmetic import Arithmetic, vector
 from finitepool_kernels.inversion.line import BLOCK
-from finitepool_kernels.results import ROUGH, Estimate, Goal, Value, as_estimate
-
-SPARE_BITS = 8
+from finitepool_kernels.results import ROUGH
 
 
 class Block(NamedTuple):
@@ -23,15 +19,6 @@ class Block(NamedTuple):
     scale: int
     error: int
     rows: list[list[int]]
-
-    @classmethod
-    def of(cls, rows: Sequence[Sequence[Value]], goal: Goal) -> Block:
-        scale = goal.bits + SPARE_BITS
-        found = [[_estimate(value, scale) for value in row] for row in rows]
-        error = max((estimate.error for row in found for estimate in row), default=0)
-        parts = ((part for e in row for part in (e.value.real, e.value.imag)) for row in found)
-        whole = [[int(libmp.to_fixed(part._mpf_, scale)) for part in row] for row in parts]
-        return cls(scale, 3 + int(ROUGH.ldexp(error, scale)), whole)
 
     @classmethod
     def parse(cls, text: str) -> Block:
@@ -47,10 +34,6 @@ class Block(NamedTuple):
         pairs = (row[2 * c : 2 * c + 2] for row in self.rows for c in columns)
         numbers = vector(ar.complex(*(ar.from_binary((part, -self.scale)) for part in pair)) for pair in pairs)
         return numbers.reshape(len(self.rows), len(columns))
-
-
-def _estimate(value: Value, scale: int) -> Estimate:
-    return as_estimate(Fraction(value) if isinstance(value, float) else value, 2 * scale)
 
 
 def worst_error(blocks: Sequence[Block]) -> Any:

@@ -18,7 +18,7 @@ from finitepool_kernels.inversion.ripples import hidden, is_discrete, ripples_of
 from finitepool_kernels.inversion.sums import Sums
 from finitepool_kernels.model import Accuracy, Cell, Model
 from finitepool_kernels.pools import cut
-from finitepool_kernels.precision import refine, transform
+from finitepool_kernels.precision import refine, refine_fixed, transform
 from finitepool_kernels.results import ROUGH, Estimate, Goal, Value, as_estimate, as_fraction, freeze, rough, thaw
 from finitepool_kernels.routes.spectrum import spectrum_of
 from finitepool_kernels.views.customers import Customers
@@ -127,8 +127,8 @@ class Waits:
             return (rows * betas if with_service else rows).T.flat
 
         loss = self.spectrum.loss([line.damping + offsets[0]])
-        values = refine(compute, line.goal, self.accuracy.engine, loss, self.law.effort)
-        return Block.of([values[i : i + count] for i in range(0, len(values), count)], line.goal)
+        parts, error = refine_fixed(compute, line.scale, self.accuracy.engine, loss, self.law.effort)
+        return Block(line.scale, error, [parts[i : i + 2 * count] for i in range(0, len(parts), 2 * count)])
 
     def _compute_column(self, ar: Arithmetic, line: Line, size: int, customer: int, with_service: bool) -> Matrix:
         blocks = (self._block(line, span, with_service) for span in blocks_for(size))

@@ -74,7 +74,7 @@ def forward(chain: Chain, start: Start) -> Iterator[Level]:
         serving = x[:level].copy()
         if 0 < level <= chain.m:
             rate = chain.idle_rates[level]
-            serving[-1] += x[level] * rate / (rate + chain.gamma)
+            serving[-1] += x[level] * (rate / (rate + chain.gamma))
         yield Level(level, x, serving)
         x = chain.u.left(serving, level) if level else x
 
@@ -104,5 +104,5 @@ def backward(chain: Chain, v: Table, rewards: Vector) -> Iterator[Vector]:
         mu = chain.u.right(mu, level) + v.right(rewards[level : level - len(mu) : -1], level)
         if level <= chain.m:
             rate: Number = chain.idle_rates[level]
-            mu = np.append(mu, vector([(chain.gamma * rewards[0] + rate * mu[-1]) / (chain.gamma + rate)]))
+            mu = np.append(mu, vector([(chain.gamma * rewards[0] + rate * mu[-1]) * (1 / (chain.gamma + rate))]))
         yield mu

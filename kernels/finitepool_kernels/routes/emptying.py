@@ -9,6 +9,7 @@ customer who arrives next. A random pool adds P(m = n) Σ P(k) β^k to each f_n.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any
 
 from finitepool_kernels.arithmetic import Number, Vector
@@ -29,7 +30,7 @@ def emptyings(setting: Setting, start: Start) -> Vector:
             f = f + initial[: n + 1] * start.m[n]
         q[n] = f[spectrum.first[n]]
         if n:
-            restart = q[n] * setting.rates[n] / setting.s[n]
+            restart = q[n] * (setting.rates[n] / setting.s[n])
             f = spectrum.multiply(ar, spectrum.add_constant(spectrum.descend(ar, f), restart), beta)
     return q
 
@@ -39,7 +40,7 @@ def mean_joined(setting: Setting, start: Start) -> Number:
     total = sum(p * k for k, p in start.k.items()) * sum(start.m.values())
     arrives, any_k = setting.ar.number(0), sum(start.k.values())
     for n in range(setting.spectrum.m, 0, -1):
-        arrives = (arrives + start.m.get(n, 0) * any_k) * setting.rates[n] / setting.s[n]
+        arrives = (arrives + start.m.get(n, 0) * any_k) * (setting.rates[n] / setting.s[n])
         total += arrives
     return total
 
@@ -50,22 +51,25 @@ def mean_count(setting: Setting, start: Start, q: Vector) -> Number:
     for level in range(start.top, 0, -1):
         busy += sum(p for _, p in start.at_level(level))
         if level <= m:
-            busy -= setting.gamma * q[level] / setting.s[level]
+            busy -= q[level] * (setting.gamma / setting.s[level])
         busy *= setting.beta[0]
         total -= busy
     return total
 
 
 def workload_terms(
-    setting: Setting, start: Start, q: Vector, alpha: Any, beta: Any, gap: Callable[[int], Any]
+    setting: Setting, start: Start, q: Vector, alpha: Any, beta: Any, divide: Callable[[Any, int], Any]
 ) -> Iterator[Any]:
-    """h_m(α), ..., h_1(α), and h_0(α) unless γ = 0. α, β(α) and each gap s_n - α are all vectors, or all series."""
+    """h_m(α), ..., h_1(α), and h_0(α) unless γ = 0.
+
+    α and β(α) are both vectors, or both series, and `divide(x, n)` is x / (s_n - α).
+    """
     initial = start.initial_work(beta)
     f = initial * 0
     for n in range(setting.spectrum.m, 0 if setting.exact_gamma == 0 else -1, -1):
         if n in start.m:
             f = f + initial * start.m[n]
-        h = (f + alpha * (-q[n] / setting.s[n])) / gap(n)
+        h = divide(f + alpha * (q[n] * (-1 / setting.s[n])), n)
         yield h
         f = h * beta * setting.rates[n]
 
@@ -78,11 +82,12 @@ def workload_series(setting: Setting, start: Start, q: Vector, alpha: Exact, len
     gaps = setting.rates + ar.number(setting.exact_gamma - alpha)
     variable = Series(ar, ar.vector([alpha, 1, *[0] * size][:size]))
     beta = Series(ar, setting.beta_at(alpha, size))
-    terms = workload_terms(setting, start, q, variable, beta, lambda n: Gap(None if n in meeting else gaps[n]))
+    terms = workload_terms(setting, start, q, variable, beta, lambda x, n: x / Gap(None if n in meeting else gaps[n]))
     return [h.terms[:length] for h in terms]
 
 
 def workload_many(setting: Setting, start: Start, q: Vector, alphas: Vector, betas: Vector) -> Iterator[Vector]:
     """`workload_terms` at many α, none of which is an s_n, given β there."""
-    negated = -alphas
-    return workload_terms(setting, start, q, alphas, betas, lambda n: negated + setting.s[n])
+    negated, spectrum = -alphas, setting.spectrum
+    reciprocals = lru_cache(maxsize=1)(lambda n: 1 / (negated + setting.s[n]))
+    return workload_terms(setting, start, q, alphas, betas, lambda x, n: x * reciprocals(spectrum.first[n]))

@@ -34,7 +34,8 @@ class Series:
     def __truediv__(self, gap: Gap) -> Series:
         if gap.constant is None:
             return Series(self.ar, -self.terms[1:])
-        quotient = accumulate(self.terms, lambda last, term: (term + last) / gap.constant, initial=0)
+        reciprocal = 1 / gap.constant
+        quotient = accumulate(self.terms, lambda last, term: (term + last) * reciprocal, initial=0)
         return Series(self.ar, vector(quotient)[1:])
 
     def __pow__(self, exponent: int) -> Series:

@@ -84,7 +84,7 @@ class Setting:
     def residuals(self, betas: Vector, gaps: np.ndarray) -> np.ndarray:
         """`residual` for many α, a row each, from β(α) and the gaps s_n - α, none of which is 0."""
         tops = np.subtract.outer(betas, self.beta)
-        g = tops / gaps
+        g = tops * (1 / gaps)
         for ns in self.spectrum.repeated:
             for row, top, gap in zip(g, tops, gaps, strict=True):
                 terms = self.beta[ns]

@@ -49,7 +49,7 @@ class DenseTable:
             g = spectrum.descend(ar, g) if j else g
         self.rows = [row]
         for n in range(spectrum.m, 0, -1):
-            row = (row[1:] * rates[1 : n + 1] - row[:n] * (rates[:n] - rates[n])) / rates[n]
+            row = (row[1:] * rates[1 : n + 1] - row[:n] * (rates[:n] - rates[n])) * (1 / rates[n])
             self.rows.append(row)
         self.rows.reverse()
         self.side = min(TILE, spectrum.m + 1)

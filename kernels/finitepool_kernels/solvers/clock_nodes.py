@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +20,9 @@ from finitepool_kernels.inversion.ripples import is_discrete
 from finitepool_kernels.inversion.waits import density_bound
 from finitepool_kernels.model import Cell, Job
 from finitepool_kernels.pools import cut
-from finitepool_kernels.precision import refine
+from finitepool_kernels.precision import refine_fixed
 from finitepool_kernels.registry import QUANTITIES, Quantity
-from finitepool_kernels.results import ROUGH, Goal, Value, freeze, is_known, rough
+from finitepool_kernels.results import ROUGH, Goal, freeze, is_known, rough
 from finitepool_kernels.solvers import effort
 from finitepool_kernels.states import laws_of
 from finitepool_kernels.truncation import Truncation, truncate
@@ -155,7 +156,9 @@ def compute_nodes(job: Job, keys: Sequence[str]) -> dict[str, str]:
             span, origin = block_span(start), line.damping + (line.far_alias() if jumps else 0)
             gammas = (origin + offset for offset in line.offsets(span.start, span.stop))
             rows = [_at_node(layout, line, frame.truncation, list(channels.values()), gamma) for gamma in gammas]
-            texts.update({key: Block.of([row[i] for row in rows], line.goal).text for i, key in enumerate(channels)})
+            error = max(error for _, error in rows)
+            for i, key in enumerate(channels):
+                texts[key] = Block(line.scale, error, [row[i] for row, _ in rows]).text
     return texts
 
 
@@ -167,8 +170,8 @@ def constant_service(job: Job) -> Fraction | None:
 
 def _at_node(
     layout: Layout, line: Line, truncation: Truncation, channels: list[Channel], gamma: Exact
-) -> list[list[Value]]:
-    """Each channel's components."""
+) -> tuple[list[list[int]], int]:
+    """Each channel's row of a block, and their error."""
     job, sizes = layout.job, [0] * len(channels)
     quantities = [QUANTITIES[channel.quantity] for channel in channels]
     alphas = (ZERO,) if any(quantity.uses == "pmf" for quantity in quantities) else ()
@@ -177,12 +180,14 @@ def _at_node(
         view = AtNode(ar, job.model, truncation, gamma, alphas)
         for i, (channel, quantity) in enumerate(zip(channels, quantities, strict=True)):
             view.inner = (layout.inner_line(channel), channel.inner)
-            found = np.hstack([quantity.kernel(view, *point) for point in layout.points(quantity, channel.x)])
+            values = (quantity.kernel(view, *point) for point in layout.points(quantity, channel.x))
+            found = [x for value in values for x in (value if isinstance(value, list | np.ndarray) else [value])]
             sizes[i] = len(found)
             yield from (value if not is_known(value) else ar.number(int(value)) for value in found)
 
     inner = {layout.inner_line(channel) for channel in channels if channel.x}
     near = [own.damping + gamma - gamma.real for own in inner]
     loss = effort.loss(job.model, truncation.m, truncation.top, gamma, near) + bool(inner) * line.exponent
-    values = iter(refine(compute, line.goal, job.accuracy.engine, loss, max(law.effort for law in layout.laws)))
-    return [[next(values) for _ in range(size)] for size in sizes]
+    slowest = max(law.effort for law in layout.laws)
+    parts, error = refine_fixed(compute, line.scale, job.accuracy.engine, loss, slowest)
+    return [parts[2 * start : 2 * stop] for start, stop in pairwise(accumulate(sizes, initial=0))], error

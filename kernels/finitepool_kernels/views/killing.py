@@ -56,7 +56,7 @@ class Part:
 
     @cached_property
     def idle(self) -> Number:
-        return (self.q / (self.chain.idle_rates + self.chain.gamma)).sum() * self.chain.gamma
+        return self.chain.ar.dot(self.q, 1 / (self.chain.idle_rates + self.chain.gamma)) * self.chain.gamma
 
 
 class AtKilling(Count):

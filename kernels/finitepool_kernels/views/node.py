@@ -50,7 +50,7 @@ class AtNode(AtKilling):
         mean = -self.parts[0].chain.setting.beta_at(ZERO, 2)[1]
         joined = sum(emptying.mean_joined(part.chain.setting, part.start) for part in self.parts)
         everyone = sum(sum(part.start.k.values()) * sum(part.start.m.values()) for part in self.parts)
-        return mean * joined - (everyone - self.idle) / self.ar.number(self.gamma)
+        return mean * joined - (everyone - self.idle) * (1 / self.ar.number(self.gamma))
 
     def workload(self, x: Fraction, order: int) -> Vector:  # type: ignore[override]
         """The cdf (order 0) or the density (order 1) of the workload."""
