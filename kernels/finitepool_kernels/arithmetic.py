@@ -12,9 +12,9 @@ from __future__ import annotations
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
 import flint
@@ -91,6 +91,22 @@ class Arithmetic(ABC):
     def from_binary(self, x: Binary) -> Number: ...
 
     @abstractmethod
+    def adopt(self, x: Number) -> Number:
+        """A number from another precision of this engine, rounded to this one."""
+
+    @abstractmethod
+    def polynomial(self, coefficients: Sequence[Number]) -> Callable[[Number], Number]:
+        """x -> Σ coefficients[i] x^i."""
+
+    @abstractmethod
+    def expint(self, order: Number, z: Number) -> Number:
+        """E_order(z) = ∫_1^∞ e^(-zu) u^-order du. A ball may come out wide."""
+
+    def widen(self, x: Number, radius: Number) -> Number:
+        """x, with a truncation error added to its ball where there is one."""
+        return x
+
+    @abstractmethod
     def midpoint(self, x: Number) -> Number: ...
 
     def radius(self, x: Number) -> Binary:
@@ -154,6 +170,15 @@ class MpmathArithmetic(Arithmetic):
     def from_binary(self, x: Binary) -> Number:
         return self.mp.mpf(x)
 
+    def adopt(self, x: Number) -> Number:
+        return +self.mp.convert(x)
+
+    def polynomial(self, coefficients: Sequence[Number]) -> Callable[[Number], Number]:
+        return lambda x: reduce(lambda total, coefficient: total * x + coefficient, reversed(coefficients))
+
+    def expint(self, order: Number, z: Number) -> Number:
+        return self.mp.expint(order, z)
+
     def midpoint(self, x: Number) -> Number:
         return x
 
@@ -208,6 +233,22 @@ class FlintArithmetic(Arithmetic):
 
     def from_binary(self, x: Binary) -> Number:
         return flint.arb(x)
+
+    def adopt(self, x: Number) -> Number:
+        return +x
+
+    def polynomial(self, coefficients: Sequence[Number]) -> Callable[[Number], Number]:
+        terms = self._operands(coefficients)
+        general = flint.acb_poly(terms)
+        real: Any = general if flint.acb in map(type, terms) else flint.arb_poly(terms)
+        return lambda x: general(x) if isinstance(x, flint.acb) else real(x)
+
+    def expint(self, order: Number, z: Number) -> Number:
+        return z.expint(order)
+
+    def widen(self, x: Number, radius: Number) -> Number:
+        ball = flint.arb(0, radius.abs_upper())
+        return x + (flint.acb(ball, ball) if self.is_complex(x) else ball) if self.rigorous else x
 
     def midpoint(self, x: Number) -> Number:
         return x.mid()

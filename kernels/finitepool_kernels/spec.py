@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NoReturn
 
@@ -115,3 +115,16 @@ class Spec:
         if (total := sum(weights)) != 1:
             self.refuse(key, f'the entries sum to {shown(total)}, and must sum to exactly 1 (write a third as "1/3")')
         return weights
+
+    def weighted(self, key: str, items: Sequence[Any]) -> list[tuple[Fraction, Any]]:
+        """The entries of `key`, already read as `items`, each with its positive entry of `weights`."""
+        weights = self.weights("weights")
+        if len(weights) != len(items):
+            self.refuse("weights", f"it must have one entry for each of the {len(items)} in {self.path(key)}")
+        return [(weight, item) for weight, item in zip(weights, items, strict=True) if weight]
+
+    def between(self, key: str, low: Fraction | int, high: Fraction | int) -> Fraction:
+        number = self.positive(key) if low > 0 else self.real(key)
+        if not low <= number <= high:
+            self.refuse(key, f"it must lie between {shown(low)} and {shown(high)}")
+        return number

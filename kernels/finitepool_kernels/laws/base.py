@@ -10,6 +10,8 @@ from typing import Literal, TypeAlias
 from finitepool_kernels.arithmetic import Arithmetic, Number
 from finitepool_kernels.exact import Exact
 
+MAX_PHASES = 1000
+
 Roughness: TypeAlias = Literal["smooth", "kinks", "atoms"]
 Atoms: TypeAlias = tuple[tuple[Fraction, Fraction], ...]  # (value, probability), by increasing value
 Phases: TypeAlias = tuple[dict[int, Fraction], dict[tuple[int, int], Fraction]]  # start and generator, zeros left out
@@ -21,10 +23,7 @@ class Law(ABC):
     A law is an immutable value: it compares and hashes by its exact parameters, quickly, and it pickles.
     """
 
-    @property
-    @abstractmethod
-    def name(self) -> str:
-        """As a study's `distribution` spells it."""
+    name: str  # as a study's `distribution` spells it
 
     @abstractmethod
     def taylor(
@@ -58,7 +57,7 @@ class Law(ABC):
 
     @property
     def phases(self) -> Phases | None:
-        """The law as a phase-type law, where it is one and has at most 1,000 phases."""
+        """The law as a phase-type law, where it is one and has at most MAX_PHASES phases."""
         return None
 
     @property

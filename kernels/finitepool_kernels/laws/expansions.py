@@ -1,0 +1,87 @@
+"""Taylor expansions of a costly transform, kept on a grid of centres, so that a point costs one short polynomial."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+
+from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, working
+from finitepool_kernels.exact import Exact, exact_complex
+from finitepool_kernels.laws.base import Law
+
+SPACING = math.pi / 9  # of centres, in log |s| and in arg s: every point is within 0.27 |centre| of one
+RADIUS = Fraction(27, 100)
+MOST_KEPT = 2000
+
+Expansion = tuple[Number, Callable[[Number], Number]]  # the centre, and the polynomial in s - centre
+
+
+class Costly(Law):
+    """A law that expands about a centre once it has been asked for enough points near it. Proofs never do."""
+
+    @abstractmethod
+    def direct(self, ar: Arithmetic, s: Exact, length: int) -> list[Number]:
+        """As `taylor`, at one point."""
+
+    @abstractmethod
+    def expand(self, ar: Arithmetic, centre: Exact, radius: Fraction) -> Sequence[Number] | Vector | None:
+        """Terms whose sum is within 2^(48 - ar.bits) of β's least majorant on the disc; None if that needs too many."""
+
+    def taylor(
+        self, ar: Arithmetic, origin: Exact, offsets: Sequence[Exact], lengths: Sequence[int]
+    ) -> list[list[Number]]:
+        found: list[Number | None] = [None] * len(offsets)
+        if not ar.rigorous:
+            with working(ar.name, 64 + 128 * math.ceil(ar.bits / 128)) as fine:
+                grid = _grid(self, fine)
+                for i, s in enumerate(fine.vector(offsets) + fine.number(origin)):
+                    found[i] = grid.at(s) if lengths[i] == 1 else None
+        return [
+            self.direct(ar, origin + offset, length) if value is None else [ar.adopt(value)]
+            for value, offset, length in zip(found, offsets, lengths, strict=True)
+        ]
+
+
+class _Grid:
+    def __init__(self, law: Costly, ar: Arithmetic) -> None:
+        self.law, self.ar, self.unit = law, ar, ar.number(law.typical)
+        self.asked: Counter[tuple[int, int]] = Counter()
+        self.kept: dict[tuple[int, int], Expansion | None] = {}
+
+    def at(self, s: Number) -> Number | None:
+        size = complex(s * self.unit)
+        if not 1e-100 < abs(size) < 1e100:
+            return None
+        place = cmath.log(size) / SPACING
+        cell = round(place.real), max(-4, min(4, round(place.imag)))
+        if cell not in self.kept:
+            self.asked[cell] += 1
+            if self.asked[cell] <= self.ar.bits // 32 or len(self.kept) >= MOST_KEPT:  # about what expanding costs
+                return None
+            self.kept[cell] = self._expansion(cmath.exp(complex(*cell) * SPACING))
+        expansion = self.kept[cell]
+        return None if expansion is None else expansion[1](s - expansion[0])
+
+    def _expansion(self, size: complex) -> Expansion | None:
+        centre = exact_complex(Fraction(size.real), Fraction(size.imag)) * (1 / self.law.typical)
+        terms = self.law.expand(self.ar, centre, Fraction(abs(size)) * RADIUS / self.law.typical)
+        return None if terms is None else (self.ar.number(centre), self.ar.polynomial(list(terms)))
+
+
+@lru_cache(maxsize=8)
+def _grid(law: Costly, ar: Arithmetic) -> _Grid:
+    return _Grid(law, ar)
+
+
+def moments(ar: Arithmetic, weights: Vector, points: Vector, length: int) -> list[Number]:
+    """Σ_j weights_j (-points_j)^i / i!, for i < length."""
+    terms, factor = [weights.sum()], ar.number(1)
+    for i in range(1, length):
+        weights, factor = weights * points, factor * ar.number(Fraction(-1, i))
+        terms.append(weights.sum() * factor)
+    return terms
