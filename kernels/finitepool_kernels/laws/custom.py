@@ -44,8 +44,8 @@ class Custom(Pointwise):
     def series(self, ar: Arithmetic, s: Exact, length: int) -> list[Number]:
         """Derivatives are Cauchy's integral, by the trapezoid rule on a circle of radius Re(s)/16."""
         if s == 0:
-            given = [Fraction(self.moments[i - 1] or 0) for i in range(1, length) if self.has_moment(i)]
-            return [ar.number((-1) ** i * Fraction(x) / math.factorial(i)) for i, x in enumerate([1, *given])]
+            given = [Fraction(1), *(Fraction(self.moments[i - 1] or 0) for i in range(1, length) if self.has_moment(i))]
+            return [ar.number((-1) ** i * x / math.factorial(i)) for i, x in enumerate(given)]
         point = ar.number(s)
         if length == 1:
             return [self.at(ar, point)]

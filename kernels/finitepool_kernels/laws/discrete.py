@@ -52,15 +52,14 @@ class Discrete(Costly):
         return [ar.adopt(term) for term in terms]
 
     def expand(self, ar: Arithmetic, centre: Exact, radius: Fraction) -> list[Number] | None:
-        """The remainder is at most reach^n/n! e^reach times β(Re centre), and β falls by e^-reach at most on the disc."""
+        """The remainder is below reach^n/n! e^reach β(Re centre), and β falls by e^-reach at most on the disc."""
         reach = radius * self.table[-1][0]
         if reach > ar.bits / 6 or len(self.table) < 64:
             return None
         small = -ar.bits * math.log(2) - 2 * reach
         length = next(n for n in count(1) if n * log2_abs(reach) * math.log(2) - math.lgamma(n + 1) < small)
-        with guarded(ar, 3 * reach) as fine:
+        with guarded(ar, 3 * float(reach)) as fine:
             terms = self.direct(fine, centre, length)
-        # Rounded terms lose what the sum cancels, which the atoms far below the longest keep small.
         largest = max(ar.log2_abs(term) + i * log2_abs(radius) for i, term in enumerate(map(ar.adopt, terms)))
         least = ar.log2_abs(self.direct(ar, centre.real + radius, 1)[0])
         return [ar.adopt(term) for term in terms] if largest - least < 40 else None

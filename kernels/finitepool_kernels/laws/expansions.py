@@ -61,7 +61,9 @@ class _Grid:
         cell = round(place.real), max(-4, min(4, round(place.imag)))
         if cell not in self.kept:
             self.asked[cell] += 1
-            if self.asked[cell] <= self.ar.bits // 32 or len(self.kept) >= MOST_KEPT:  # about what expanding costs
+            if (
+                self.asked[cell] <= (self.ar.bits / 128) ** 2 or len(self.kept) >= MOST_KEPT
+            ):  # about what expanding costs
                 return None
             self.kept[cell] = self._expansion(cmath.exp(complex(*cell) * SPACING))
         expansion = self.kept[cell]

@@ -57,7 +57,9 @@ class Mixture(Law):
 
     @cached_property
     def phases(self) -> Phases | None:
-        start, generator, first = {}, {}, 0
+        start: dict[int, Fraction] = {}
+        generator: dict[tuple[int, int], Fraction] = {}
+        first = 0
         for weight, law in zip(self.weights, self.laws, strict=True):
             if not (own := law.phases):
                 return None

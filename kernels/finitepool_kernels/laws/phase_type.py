@@ -89,7 +89,7 @@ def phase_type(spec: Spec) -> Law:
     if len(start) > MAX_ROWS:
         spec.refuse("start", f"it may have {MAX_ROWS} phases at most")
     rows = [[to_real(rate, key) for rate in to_list(row, key)] for row, key in entries]
-    if any(len(row) != len(start) for row in (rows, *rows)):
+    if {len(rows), *map(len, rows)} != {len(start)}:
         spec.refuse("generator", f"it must be {len(start)} rows of {len(start)} rates, to match start")
     for i, (row, (_, key)) in enumerate(zip(rows, entries, strict=True)):
         if sum(row) > 0 or any(rate < 0 for j, rate in enumerate(row) if j != i):
