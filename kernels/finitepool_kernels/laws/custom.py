@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,20 +22,34 @@ from finitepool_kernels.results import freeze, thaw
 from finitepool_kernels.spec import Spec
 
 MOMENTS = ("mean", "second_moment")
+_PRIVATE = mpmath.MPContext()
 
 
 @dataclass(frozen=True)
 class Custom(Pointwise):
     name = "custom"
-    transform: Callable[[Any], Any]
+    transform: Callable[..., Any]
     moments: tuple[Fraction | float | None, ...]  # None where not given
     smoothness: Any
     where: str
 
+    @cached_property
+    def _takes_context(self) -> bool:
+        """Whether the function needs a second argument. One with a default is the user's own business."""
+        try:
+            inspect.signature(self.transform).bind(0)
+        except TypeError:
+            return True
+        except ValueError:  # a built-in with no signature
+            pass
+        return False
+
     def at(self, ar: Arithmetic, s: Number) -> Number:
-        """The user's function runs in mpmath's global context, raised for the call."""
-        with mpmath.workprec(ar.bits):
-            value = self.transform(mpmath.mpmathify(freeze(ar, s)))
+        """f(s, ctx) runs in a private context, and f(s) in mpmath's global one, raised for the call."""
+        context = _PRIVATE if self._takes_context else mpmath.mp
+        with context.workprec(ar.bits):
+            point = context.convert(freeze(ar, s))
+            value = self.transform(point, context) if self._takes_context else self.transform(point)
             if not hasattr(value, "_mpf_") and not hasattr(value, "_mpc_"):
                 raise InputError(f"{self.where}.transform returned {value!r}; it must compute in mpmath numbers")
             if not mpmath.isfinite(value):
@@ -49,6 +64,8 @@ class Custom(Pointwise):
         point = ar.number(s)
         if length == 1:
             return [self.at(ar, point)]
+        if s.real == 0:
+            raise ComputationError(f"{self.where}.transform cannot be differentiated on the imaginary axis")
         count, radius = length + ar.bits // 4, ar.number(s.real / 16)
         roots = ar.powers(ar.exp(ar.pi() * ar.number(exact_complex(0, Fraction(2, count)))), count)
         values = vector(self.at(ar, point + radius * root) for root in roots)
@@ -62,7 +79,12 @@ class Custom(Pointwise):
     def has_moment(self, order: int) -> bool:
         if math.inf in self.moments[:order]:
             return False
-        if self.moments[order - 1] is None:
+        if order > len(MOMENTS):
+            raise InputError(
+                f"this quantity needs moment {order} of the service time, and {self.where} can state only "
+                f"{' and '.join(MOMENTS)}; use a built-in law, or a mixture of them"
+            )
+        if order and self.moments[order - 1] is None:
             raise InputError(
                 f"{self.where}.{MOMENTS[order - 1]} is missing, and this quantity needs it; add it, or inf"
             )
@@ -104,5 +126,12 @@ def custom(spec: Spec) -> Law:
             raise InputError(
                 f"{spec.path('transform')} is {float(gap):.1e} away from 1 near s = 0; it must be E exp(-s B), with "
                 'its constants as mpmath numbers made inside the function, such as mpmath.mpf("0.1")'
+            )
+        # β falls strictly, so a function that misses a tiny step has rounded its argument or its value.
+        s = ar.number(Fraction(5, 7) / law.typical)
+        if not law.at(ar, s * (1 + ar.number(Fraction(1, 2**2048)))) < law.at(ar, s):
+            raise InputError(
+                f"{spec.path('transform')} does not fall over a tiny step in s; it must compute in mpmath numbers "
+                "throughout, at the precision that it is called with"
             )
     return law

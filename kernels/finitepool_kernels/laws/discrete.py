@@ -21,7 +21,7 @@ from finitepool_kernels.laws.guard import exponential_series, guarded, phase_bit
 from finitepool_kernels.spec import Spec
 
 MAX_VALUES = 1_000_000
-MOST_ENTRIES = 250_000  # of a kept table of terms by atoms
+MOST_ENTRIES = 250_000  # of a kept table of terms by atoms, at up to 512 bits; fewer beyond
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ class Discrete(Costly):
         self, ar: Arithmetic, origin: Exact, offsets: Sequence[Exact], lengths: Sequence[int]
     ) -> list[list[Number]]:
         """e^(-(origin + offset) x) is a product, so a table kept for real offsets leaves one exponential an atom."""
-        if any(offset.imag for offset in offsets) or sum(lengths) * len(self.table) > MOST_ENTRIES:
+        entries = sum(lengths) * len(self.table) * max(1, ar.bits / 512)
+        if any(offset.imag for offset in offsets) or entries > MOST_ENTRIES:
             return super().taylor(ar, origin, offsets, lengths)
         with guarded(ar, 20 + phase_bits(Fraction(0), offsets, self.table[-1][0])) as fine:
             weights, table = self._damped(fine, origin), _table(self, fine, tuple(offsets), tuple(lengths))
