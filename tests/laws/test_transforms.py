@@ -92,7 +92,7 @@ def test_enclosures_hold_and_are_tight(table, s, length):
 
 
 @pytest.mark.parametrize("engine", ["flint", "mpmath"])
-@pytest.mark.parametrize("table", [SAMPLE, DENSITIES[9][0], DENSITIES[11][0]], ids=name)
+@pytest.mark.parametrize("table", [SAMPLE, *(DENSITIES[i][0] for i in (6, 7, 8, 9, 11))], ids=name)
 def test_many_points_together_equal_each_alone(table, engine):
     own, offsets = build_law(table), [exact_complex(Fraction(n, 100), Fraction(n % 3, 2)) for n in range(60)]
     with working(engine, 128) as ar:

@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, working
-from finitepool_kernels.exact import Exact, exact_complex
+from finitepool_kernels.exact import Exact, exact_complex, log2_abs
 from finitepool_kernels.laws.base import Law
 
 SPACING = math.pi / 9  # of centres, in log |s| and in arg s: every point is within 0.27 |centre| of one
@@ -78,6 +78,17 @@ class _Grid:
 @lru_cache(maxsize=8)
 def _grid(law: Costly, ar: Arithmetic) -> _Grid:
     return _Grid(law, ar)
+
+
+def expansion_length(ar: Arithmetic) -> int:
+    """A transform that is singular at 0 gains log2(1/RADIUS), or 1.9 bits, a term."""
+    return int(ar.bits / 1.9)
+
+
+def settled(ar: Arithmetic, terms: Sequence[Number], radius: Fraction, log2_least: float) -> bool:
+    """Whether, on the disc's rim, no term is far above β's least majorant, and the last ones are negligible."""
+    sizes = [ar.log2_abs(term) + i * log2_abs(radius) - log2_least for i, term in enumerate(terms)]
+    return max(sizes) < 40 and max(sizes[-4:]) < 40 - ar.bits
 
 
 def moments(ar: Arithmetic, weights: Vector, points: Vector, length: int) -> list[Number]:

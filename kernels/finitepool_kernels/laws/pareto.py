@@ -11,18 +11,30 @@ from finitepool_kernels.errors import ComputationError
 from finitepool_kernels.exact import Exact, log2_abs
 from finitepool_kernels.laws.base import Law, Roughness
 from finitepool_kernels.laws.declaration import distribution
+from finitepool_kernels.laws.expansions import Costly, expansion_length, settled
 from finitepool_kernels.laws.guard import Pointwise, exponential_series, guarded
 from finitepool_kernels.spec import Spec
 
 
 @dataclass(frozen=True)
-class PowerTail(Pointwise):
+class PowerTail(Costly, Pointwise):
     """P(B > x) = (scale / (x + scale - least))^shape, for x above `least`: the scale for Pareto, and 0 for Lomax."""
 
     name: str
     shape: Fraction
     scale: Fraction
     least: Fraction
+
+    def direct(self, ar: Arithmetic, s: Exact, length: int) -> list[Number]:
+        return Pointwise.taylor(self, ar, s, [Fraction(0)], [length])[0]
+
+    def expand(self, ar: Arithmetic, centre: Exact, radius: Fraction) -> list[Number] | None:
+        """Pareto's factor e^(-s least) varies too fast on a wide disc, and far out Lomax's recurrence costs more."""
+        if radius * self.least > 20 or radius * self.scale > 1000:
+            return None
+        terms = self.direct(ar, centre, expansion_length(ar))
+        least = ar.log2_abs(self.direct(ar, centre.real + radius, 1)[0])
+        return terms if settled(ar, terms, radius, least) else None
 
     def series(self, ar: Arithmetic, s: Exact, length: int) -> list[Number]:
         """β solves s β' = (shape + s (scale - least)) β - shape e^(-s least), which gives each term from the last."""

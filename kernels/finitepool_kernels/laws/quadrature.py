@@ -20,7 +20,7 @@ import numpy as np
 
 from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector
 from finitepool_kernels.exact import Exact, exact_complex, log2_abs
-from finitepool_kernels.laws.expansions import Costly, moments
+from finitepool_kernels.laws.expansions import Costly, expansion_length, moments, settled
 from finitepool_kernels.laws.guard import guarded
 
 LN2 = math.log(2)
@@ -84,17 +84,16 @@ class LogConcave(Costly):
         return self._integrate(ar, s, self._majorants(s.real, length) - ar.bits * LN2 - MARGIN)
 
     def expand(self, ar: Arithmetic, centre: Exact, radius: Fraction) -> list[Number] | None:
-        least, orders = self._majorants(centre.real + radius, 1)[0], np.arange(int(ar.bits / 1.9))
+        least, orders = self._majorants(centre.real + radius, 1)[0], np.arange(expansion_length(ar))
         growth = np.array([math.lgamma(i + 1) for i in orders]) - orders * (log2_abs(radius) * LN2 + self.log_scale)
         if self._majorants(centre.real, 1)[0] - least > 20:
             return None
         terms = self._integrate(ar, centre, least + growth - ar.bits * LN2)
-        sizes = [ar.log2_abs(term) + i * log2_abs(radius) - least / LN2 for i, term in enumerate(terms)]
-        return terms if max(sizes) < 40 and max(sizes[-4:]) < 40 - ar.bits else None
+        return terms if settled(ar, terms, radius, least / LN2) else None
 
     def _polar(self, s: Exact) -> tuple[float, float]:
         """log |z| and arg z."""
-        size = max(abs(s.real), abs(s.imag)) or 1
+        size = max(s.real, -s.real, s.imag, -s.imag) or Fraction(1)
         return log2_abs(s) * LN2 + self.log_scale, math.atan2(s.imag / size, s.real / size)
 
     def _profile(self, s: Exact, angle: Any, order: Any) -> tuple[Callable[[Any], Any], Any]:
