@@ -78,6 +78,6 @@ DIMENSIONS = {
 
 
 def axis(name: str, cell: Cell, grid: Grid) -> Sequence[Any]:
-    """A dimension's values for one cell."""
+    """A dimension's values for one cell. A grid may pick some of a derived dimension's, as ints."""
     extent = DIMENSIONS[name].extent
-    return extent(cell) if extent else grid[name]
+    return extent(cell) if extent and name not in grid else grid[name]

@@ -34,7 +34,7 @@ def pgf(at: AtKilling, z: Exact) -> Number:
 @quantity(KILLING, with_rules=True, uses="pmf")
 def pmf(at: AtKilling, present: int) -> Number:
     """Probability that so many are present at T ~ Exp(γ)."""
-    return at.pmf[present] if at.top else 1
+    return at.probability(present) if at.top else 1
 
 
 @quantity(KILLING, with_rules=True, uses="mean")

@@ -20,6 +20,9 @@ class Count(ABC):
     def pmf(self) -> Vector:
         """P(Z = ℓ), for ℓ = 0, ..., top."""
 
+    def probability(self, present: int) -> Number:
+        return self.pmf[present]
+
     def pgf(self, z: Exact) -> Number:
         return self.ar.dot(self.pmf, self.ar.powers(self.ar.number(z), self.top + 1))
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
 
 from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector
 from finitepool_kernels.exact import Exact
@@ -35,6 +34,9 @@ class ByThePaper(Count):
         *_, mu = backward(self.shared.chain, self.shared.v(ZERO), rewards)
         return mu[self.m]
 
-    @cached_property
+    def probability(self, present: int) -> Number:
+        return self.expectation(lambda count: int(count == present))
+
+    @property
     def pmf(self) -> Vector:
-        return vector(self.expectation(lambda count, own=own: int(count == own)) for own in range(self.top + 1))  # type: ignore[misc]
+        return vector(map(self.probability, range(self.top + 1)))
