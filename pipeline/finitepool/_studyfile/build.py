@@ -50,17 +50,6 @@ def build_study(text: str, samples: Samples) -> tuple[Study, list[str]]:
         "pool": pool.table,
     }
     family = ModelFamily(sections, grid.swept)
-    arguments = {name: values for name, values in grid.values.items() if name in ARGUMENTS}
-    if horizon:
-        arguments.setdefault("t", horizon)
-    for point in _points_to_check({name: grid.values[name] for name in grid.swept}):
-        try:
-            jobs.check(
-                Job(family.model_at(point), accuracy, quantities, _corners(family, point, grid.values), arguments)
-            )
-        except InputError as error:
-            where = ", ".join(f"{'.'.join(grid.swept[name])} = {shown(value)}" for name, value in point.items())
-            raise InputError(f"{error} (at {where} in the grid)" if where else str(error)) from None
     cluster = spec.table.get("cluster", {})
     if not isinstance(cluster, Mapping):
         spec.refuse("cluster", "it must be a table, headed [cluster]")
@@ -78,7 +67,19 @@ def build_study(text: str, samples: Samples) -> tuple[Study, list[str]]:
         time_unit=time_unit,
         cluster=cluster,
     )
+    check_study(study)
     return study, grid.unused
+
+
+def check_study(study: Study) -> None:
+    """Ask the kernels whether each quantity is defined, at the study's swept values."""
+    arguments = {"t": study.horizon or (), **{name: own for name, own in study.grid.items() if name in ARGUMENTS}}
+    for point in _points_to_check({name: study.grid[name] for name in study.swept}):
+        try:
+            jobs.check(Job(study.model_at(point), study.accuracy, study.quantities, _corners(study, point), arguments))
+        except InputError as error:
+            where = ", ".join(f"{name.replace('_', '.', 1)} = {shown(value)}" for name, value in point.items())
+            raise InputError(f"{error} (at {where} in the grid)" if where else str(error)) from None
 
 
 def _check_layout(spec: Spec) -> None:
@@ -117,9 +118,7 @@ def _points_to_check(swept: Mapping[str, tuple[Fraction, ...]]) -> Iterator[dict
         yield {name: values[min(i, len(values) - 1)] for name, values in swept.items()}
 
 
-def _corners(
-    family: ModelFamily, point: Mapping[str, Fraction], grid: Mapping[str, tuple[Fraction, ...]]
-) -> tuple[Cell, ...]:
-    pools = family.pools_at(point)
+def _corners(study: Study, point: Mapping[str, Fraction]) -> tuple[Cell, ...]:
+    pools, grid = study.pools_at(point), study.grid
     ends = [(pools[n],) if n in pools else (int(grid[n][0]), int(grid[n][-1])) if n in grid else (0,) for n in SIZES]
     return tuple(dict.fromkeys(Cell(k, m) for k, m in product(*ends)))

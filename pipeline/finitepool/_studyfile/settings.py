@@ -16,13 +16,14 @@ MAX_UNIT_LENGTH = 40
 HORIZON_SPAN = 100  # by default, stored nodes serve the times from horizon/100 on
 
 
-def read_accuracy(spec: Spec) -> Accuracy:
+def read_accuracy(spec: Spec, engine: str = Accuracy.engine) -> Accuracy:
     default = Accuracy()
     if "certify" in spec and not isinstance(spec["certify"], bool):
         spec.refuse("certify", "it must be true or false, with no quotes")
     return Accuracy(
         digits=spec.integer("digits", 1, MAX_DIGITS) if "digits" in spec else default.digits,
         time_digits=spec.integer("time_digits", 1, MAX_TIME_DIGITS) if "time_digits" in spec else None,
+        engine=engine,
         certify=spec.table.get("certify", default.certify),
         max_nodes=spec.integer("max_nodes", MIN_NODES, MAX_NODES) if "max_nodes" in spec else default.max_nodes,
     )

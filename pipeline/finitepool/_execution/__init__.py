@@ -1,0 +1,1 @@
+"""Running tasks: in this process, on a local cluster, on a scheduler of yours, or through a batch system."""

@@ -1,0 +1,24 @@
+"""The zarr store. docs/store.md gives its format."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from finitepool._store.manifest import read_manifest
+from finitepool._study import Study
+
+__all__ = ["read_store", "stored_study"]
+
+
+def stored_study(path: str | os.PathLike[str]) -> Study:
+    """The study that a store holds, with all the grid values and quantities that it has gained."""
+    return read_manifest(Path(path))[0]
+
+
+def read_store(path: str | os.PathLike[str]) -> tuple[xr.Dataset, xr.Dataset]:
+    """The floats and the decimals, read lazily."""
+    stored_study(path)
+    return xr.open_zarr(path, chunks=None), xr.open_zarr(path, group="decimal", chunks=None)
