@@ -1,1 +1,41 @@
-"""Time-dependent answers for a queue with a finite pool of customers."""
+"""Time-dependent answers for a queue with a finite pool of customers.
+
+`Queue` answers one question at once. `run` computes a study into a store, and `open` reads one.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from finitepool_kernels import __version__ as __version__
+from finitepool_kernels.errors import ComputationError, InputError
+
+if TYPE_CHECKING:
+    from finitepool._numbers import AccuracyWarning
+    from finitepool._queue import Queue
+    from finitepool._reader import open
+    from finitepool._report import status
+    from finitepool._run import invert, run
+    from finitepool._verify import verify
+
+__all__ = ["AccuracyWarning", "ComputationError", "InputError", "Queue", "invert", "open", "run", "status", "verify"]
+
+# Loaded on first use: xarray, zarr and dask take seconds to import, which `Queue` and `--help` need not pay.
+_HOMES = {
+    "AccuracyWarning": "_numbers",
+    "Queue": "_queue",
+    "open": "_reader",
+    "invert": "_run",
+    "run": "_run",
+    "status": "_report",
+    "verify": "_verify",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'finitepool' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"finitepool.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

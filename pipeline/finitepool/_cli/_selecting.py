@@ -1,0 +1,23 @@
+"""The arguments that `show`, `plot` and `export` share."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+
+def add_store_and_words(parser: argparse.ArgumentParser, names: str) -> None:
+    parser.add_argument("store", type=Path, metavar="STORE", help="a store that `finitepool run` wrote")
+    parser.add_argument(
+        "words", nargs="*", default=[], metavar="WHAT", help=f"{names}, and selections such as k=2 m=10,20 t=30:60"
+    )
+    parse = parser.parse_known_args
+
+    def parse_with_late_words(*args: Any, **kwargs: Any) -> tuple[argparse.Namespace, list[str]]:
+        """argparse in Python 3.11 takes no such words after an option, as in `STORE -o out.csv k=2`."""
+        known, rest = parse(*args, **kwargs)
+        known.words = [*known.words, *(word for word in rest if not word.startswith("-"))]
+        return known, [word for word in rest if word.startswith("-")]
+
+    parser.parse_known_args = parse_with_late_words  # type: ignore[method-assign,assignment]

@@ -1,0 +1,34 @@
+"""Fit gamma, lognormal and Weibull laws to a sample, and print a [service] block."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("samples", type=Path, metavar="SAMPLES", help="a CSV, TSV or xlsx file of service times")
+    parser.add_argument("--column", metavar="NAME", help="the heading of the times, where there are several columns")
+    parser.add_argument("--time-unit", metavar="UNIT", help="the unit for labels, and for durations such as 12:30")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the fits over the data, as png, svg or pdf")
+    parser.add_argument("--force", action="store_true", help="replace the picture if it exists")
+
+
+def execute(args: argparse.Namespace) -> int:
+    from finitepool._fit import as_floats, fit_laws, report
+    from finitepool._samples import read_sample
+
+    sample = read_sample(args.samples, args.column, args.time_unit)
+    times = as_floats(sample.values)
+    fits = fit_laws(times)
+    if args.plot:
+        from finitepool._plots.canvas import picture
+        from finitepool._plots.fits import draw_fits
+
+        with picture(args.plot, args.force) as figure:
+            draw_fits(figure, times, fits, sample.heading or args.samples.name, sample.time_unit)
+    print(report(times, fits, sample.time_unit))
+    if not args.plot:
+        print("Add --plot fit.png to see the fits over the data.", file=sys.stderr)
+    return 0

@@ -1,0 +1,29 @@
+"""Write a commented study to start from."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", nargs="?", type=Path, metavar="STUDY", help="where to write it (default: print it)")
+    parser.add_argument("--samples", type=Path, metavar="FILE", help="take the service times from this spreadsheet")
+    parser.add_argument("--column", metavar="NAME", help="the heading of the times, where there are several columns")
+    parser.add_argument("--time-unit", metavar="UNIT", help="the unit of every time in the study, such as minutes")
+    parser.add_argument("--force", action="store_true", help="replace the study if it exists")
+
+
+def execute(args: argparse.Namespace) -> int:
+    from finitepool._files import writing
+    from finitepool._starter import starter_study
+
+    text = starter_study(args.study.parent if args.study else Path(), args.samples, args.column, args.time_unit)
+    if args.study is None:
+        print(text, end="")
+        return 0
+    with writing(args.study, args.force) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+    print(f"Wrote {args.study}. Edit it, then give it to `finitepool run`.", file=sys.stderr)
+    return 0

@@ -1,0 +1,1 @@
+"""Pictures. matplotlib is an optional extra, so only `canvas.picture` imports it."""
