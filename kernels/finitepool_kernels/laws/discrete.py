@@ -16,7 +16,7 @@ from finitepool_kernels.arithmetic import Arithmetic, Matrix, Number, Vector, ve
 from finitepool_kernels.exact import Exact, log2_abs
 from finitepool_kernels.laws.base import Atoms, Law, Roughness
 from finitepool_kernels.laws.declaration import distribution
-from finitepool_kernels.laws.expansions import Costly, moments
+from finitepool_kernels.laws.expansions import Costly, moments, settled
 from finitepool_kernels.laws.guard import exponential_series, guarded, phase_bits
 from finitepool_kernels.spec import Spec
 
@@ -61,9 +61,9 @@ class Discrete(Costly):
         length = next(n for n in count(1) if n * log2_abs(reach) * math.log(2) - math.lgamma(n + 1) < small)
         with guarded(ar, 3 * float(reach)) as fine:
             terms = self.direct(fine, centre, length)
-        largest = max(ar.log2_abs(term) + i * log2_abs(radius) for i, term in enumerate(map(ar.adopt, terms)))
+        terms = [ar.adopt(term) for term in terms]
         least = ar.log2_abs(self.direct(ar, centre.real + radius, 1)[0])
-        return [ar.adopt(term) for term in terms] if largest - least < 40 else None
+        return terms if settled(ar, [*terms, *ar.zeros(4)], radius, least) else None
 
     def _damped(self, ar: Arithmetic, s: Exact) -> Vector:
         """chance × e^(-s value), for each atom."""

@@ -13,10 +13,12 @@ from functools import lru_cache
 from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, working
 from finitepool_kernels.exact import Exact, exact_complex, log2_abs
 from finitepool_kernels.laws.base import Law
+from finitepool_kernels.precision import STEP
 
 SPACING = math.pi / 9  # of centres, in log |s| and in arg s: every point is within 0.27 |centre| of one
 RADIUS = Fraction(27, 100)
 MOST_KEPT = 2000
+SLACK = 48  # bits that an expansion may lose
 
 Expansion = tuple[Number, Callable[[Number], Number]]  # the centre, and the polynomial in s - centre
 
@@ -30,17 +32,17 @@ class Costly(Law):
 
     @abstractmethod
     def expand(self, ar: Arithmetic, centre: Exact, radius: Fraction) -> Sequence[Number] | Vector | None:
-        """Terms whose sum is within 2^(48 - ar.bits) of β's least majorant on the disc; None if that needs too many."""
+        """Terms whose sum is within 2^(SLACK - ar.bits) of β's least majorant on the disc; None if too many."""
 
     def taylor(
         self, ar: Arithmetic, origin: Exact, offsets: Sequence[Exact], lengths: Sequence[int]
     ) -> list[list[Number]]:
-        found: list[Number | None] = [None] * len(offsets)
+        found: Sequence[Number | None] = [None] * len(offsets)
         if not ar.rigorous:
-            with working(ar.name, 64 + 128 * math.ceil(ar.bits / 128)) as fine:
-                grid = _grid(self, fine)
-                for i, s in enumerate(fine.vector(offsets) + fine.number(origin)):
-                    found[i] = grid.at(s) if lengths[i] == 1 else None
+            grids = _grids(self, ar.name)
+            bits = next((own for own in grids if 0 <= own - ar.bits - SLACK <= 96), ar.bits + SLACK + STEP)
+            with working(ar.name, bits) as fine:
+                found = grids.setdefault(bits, _Grid(self, fine)).values(origin, offsets, lengths)
         return [
             self.direct(ar, origin + offset, length) if value is None else [ar.adopt(value)]
             for value, offset, length in zip(found, offsets, lengths, strict=True)
@@ -52,8 +54,17 @@ class _Grid:
         self.law, self.ar, self.unit = law, ar, ar.number(law.typical)
         self.asked: Counter[tuple[int, int]] = Counter()
         self.kept: dict[tuple[int, int], Expansion | None] = {}
+        self.last: tuple[object, list[Number | None]] = None, []
+        self.patience = (ar.bits / 160) ** 2  # the points that cost about as much as one expansion
 
-    def at(self, s: Number) -> Number | None:
+    def values(self, origin: Exact, offsets: Sequence[Exact], lengths: Sequence[int]) -> list[Number | None]:
+        """The last answer is kept, since the second run of the error control asks the same again."""
+        if (origin, offsets, lengths) != self.last[0]:
+            points = zip(self.ar.vector(offsets) + self.ar.number(origin), lengths, strict=True)
+            self.last = (origin, offsets, lengths), [self._at(s) if length == 1 else None for s, length in points]
+        return self.last[1]
+
+    def _at(self, s: Number) -> Number | None:
         size = complex(s * self.unit)
         if not 1e-100 < abs(size) < 1e100:
             return None
@@ -61,9 +72,7 @@ class _Grid:
         cell = round(place.real), max(-4, min(4, round(place.imag)))
         if cell not in self.kept:
             self.asked[cell] += 1
-            if (
-                self.asked[cell] <= (self.ar.bits / 128) ** 2 or len(self.kept) >= MOST_KEPT
-            ):  # about what expanding costs
+            if self.asked[cell] <= self.patience or len(self.kept) >= MOST_KEPT:
                 return None
             self.kept[cell] = self._expansion(cmath.exp(complex(*cell) * SPACING))
         expansion = self.kept[cell]
@@ -71,13 +80,23 @@ class _Grid:
 
     def _expansion(self, size: complex) -> Expansion | None:
         centre = exact_complex(Fraction(size.real), Fraction(size.imag)) * (1 / self.law.typical)
-        terms = self.law.expand(self.ar, centre, Fraction(abs(size)) * RADIUS / self.law.typical)
-        return None if terms is None else (self.ar.number(centre), self.ar.polynomial(list(terms)))
+        ar, radius = self.ar, Fraction(abs(size)) * RADIUS / self.law.typical
+        if (terms := self.law.expand(ar, centre, radius)) is None:
+            return None
+        sizes = _sizes(ar, terms, radius)
+        length = 1 + max(i for i, own in enumerate(sizes) if own >= sizes[0] - ar.bits)
+        return ar.number(centre), ar.polynomial(list(terms[:length]))
 
 
-@lru_cache(maxsize=8)
-def _grid(law: Costly, ar: Arithmetic) -> _Grid:
-    return _Grid(law, ar)
+@lru_cache(maxsize=4)
+def _grids(law: Costly, engine: str) -> dict[int, _Grid]:
+    """By precision."""
+    return {}
+
+
+def _sizes(ar: Arithmetic, terms: Sequence[Number] | Vector, radius: Fraction) -> list[float]:
+    """log2 of each term's size on the disc's rim."""
+    return [ar.log2_abs(term) + i * log2_abs(radius) for i, term in enumerate(terms)]
 
 
 def expansion_length(ar: Arithmetic) -> int:
@@ -87,7 +106,7 @@ def expansion_length(ar: Arithmetic) -> int:
 
 def settled(ar: Arithmetic, terms: Sequence[Number], radius: Fraction, log2_least: float) -> bool:
     """Whether, on the disc's rim, no term is far above β's least majorant, and the last ones are negligible."""
-    sizes = [ar.log2_abs(term) + i * log2_abs(radius) - log2_least for i, term in enumerate(terms)]
+    sizes = [size - log2_least for size in _sizes(ar, terms, radius)]
     return max(sizes) < 40 and max(sizes[-4:]) < 40 - ar.bits
 
 

@@ -146,8 +146,11 @@ class LogConcave(Costly):
             step, scale = fine.number(rule.step), self.scale(fine)
             ys, z = fine.vector(range(rule.nodes)) * step + fine.number(rule.first), fine.number(s) * scale
             xs = fine.powers(fine.exp(step), rule.nodes) * fine.exp(ys[0])
-            terms = vector(moments(fine, vector(map(fine.exp, xs * -z)) * self.density(fine, ys), xs, length)) * step
+            weights = vector(map(fine.exp, xs * -z)) * self.density(fine, ys)
             factors = vector(moments(fine, fine.vector([1]), fine.vector([1]), length))  # (-1)^i / i!
+            # The xs are geometric, so Σ_j weights_j xs_j^i is xs_0^i times one polynomial at e^(ih).
+            sums = map(fine.polynomial(list(weights)), fine.powers(fine.exp(step), length))
+            terms = vector(sums) * fine.powers(xs[0], length) * factors * step
             if rule.has_tail:
                 terms += self.left_tail(fine, z, rule, self._polar(s)[0], tolerances) * factors
             if fine.rigorous:

@@ -59,7 +59,8 @@ def _evaluate(
     if not questions:
         return {}
     job, questions = layout.job, sorted(questions, key=lambda question: question.t)
-    frame = max((layout.frame(QUANTITIES[name], x) for name, _, x in questions), key=lambda own: own.bound)
+    frames = [layout.frame(QUANTITIES[name], x) for name, _, x in questions]
+    frame = max(frames, key=lambda own: (own.truncation.top, own.tail))
     truncation = frame.truncation
 
     def compute(ar: Arithmetic) -> Iterator[Any]:

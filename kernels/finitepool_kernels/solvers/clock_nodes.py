@@ -90,9 +90,12 @@ class Layout:
             return abs(freeze(ar, law.taylor(ar, ZERO, [ZERO], [2])[0][1]))
 
     def frame(self, quantity: Quantity, x: Fraction | None) -> Frame:
+        if x and quantity.inversion.high:  # dear to invert, so its lines are no longer than a probability needs
+            return self.counts._replace(bound=ROUGH.one, exponent=exponent_for(self.goal, 1))
         scale = 16 * max(1, rough(self.job.model.service.typical))
         if quantity.inversion.order > 0:
-            return self._frame(max(scale, density_bound(self.job.model, cut(self.cell.m), x or ZERO)))
+            bound = density_bound(self.job.model, cut(self.cell.m), x or ZERO)
+            return self._frame(bound)._replace(bound=bound, exponent=exponent_for(self.goal, bound))
         while quantity.inversion.order < 0 and scale < self._mean:
             scale *= 16
         return self._frame(scale)
