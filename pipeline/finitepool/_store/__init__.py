@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-
-import xarray as xr
+from typing import TYPE_CHECKING
 
 from finitepool._store.manifest import read_manifest
 from finitepool._study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 __all__ = ["read_store", "stored_study"]
 
@@ -20,5 +22,7 @@ def stored_study(path: str | os.PathLike[str]) -> Study:
 
 def read_store(path: str | os.PathLike[str]) -> tuple[xr.Dataset, xr.Dataset]:
     """The floats and the decimals, read lazily."""
+    import xarray as xr  # slow to import, and a run does not need it
+
     stored_study(path)
     return xr.open_zarr(path, chunks=None), xr.open_zarr(path, group="decimal", chunks=None)
