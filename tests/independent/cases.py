@@ -1,0 +1,118 @@
+"""Random models, each as the product takes it and as an independent truth, and the comparison of the two."""
+
+from fractions import Fraction
+from itertools import product
+from typing import Any, NamedTuple
+
+from finitepool_kernels import jobs
+from finitepool_kernels.dimensions import axis
+from finitepool_kernels.exact import ExactComplex
+from finitepool_kernels.quantities import QUANTITIES
+from independent.algebra import mp
+from independent.enumeration import Enumeration
+from independent.markov import Chain, Phases
+
+
+class Compared(NamedTuple):
+    name: str
+    at: dict
+    result: Any
+    real: Any  # the real error, less the truth's own slack
+    stated: Any
+    size: Any  # of the truth
+
+
+def between(random, low, high):
+    """Log-uniform, to three digits."""
+    return Fraction(f"{low * (high / low) ** random.random():.2e}")
+
+
+def random_arrivals(random, m, pace):
+    """A table, and its rates by the number yet to arrive. `pace` is about the rate of arrivals."""
+    kind = random.choice(["independent", "poisson", "by_remaining", "in_order"])
+    if kind in ("independent", "poisson") or not m:
+        rate = pace if kind == "poisson" else 2 * pace / max(m, 1)
+        rates = [rate if kind == "poisson" else n * rate for n in range(1, m + 1)]
+        return {"process": "poisson" if kind == "poisson" else "independent", "rate": rate}, (0, *rates)
+    listed = [pace * random.choice([1, 1, 2, Fraction(1, 2), 1 + Fraction(1, 10**24), 3]) for _ in range(m)]
+    return {"process": "rates", kind: listed}, (0, *(listed if kind == "by_remaining" else listed[::-1]))
+
+
+def erlangs(*parts):
+    """A mixture of (weight, stages, mean): its table, and its phases."""
+    tables = [{"distribution": "erlang", "stages": stages, "mean": mean} for _, stages, mean in parts]
+    mixed = {"distribution": "mixture", "weights": [part[0] for part in parts], "components": tables}
+    return tables[0] if len(parts) == 1 else mixed, Phases.erlangs([(w, n, Fraction(mean)) for w, n, mean in parts])
+
+
+def random_service(random):
+    kind, (a, b, c) = random.randrange(3), (between(random, 0.3, 3) for _ in range(3))
+    if kind == 0:
+        return erlangs((1, random.randint(1, 3), a))
+    if kind == 1:
+        return erlangs((Fraction(7, 10), 1, a), (Fraction(3, 10), 1, b))
+    table = {"distribution": "phase_type", "start": [0.25, 0.75], "generator": [[-a, a], [b, -b - c]]}
+    return table, Phases({0: Fraction(1, 4), 1: Fraction(3, 4)}, {(0, 1): a, (1, 0): b, (1, None): c})
+
+
+def chain_of(phases, rates, k, bits=400):
+    regime = phases, rates
+    return Chain(lambda *state: regime, {(k, len(rates) - 1): 1}, bits)
+
+
+def discrete(values, weights, rates, k):
+    table = {"distribution": "discrete", "values": values, "weights": weights}
+    return table, Enumeration(list(zip(values, weights, strict=True)), rates, k)
+
+
+def compare(job, truth):
+    """Each value of a job with one cell, beside the truth."""
+    jobs.check(job)
+    slack = getattr(truth, "algebra", truth).slack
+    for name, (results,) in jobs.answer(job).items():
+        dims = QUANTITIES[name].dims
+        for point, result in zip(product(*(axis(d, job.cells[0], job.grid) for d in dims)), results.flat, strict=True):
+            at = {
+                d: mp.mpc(x.real, x.imag) if isinstance(x, ExactComplex) else x
+                for d, x in zip(dims, point, strict=True)
+            }
+            value, stated = mp.mpc(result.text, result.imag or 0), mp.mpf(10) ** result.log10_error
+            if name == "wait_quantile":
+                yield Compared(name, at, result, _quantile_error(truth, at, value.real, stated), stated, abs(value))
+                continue
+            expected = mp.convert(truth.value(name, at))
+            margin = slack * max(1, abs(expected)) * (10 if "variance" in name or "density" in name else 1)
+            real = max(0, abs(value - expected) - (margin or abs(expected) * mp.mpf(2) ** (60 - truth.bits)))
+            yield Compared(
+                name,
+                at,
+                result,
+                real if real > mp.mpf(2) ** -getattr(truth, "bits", 400) * 2**60 else 0,
+                stated,
+                abs(expected),
+            )
+
+
+def _quantile_error(truth, at, value, stated):
+    """The least of a few multiples of the stated error within which the true cdf crosses the level."""
+    slack = truth.algebra.slack
+
+    def excess(x):
+        return truth.value("wait_cdf", at | {"x": x}) - mp.convert(at["level"]) if x >= 0 else -1
+
+    if not stated:
+        return 0 if excess(value) >= -slack else mp.inf
+    widths = (stated * share for share in (0.1, 1))
+    return next((w for w in widths if excess(value - w) <= slack and excess(value + w) >= -slack), mp.inf)
+
+
+def assert_holds(job, truth, digits, floor=0, tight=True):
+    """Each error covers the real one and meets the digits. If `tight`, one is within a factor of 100 of it too."""
+    found = list(compare(job, truth))
+    for own in found:
+        assert own.real <= own.stated, own
+        assert not own.result.short, own
+        assert own.stated <= max(floor, own.size) * mp.mpf(10) ** -digits or own.result.text == "0", own
+        assert own.size or floor or own.result.text == "0", own
+    inexact = [own for own in found if own.stated]
+    assert not tight or len(inexact) < 20 or max(own.real / own.stated for own in inexact) > 0.01
