@@ -5,6 +5,7 @@ on the left of a product with a scalar. Compute only inside `working`, which hol
 
 Never divide a computed value: multiply it by a reciprocal. Outside proofs, flint's radii grow far faster than the real
 error and are ignored, but its division gives up the midpoint of a wide ball, alike in both runs of the error control.
+Square by multiplying, too: flint's power of a ball centred on 0 is NaN.
 """
 
 from __future__ import annotations

@@ -104,6 +104,11 @@ def test_closed_form_is_the_summed_recursion(engine, z, p, r):
     assert abs(value(found) - total) < 1e-22
 
 
+def test_closed_form_where_the_two_rates_are_equal():
+    service, grid = {"distribution": "exponential", "rate": 0.8}, {"gamma": [0.5], "z": [1], "p": [0.5], "r": [0.75]}
+    assert_covers(ask("pool_gf", 0, 0, service, POISSON, grid=grid)[0], 8)
+
+
 @pytest.mark.parametrize("accuracy", [{"engine": "mpmath", "digits": 12}, {"digits": 30}, {"certify": True}])
 def test_geometric_pools_give_the_closed_form_with_the_tail_in_the_error(accuracy):
     grid = {"gamma": [0.5], "z": [0.7], "p": ["1/3"], "r": ["1/2"]}

@@ -20,7 +20,7 @@ def pool_generating_function(
     where D(x) = (1 - px)(1 - p*x), e₂ = p + p* + pp* and e₃ = pp*.
     """
     xi, u = rate + mu + gamma, mu / (mu + gamma)
-    large = (xi + ar.sqrt((rate - mu) ** 2 + gamma * (xi + rate + mu) + 4 * mu * rate * (1 - r))) / (2 * mu)
+    large = (xi + ar.sqrt((rate - mu) * (rate - mu) + gamma * (xi + rate + mu) + 4 * mu * rate * (1 - r))) / (2 * mu)
     small = rate * r / (mu * large)
 
     def correction(p: Number) -> Number:

@@ -155,7 +155,7 @@ def _components(ar: Arithmetic, sums: Any, shape: Shape, has_x: bool) -> Iterato
     if shape.is_variance:
         first, second = sums.T
         mean = first[0].real
-        value = freeze(ar, second[0].real - mean**2)
+        value = freeze(ar, second[0].real - mean * mean)
         seen = reading.envelope(ar, (second - first * (2 * mean))[1:]) + reading.envelope(ar, first[1:]) ** 2
         yield value, seen, ROUGH.zero, 2 + 2 * ROUGH.sqrt(abs(value)), 2 + 2 * abs(freeze(ar, mean))
         return

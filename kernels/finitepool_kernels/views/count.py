@@ -38,4 +38,4 @@ class Count(ABC):
 
     @property
     def variance(self) -> Number:
-        return self.expectation(lambda count: count**2) - self.mean**2 if self.top else 0
+        return self.expectation(lambda count: count**2) - self.mean * self.mean if self.top else 0

@@ -76,4 +76,4 @@ class Customers:
 
 def _cumulant(series: Vector) -> Number:
     """The mean from two terms of a transform's series at 0, or the variance from three."""
-    return -series[1] if len(series) == 2 else 2 * series[2] - series[1] ** 2
+    return -series[1] if len(series) == 2 else 2 * series[2] - series[1] * series[1]
