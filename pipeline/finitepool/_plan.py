@@ -88,7 +88,7 @@ class Task:
 
     def __str__(self) -> str:
         where = dict(self.cells[0] + self.swept) | {dim: own[0] for dim, own in self.positions.items() if len(own) == 1}
-        dims = [dim for dim in where if any(dim in self.layout.dims[name] for name in self.quantities)]
+        dims = dict.fromkeys(dim for name in self.quantities for dim in self.layout.dims[name] if dim in where)
         at = " ".join(f"{dim}={shown(self.layout.axes[dim][where[dim]])}" for dim in dims)
         return f"{', '.join(self.quantities)} at {at}" if at else ", ".join(self.quantities)
 

@@ -50,15 +50,19 @@ def _cut(text: str | None) -> str:
 
 
 def _finer(old: Study, new: Study) -> Accuracy:
-    """The stricter of each setting. Where no `time_digits` is given, the default stands in for it."""
-    first, second = old.accuracy, new.accuracy
+    """The stricter of each setting, among the studies that use it. An absent `time_digits` counts as its default."""
+
+    def using(inverted: bool) -> list[Accuracy]:
+        kinds = ((own.accuracy, {QUANTITIES[name].inverted for name in own.quantities}) for own in (old, new))
+        return [accuracy for accuracy, own in kinds if inverted in own] or [old.accuracy]
+
     model = new.model_at({name: new.grid[name][0] for name in new.swept})
     cells = [Cell(*(int(new.grid.get(size, (0,))[-1]) for size in Cell._fields))]
     return Accuracy(
-        digits=max(first.digits, second.digits),
-        time_digits=max(first, second, key=lambda own: jobs.time_digits(model, own, cells)).time_digits,
-        certify=first.certify or second.certify,
-        max_nodes=max(first.max_nodes, second.max_nodes),
+        digits=max(own.digits for own in using(False)),
+        time_digits=max(using(True), key=lambda own: jobs.time_digits(model, own, cells)).time_digits,
+        certify=old.accuracy.certify or new.accuracy.certify,
+        max_nodes=max(own.max_nodes for own in using(True)),
     )
 
 

@@ -1,0 +1,44 @@
+"""Small studies, and ways to look at their stores."""
+
+import warnings
+
+import xarray as xr
+
+from finitepool._cli import main
+from finitepool._studyfile.document import write_toml
+
+GRID = {"k": [0, 2], "m": [1, 3], "gamma": [0.5, 1], "z": [0.25, 0.5]}
+
+
+def study(quantities="pgf pmf", grid=None, **changes):
+    model = {
+        "service": {"distribution": "gamma", "shape": 2.5, "mean": 1},
+        "arrivals": {"process": "poisson", "rate": 1},
+    }
+    given = {key: values for key, values in (GRID | (grid or {})).items() if values is not None}
+    return {"quantities": quantities.split(), **model, "grid": given} | changes
+
+
+def save(table, folder):
+    (folder / "study.toml").write_text(write_toml(table))
+    return str(folder / "study.toml")
+
+
+def command(*words):
+    return main(list(map(str, words)))
+
+
+def read(store, group=None):
+    """As a user without finitepool reads it."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return xr.open_zarr(store, group=group).load()
+
+
+def assert_same(store, other):
+    for group in (None, "decimal"):
+        xr.testing.assert_equal(read(store, group), read(other, group))
+
+
+def snapshot(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
