@@ -47,6 +47,8 @@ def model(seed: int, number: int) -> tuple[str, Any, Any]:
     if kind == "atoms":
         grain, weight = Fraction(1, random.choice([1, 2, 10, 100])), between(0.1, 0.9)
         values = sorted({grain * max(1, round(between(0.3, 3) / grain)) for _ in range(2)})
+        if random.random() < 0.25:  # as if whole seconds had been written as minutes
+            values = sorted({Fraction(f"{round(value * 60) / 60:.9f}") for value in values})
         service, truth = cases.discrete(values, [weight, 1 - weight] if len(values) == 2 else [1], rates, k)
         jump = sum(random.choice(values) for _ in range(random.randint(1, k + m + 1)))
         t, x, digits = (

@@ -34,24 +34,37 @@ class Ripple(NamedTuple):
     pace: Any  # and at the most, on average
     longest: Any  # the longest service that keeps it alive
 
+    @property
+    def is_fine(self) -> bool:
+        """Whether it has many cycles to a service, so that the climb over one service is its own."""
+        return bool(self.frequency * self.spacing > 50)
+
 
 def hidden(
-    ripples: Iterable[Ripple], t: Fraction, reach: Any, customers: int, order: int, rate: Any, jumps_until: Any
+    ripples: Iterable[Ripple],
+    t: Fraction,
+    reach: Any,
+    customers: int,
+    order: int,
+    rate: Any,
+    jumps_until: Any,
+    climb: Any = None,
 ) -> Any:
     """The size at time t of the ripples beyond `reach`, in a count of departures or in its `order`-th derivative.
 
     Steps at intervals 2π/ω that climb 1/spacing per unit of time stray π/(ω spacing) from a straight line, and each
     service so far has damped them by |β(iω)|. Above the frequency `jumps_until`, jumps are absent or accounted for.
     What is left is the kinks that follow an idle spell, smaller by the chance of an arrival, at `rate`, in one cycle.
+    Where the steps' `climb` per unit of time has been measured, it takes the place of 1/spacing for fine ripples.
     """
     time, worst = rough(t), ROUGH.zero
     for ripple in ripples:
         omega = ripple.frequency
         if omega > reach and time <= 1.5 * customers * ripple.longest:
             size = ROUGH.pi / (omega * ripple.spacing) * ripple.height ** max(1, time / (2 * ripple.pace))
-            worst = max(
-                worst, size * omega**order * (min(1, rate * 2 * ROUGH.pi / omega) if omega > jumps_until else 1)
-            )
+            kinks = rate * 2 * ROUGH.pi / omega
+            jumps = 0 if omega > jumps_until else climb * ripple.spacing if climb is not None and ripple.is_fine else 1
+            worst = max(worst, size * omega**order * min(1, jumps + kinks))
     return 2 * worst
 
 

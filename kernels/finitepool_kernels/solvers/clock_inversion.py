@@ -95,7 +95,6 @@ class Inverter:
         shape, frame, most = quantity.inversion, layout.frame(quantity, channel.x), self._most(line, sizes)
         blocks = [self._block(key) for *_, key in self._keys(channel, line, sizes.outer)]
         rest = line.aliasing(frame.bound) * 2 + frame.tail + reading.noise(line, t, sizes.outer, worst_error(blocks))
-        unseen = [self._hidden(channel, line, t, size) for size in (sizes.outer, max(sizes.outer, most.outer))]
         unseen_in_x = [ROUGH.zero] * 2
         if channel.x:
             inner = layout.inner_line(channel)
@@ -103,9 +102,13 @@ class Inverter:
                 self._hidden(channel, inner, channel.x, n) for n in (sizes.inner, max(most.inner, sizes.inner))
             ]
         with working(self.accuracy.engine, line.bits) as ar:
-            sums = sum(
-                map(ar.product, self._weights(ar, line, t, sizes.outer), self._samples(ar, channel, sizes.outer))
-            )
+            samples = self._samples(ar, channel, sizes.outer)
+            sums = sum(map(ar.product, self._weights(ar, line, t, sizes.outer), samples))
+            climb = None
+            if line.lattice and shape.swing == 1 and line.step_size(sizes.outer) == sizes.outer:
+                slope, *bands = ar.product(ar.matrix(line.weights(ar, t, sizes.outer, order=1)), samples[1])[:, 0]
+                climb = abs(freeze(ar, slope.real)) + reading.envelope(ar, bands)
+            unseen = [self._hidden(channel, line, t, n, climb) for n in (sizes.outer, max(sizes.outer, most.outer))]
             return [
                 Reading(
                     value,
@@ -116,7 +119,8 @@ class Inverter:
                 for value, seen, seen_in_x, swing, gain in _components(ar, sums, shape, channel.x is not None)
             ]
 
-    def _hidden(self, channel: Channel, line: Line, time: Fraction, size: int) -> Any:
+    def _hidden(self, channel: Channel, line: Line, time: Fraction, size: int, climb: Any = None) -> Any:
+        """`climb` is the measured slope of the step part, for a quantity whose jumps all go one way."""
         quantity = QUANTITIES[channel.quantity]
         truncation = self.layout.frame(quantity, channel.x).truncation
         rate = rough(regimes(self.layout.job.model, truncation.m, truncation.top).fastest_rate)
@@ -126,7 +130,7 @@ class Inverter:
         elif self.layout.cell.k == 0:
             jumps_until = 0
         order = quantity.inversion.order
-        return hidden(self.ripples, time, line.reach(size), truncation.top, order, rate, jumps_until)
+        return hidden(self.ripples, time, line.reach(size), truncation.top, order, rate, jumps_until, climb)
 
     @staticmethod
     def _compute_weights(ar: Arithmetic, line: Line, t: Fraction, size: int) -> list[Matrix]:

@@ -16,7 +16,7 @@ from finitepool_kernels.exact import Exact, common_divisor
 from finitepool_kernels.inversion.digits import time_goal
 from finitepool_kernels.inversion.line import Line, band_of, exponent_for
 from finitepool_kernels.inversion.nodes import Block, block_span
-from finitepool_kernels.inversion.ripples import is_discrete
+from finitepool_kernels.inversion.ripples import is_discrete, ripples_of
 from finitepool_kernels.inversion.waits import density_bound
 from finitepool_kernels.model import Cell, Job
 from finitepool_kernels.pools import cut
@@ -74,11 +74,14 @@ class Layout:
 
     @cached_property
     def lattice(self) -> Fraction | None:
-        """δ, where every service is a multiple of it, and the jumps that this causes are large enough to matter."""
+        """δ, where every service is a multiple of it, and the jumps are large enough to matter, alone or in bunches."""
         if self.cell.k == 0 or not all(map(is_discrete, self.laws)):
             return None
         delta = common_divisor(value for law in self.laws for value, _ in law.atoms)
-        return delta if delta * 10 ** (self.goal.digits + 2) > min(law.typical for law in self.laws) else None
+        least = min(law.typical for law in self.laws) / 10 ** (self.goal.digits + 2)
+        ripples = (ripple for law in self.laws for ripple in ripples_of(law, self.job.accuracy.engine))
+        bunched = any(ripple.is_fine and ripple.frequency * rough(least) < 0.1 for ripple in ripples)
+        return delta if delta > least or bunched else None
 
     @cached_property
     def _mean(self) -> Any:

@@ -8,6 +8,7 @@ import re
 import shlex
 import shutil
 import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -109,6 +110,7 @@ def batch_cluster(batch: Batch) -> Iterator[Pool]:
     kind = getattr(dask_jobqueue, SYSTEMS[batch.system])
     if not shutil.which(command := kind.job_cls.submit_command):
         raise RuntimeError(f"cluster.system is {batch.system}, but {command} is not on the PATH; run on a login node")
+    warnings.filterwarnings("ignore", "Using a temporary security object")  # its keys go in the working folder
     with dask.config.set(SETTINGS), kind(**batch.options()) as cluster:
         cluster.scale(jobs=1)
         cluster.sync(cluster._correct_state)  # a refusal to submit surfaces here, and not in a background loop
