@@ -13,6 +13,7 @@ from random import Random
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
@@ -65,7 +66,14 @@ def model(seed: int, number: int) -> tuple[str, Any, Any]:
         t = random.choice([t, t, t, between(1e-9, 1e9)]) if not truth.algebra.slack else min(t, Fraction(40))
         digits = min(digits, 10 if truth.algebra.slack or doubly else digits)
     grid = {"t": [t], "x": [x], "z": [between(0.1, 1) * random.choice([-1, 1])], "level": [between(0.3, 0.99)]}
-    return kind, job(" ".join(names), [(k, m)], service, arrivals, grid=grid, time_digits=digits), truth
+    nodes = (
+        1024 if kind == "atoms" or doubly else 4096
+    )  # less effort leaves more short values, whose errors must hold too
+    return (
+        kind,
+        job(" ".join(names), [(k, m)], service, arrivals, grid=grid, time_digits=digits, max_nodes=nodes),
+        truth,
+    )
 
 
 def trial(seed: int, number: int) -> tuple[str, list[tuple[float, bool]], list[str]]:
@@ -86,7 +94,7 @@ def main() -> int:
     parser.add_argument("seed", nargs="?", type=int, default=0)
     args, trials = parser.parse_args(), []
     with ProcessPoolExecutor() as pool:
-        for found in pool.map(partial(trial, args.seed), range(args.models)):
+        for found in tqdm(pool.map(partial(trial, args.seed), range(args.models)), total=args.models, mininterval=10):
             trials.append(found)
             print(*found[2], sep="\n", end="\n" * bool(found[2]), flush=True)
     print("| models | number | values | outside their error | short | real/stated: median | 90% | largest |")

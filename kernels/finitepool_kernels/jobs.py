@@ -9,8 +9,9 @@ from typing import Any
 from finitepool_kernels.errors import InputError
 from finitepool_kernels.inversion.digits import time_goal
 from finitepool_kernels.inversion.line import probe_times
+from finitepool_kernels.limits import MAX_WITH_RULES
 from finitepool_kernels.model import Accuracy, Cell, Job, Model
-from finitepool_kernels.pools import largest
+from finitepool_kernels.pools import cut, largest
 from finitepool_kernels.quantities import QUANTITIES
 from finitepool_kernels.registry import Needs, Quantity, quantities_of
 from finitepool_kernels.results import Answers
@@ -30,6 +31,8 @@ def check(job: Job) -> None:
             f"{model.arrivals.key} lists finitely many rates, but the random m has no largest value; "
             "use a binomial or listed m, or independent or poisson arrivals"
         )
+    if model.rule and (most := max(cut(k) + cut(m) for k, m in job.cells)) > MAX_WITH_RULES:
+        raise InputError(f"k + m reaches {most:,}; with rules it may be {MAX_WITH_RULES:,} at most, so lower it")
     laws = laws_of(model, job.cells)
     if accuracy.certify and accuracy.engine == "mpmath":
         raise InputError("certify is true, but the engine is mpmath; proof needs ball arithmetic, so use auto or flint")

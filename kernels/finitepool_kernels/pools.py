@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any, TypeAlias
 
@@ -97,6 +98,7 @@ def log2_tail(pool: Pool, top: int, power: int = 0) -> float:
     return pool.log2_weight(top + 1) + power * math.log2(top + 2) - math.log2(1 - 2**ratio) + 1
 
 
+@lru_cache(maxsize=1024)
 def cut(pool: Pool, log2_allowed: float = SHOWN_TAIL, power: int = 0) -> int:
     """The number at which to cut a pool, so that `log2_tail` is at most that allowed."""
     if (top := largest(pool)) is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Mapping, Sequence, Sized
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -79,26 +80,15 @@ class Queue:
 
     def _answer(self, quantity: Quantity, arguments: Mapping[str, Any]) -> Any:
         cell = Cell(self._cell.k if "k" in quantity.pool else 0, self._cell.m if "m" in quantity.pool else 0)
-        grid = {
-            name: tuple(DIMENSIONS[name].read(value, name) for value in _listed(arguments[name], name))
-            for name in quantity.dims
-            if DIMENSIONS[name].extent is None
-        }
+        grid = {name: _values(name, arguments[name], cell) for name in quantity.dims}
+        if (size := math.prod(map(len, grid.values()))) > MAX_VALUES:
+            raise InputError(f"{quantity.name} would have {size:,} values, over {MAX_VALUES:,}; run it as a study")
         # The kernels get each value once, rising as in a study; `places` restores the caller's order.
         distinct = {name: tuple(sorted(set(values), key=lambda x: (x.real, x.imag))) for name, values in grid.items()}
         job = Job(self._model, self._accuracy, (quantity.name,), (cell,), distinct)
         jobs.check(job)
-        places, size = [], 1
-        for name in quantity.dims:
-            if extent := DIMENSIONS[name].extent:
-                places.append(_places(extent(cell), arguments[name], name))
-                size *= max(len(extent(cell)), len(places[-1]))
-            else:
-                index = {value: i for i, value in enumerate(distinct[name])}
-                places.append([index[value] for value in grid[name]])
-                size *= len(places[-1])
-        if size > MAX_VALUES:
-            raise InputError(f"{quantity.name} would have {size:,} values, over {MAX_VALUES:,}; run it as a study")
+        indices = {name: {value: i for i, value in enumerate(values)} for name, values in distinct.items()}
+        places = [[indices[name][value] for value in grid[name]] for name in quantity.dims]
         results = jobs.answer(job)[quantity.name][0][np.ix_(*(np.array(place, dtype=int) for place in places))]
         warn_if_short(quantity.name, results.flat, stacklevel=3)
         digits = max(self._accuracy.digits, self._accuracy.time_digits or 0)
@@ -127,12 +117,17 @@ def _listed(value: Any, key: str) -> list[Any]:
     return listed(value, key)
 
 
-def _places(extent: range, chosen: Any, key: str) -> Sequence[int]:
+def _values(name: str, chosen: Any, cell: Cell) -> Sequence[Any]:
+    """Those asked for along a dimension. A derived one may be left out, which asks for all."""
+    dimension = DIMENSIONS[name]
+    if dimension.extent is None:
+        return [dimension.read(value, name) for value in _listed(chosen, name)]
+    extent = dimension.extent(cell)
     if chosen is None:
-        return range(len(extent))
+        return extent
     if not extent:
-        raise InputError(f"this queue has no {key} to choose, since it has no customers")
-    return [to_integer(value, key, extent[0], extent[-1]) - extent[0] for value in _listed(chosen, key)]
+        raise InputError(f"this queue has no {name} to choose, since it has no customers")
+    return [to_integer(value, name, extent[0], extent[-1]) for value in _listed(chosen, name)]
 
 
 def _method(quantity: Quantity) -> Callable[..., Any]:

@@ -33,12 +33,12 @@ def test_errors_hold_at_jumps_and_kinks(values):
 
 def test_a_sample_rounded_from_whole_seconds_keeps_its_digits_once_the_server_has_idled():
     """Its jumps bunch every sixtieth, far beyond the nodes. They matter only while the first busy period lasts."""
-    values = [Fraction(f"{seconds / 60:.9f}") for seconds in (7, 20, 41, 130)]
-    service, truth = discrete(values, [Fraction(1, 4)] * 4, [rate / 5 for rate in RATES], 1)
-    arrivals, grid = ARRIVALS | {"rate": HALF / 5}, {"t": [2.5, 11]}
-    found = list(compare(job("count_mean_t done_t", [(1, 3)], service, arrivals, grid=grid, max_nodes=256), truth))
-    assert all(own.real <= own.stated for own in found)
-    assert not any(own.result.short for own in found if own.at["t"] == 11)
+    values = [Fraction(f"{seconds / 60:.9f}") for seconds in range(5, 150, 2)]
+    model, grid = ({"distribution": "empirical", "values": values}, {"process": "poisson", "rate": 0.1}), {"t": [11]}
+    [rounded] = ask("count_mean_t", 1, 5, *model, grid=grid)
+    model[0]["values"] = [Fraction(seconds, 60) for seconds in range(5, 150, 2)]
+    [on_lattice] = ask("count_mean_t", 1, 5, *model, grid=grid, time_digits=4)
+    assert_covers(rounded, value(on_lattice))
 
 
 def test_uniform_service_at_its_kinks():

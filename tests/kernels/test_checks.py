@@ -28,6 +28,7 @@ def pareto(shape):
         ("pmf", (1, 9), {"arrivals": LISTED}, "arrivals.by_remaining covers 8 arrivals, but m reaches 9"),
         ("workload_lst", (1, 2), {"rule": lambda present, remaining: (None, None)}, "state-dependent"),
         ("wait_cdf", (1, 2), {"rule": lambda present, remaining: (None, None)}, "state-dependent"),
+        ("pmf", (1, 20_000), {"rule": lambda present, remaining: (None, None)}, "k \\+ m reaches 20,001"),
         ("workload_density_t", (1, 2), {"service": CONSTANT}, "has atoms"),
         ("pmf", (1, 2), {"certify": True, "engine": "mpmath"}, "ball arithmetic"),
         (

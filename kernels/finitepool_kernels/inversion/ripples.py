@@ -36,7 +36,7 @@ class Ripple(NamedTuple):
 
     @property
     def is_fine(self) -> bool:
-        """Whether it has many cycles to a service, so that the climb over one service is its own."""
+        """Whether it has many cycles to a service, so that the nodes may never reach it."""
         return bool(self.frequency * self.spacing > 50)
 
 
@@ -55,15 +55,15 @@ def hidden(
     Steps at intervals 2π/ω that climb 1/spacing per unit of time stray π/(ω spacing) from a straight line, and each
     service so far has damped them by |β(iω)|. Above the frequency `jumps_until`, jumps are absent or accounted for.
     What is left is the kinks that follow an idle spell, smaller by the chance of an arrival, at `rate`, in one cycle.
-    Where the steps' `climb` per unit of time has been measured, it takes the place of 1/spacing for fine ripples.
+    Where the steps' `climb` per unit of time has been measured, it takes the place of 1/spacing.
     """
     time, worst = rough(t), ROUGH.zero
     for ripple in ripples:
         omega = ripple.frequency
-        if omega > reach and time <= 1.5 * customers * ripple.longest:
+        if omega > reach and time <= customers * ripple.longest:
             size = ROUGH.pi / (omega * ripple.spacing) * ripple.height ** max(1, time / (2 * ripple.pace))
             kinks = rate * 2 * ROUGH.pi / omega
-            jumps = 0 if omega > jumps_until else climb * ripple.spacing if climb is not None and ripple.is_fine else 1
+            jumps = 0 if omega > jumps_until else 1 if climb is None else climb * ripple.spacing
             worst = max(worst, size * omega**order * min(1, jumps + kinks))
     return 2 * worst
 
