@@ -63,8 +63,8 @@ def model(seed: int, number: int) -> tuple[str, Any, Any]:
         truth = cases.chain_of(phases, rates, k)
         names += ["workload_mean_t"] + (["wait_quantile"] if k + m < 5 and random.random() < 0.3 else [])
         names += ["workload_cdf_t", "workload_density_t", "joint_cdf_t", "joint_density_t"] if doubly else []
-        t = random.choice([t, t, t, between(1e-9, 1e9)]) if not truth.algebra.slack else min(t, Fraction(40))
-        digits = min(digits, 10 if truth.algebra.slack or doubly else digits)
+        t = random.choice([t, t, t, between(1e-9, 1e9)]) if not truth.slack else min(t, Fraction(40))
+        digits = min(digits, 10 if truth.slack or doubly else digits)
     grid = {"t": [t], "x": [x], "z": [between(0.1, 1) * random.choice([-1, 1])], "level": [between(0.3, 0.99)]}
     nodes = (
         1024 if kind == "atoms" or doubly else 4096

@@ -68,7 +68,7 @@ def discrete(values, weights, rates, k):
 def compare(job, truth):
     """Each value of a job with one cell, beside the truth."""
     jobs.check(job)
-    slack = getattr(truth, "algebra", truth).slack
+    slack = truth.slack
     for name, (results,) in jobs.answer(job).items():
         dims = QUANTITIES[name].dims
         for point, result in zip(product(*(axis(d, job.cells[0], job.grid) for d in dims)), results.flat, strict=True):
@@ -95,14 +95,14 @@ def compare(job, truth):
 
 def _quantile_error(truth, at, value, stated):
     """The least of a few multiples of the stated error within which the true cdf crosses the level."""
-    slack = truth.algebra.slack
+    slack = truth.slack
 
     def excess(x):
         return truth.value("wait_cdf", at | {"x": x}) - mp.convert(at["level"]) if x >= 0 else -1
 
     if not stated:
         return 0 if excess(value) >= -slack else mp.inf
-    widths = (stated * share for share in (0.1, 1))
+    widths = (stated * share for share in (0.1, 0.3, 0.6, 1))
     return next((w for w in widths if excess(value - w) <= slack and excess(value + w) >= -slack), mp.inf)
 
 

@@ -53,6 +53,11 @@ class Chain:
         self.present, self.remaining = (np.array([state[i] for state in self.states]) for i in (0, 1))
         self.at, self.killed, self.work = cache(self._at), cache(self._killed), cache(self._work)
 
+    @property
+    def slack(self):
+        """The truth's own error, where it or the chain of the work in hand is in floats."""
+        return max(self.algebra.slack, _serving(self.regime(0, 0), self.top, self.bits).algebra.slack)
+
     def _begin(self, present, n):
         if not present:
             return [((0, n, self.regime(0, n), None), 1)]
