@@ -12,7 +12,7 @@ from finitepool_kernels.model import Job
 from finitepool_kernels.quantities.killing import z_in_disc
 from finitepool_kernels.registry import Family, quantity
 from finitepool_kernels.solvers import clock as solver
-from finitepool_kernels.solvers.clock_nodes import Shape
+from finitepool_kernels.solvers.clock_layout import Shape
 
 CLOCK = Family("clock", solver.solve, solver.cost, ("t",), random_pools=True)
 PROBABILITY = Shape(high=1)

@@ -14,7 +14,7 @@ from finitepool_kernels.results import Answers, Result, finish
 from finitepool_kernels.solvers import effort
 from finitepool_kernels.solvers.clock_direct import COUNTS, Question, solve_directly, uniformized_times
 from finitepool_kernels.solvers.clock_inversion import Inverter, Sizes
-from finitepool_kernels.solvers.clock_nodes import Layout, constant_service
+from finitepool_kernels.solvers.clock_layout import Layout, constant_service
 
 Progress = dict[Question, list[Result] | Sizes | None]  # answers, or the nodes to try next
 

@@ -18,7 +18,7 @@ from finitepool_kernels.results import ROUGH, Estimate, Value, as_estimate, free
 from finitepool_kernels.routes.constant import ConstantService
 from finitepool_kernels.routes.uniformization import TAIL, Uniformized
 from finitepool_kernels.solvers import effort
-from finitepool_kernels.solvers.clock_nodes import Layout, constant_service
+from finitepool_kernels.solvers.clock_layout import Layout, constant_service
 from finitepool_kernels.truncation import Truncation
 from finitepool_kernels.views.clock import AtConstant, AtStart, AtTime
 from finitepool_kernels.views.killing import ZERO

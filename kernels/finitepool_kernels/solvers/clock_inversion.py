@@ -17,7 +17,7 @@ from finitepool_kernels.inversion.reading import Unresolved
 from finitepool_kernels.inversion.ripples import hidden, ripples_of
 from finitepool_kernels.registry import QUANTITIES
 from finitepool_kernels.results import ROUGH, Estimate, Goal, freeze, rough
-from finitepool_kernels.solvers.clock_nodes import Channel, Layout, Shape
+from finitepool_kernels.solvers.clock_layout import Channel, Layout, Shape
 from finitepool_kernels.states import regimes
 from finitepool_kernels.views.node import FUNCTIONALS
 
