@@ -65,6 +65,13 @@ def test_a_full_disk_at_any_write_loses_nothing(grown, tmp_path, monkeypatch):
     assert call > 20 and not list(tmp_path.glob(".*"))
 
 
+def test_a_draft_that_lost_its_lock_is_swept(store):
+    draft = store.with_name(f".{store.name}.draft-0")
+    draft.mkdir()
+    (draft / "zarr.json").write_text("{}")
+    assert finitepool.run(study(), store).complete and not draft.exists()
+
+
 def test_a_kill_between_the_two_renames_of_growth_is_undone(store):
     finitepool.run(study(), store)
     store.rename(disk.previous(store))

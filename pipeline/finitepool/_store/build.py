@@ -6,7 +6,7 @@ import shutil
 import uuid
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +60,8 @@ def sweep(path: Path) -> None:
         partial.unlink()
     shutil.rmtree(disk.previous(path), ignore_errors=True)
     for draft in (other for other in path.parent.iterdir() if other.name.startswith(f".{path.name}.draft-")):
+        with suppress(OSError):  # a draft that was half removed, or written to after its removal, has lost its lock
+            (draft / disk.RUN_LOCK).parent.mkdir()
         if lock := disk.lock_run(draft, shared=False):
             with lock:
                 shutil.rmtree(draft, ignore_errors=True)
