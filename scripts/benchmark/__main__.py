@@ -6,6 +6,7 @@ It prints a Markdown table, and takes about a quarter of an hour. Run it on a qu
 import argparse
 from collections.abc import Iterator
 from functools import cache
+from statistics import median
 from typing import Any
 
 import baseline
@@ -113,9 +114,11 @@ def simulation() -> Iterator[Row]:
 
 
 def workers() -> Iterator[Row]:
-    one, two = first_row(), command(study(), workers=2)
-    require(one.result.equals(two.result), "the pgf on two workers")
-    yield faster("the first row on 2 workers", two.seconds, "1 worker", one.seconds, 1.8)
+    for work, gammas, repeats, target in (("the first row", 400, 3, 1.8), ("pgf at 1,600 γ", 1600, 1, None)):
+        pairs = [(command(study(gammas)), command(study(gammas), workers=2)) for _ in range(repeats)]
+        require(all(one.result.equals(two.result) for one, two in pairs), "the pgf on two workers")
+        one, two = (median(own.seconds for own in side) for side in zip(*pairs, strict=True))
+        yield faster(f"{work} on 2 workers", two, "1 worker", one, target)
 
 
 def large() -> Iterator[Row]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import importlib
 import logging
 import os
@@ -31,6 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    atexit.register(gc.freeze)  # or Python's exit would search all of dask and zarr for garbage
     args = build_parser().parse_args(argv)
     log, handler = logging.getLogger("finitepool"), logging.StreamHandler()
     log.addHandler(handler)

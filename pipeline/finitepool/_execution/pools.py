@@ -21,6 +21,7 @@ SETTINGS = {
     "distributed.scheduler.worker-ttl": None,
     "distributed.scheduler.allowed-failures": 10,
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.tick.limit": "1 day",
 }
