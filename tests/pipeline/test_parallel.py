@@ -3,12 +3,13 @@
 import subprocess
 import sys
 import time
+from itertools import count
 
 import dask
 import dask_jobqueue
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Nanny
 
 import finitepool
 from finitepool import _plan, _run
@@ -42,6 +43,22 @@ def test_a_local_cluster_listens_on_loopback_alone_and_stops(store, expected, mo
     workers = {process for process, _ in listening} - {psutil.Process()}
     assert len(workers) == 2 and not psutil.wait_procs(workers, timeout=10)[1]
     assert_same(store, expected)
+
+
+@pytest.mark.parametrize(("deaths", "code"), [(1, 0), (100, 1)])
+def test_workers_that_die_while_starting(deaths, code, store, tmp_path, monkeypatch, capsys):
+    instantiate, starts = Nanny.instantiate, count()
+
+    async def dying(nanny):
+        if next(starts) < deaths:
+            raise OSError("out of memory")
+        return await instantiate(nanny)
+
+    monkeypatch.setattr(_run, "TINY", 0)
+    monkeypatch.setattr(Nanny, "instantiate", dying)
+    assert command("run", save(study(), tmp_path), "-o", store, "--workers", "2") == code
+    assert ("could not be started (out of memory); try fewer" in capsys.readouterr().err) == bool(code)
+    assert finitepool.status(store).complete != bool(code)
 
 
 def test_a_tiny_study_starts_no_cluster(store, monkeypatch):

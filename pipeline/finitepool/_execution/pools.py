@@ -27,6 +27,7 @@ SETTINGS = {
 }
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 CONNECT_SECONDS = 10
+START_ATTEMPTS = 3
 
 
 class Pool(Protocol):
@@ -99,14 +100,13 @@ def local_cluster(workers: int) -> Iterator[Pool]:
         multiprocessing.set_forkserver_preload(["distributed", work.__name__])
         forkserver.ensure_running()  # it imports on another core while this process does
         import dask
-        from distributed import Client, LocalCluster
+        from distributed import Client
 
         settings = SETTINGS | {"distributed.worker.multiprocessing-method": "forkserver"}
-        options = {"threads_per_worker": 1, "memory_limit": None, "silence_logs": logging.CRITICAL + 1, **LOOPBACK}
         with (
             tempfile.TemporaryDirectory(prefix="finitepool-", ignore_cleanup_errors=True) as scratch,
             dask.config.set(settings | {"temporary-directory": scratch}),
-            LocalCluster(n_workers=workers, scheduler_kwargs={"dashboard": False}, **options) as cluster,
+            _start_locally(workers) as cluster,
             Client(cluster, set_as_default=False) as client,
         ):
             try:
@@ -117,6 +117,19 @@ def local_cluster(workers: int) -> Iterator[Pool]:
                     if nanny.process and nanny.process.is_alive():
                         os.kill(nanny.pid, 9)
                 raise
+
+
+def _start_locally(workers: int) -> Any:
+    """dask replaces a worker that dies, unless it dies while starting: then the whole cluster fails to start."""
+    from distributed import LocalCluster
+
+    options = {"threads_per_worker": 1, "memory_limit": None, "silence_logs": logging.CRITICAL + 1, **LOOPBACK}
+    for _ in range(START_ATTEMPTS):
+        try:
+            return LocalCluster(n_workers=workers, scheduler_kwargs={"dashboard": False}, **options)
+        except RuntimeError as error:
+            cause = error.__cause__ or error
+    raise RuntimeError(f"{workers} local workers could not be started ({cause}); try fewer, or --workers 1")
 
 
 @contextmanager
