@@ -15,6 +15,7 @@ from finitepool_kernels.errors import InputError
 
 MAX_EXPONENT = 1000  # inputs lie between 10^-1000 and 10^1000, or are 0
 MAX_CHARACTERS = 4000
+ZERO = Fraction(0)
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 from typing import Any
 
 from finitepool_kernels.arithmetic import Arithmetic, Number, Vector
-from finitepool_kernels.exact import Exact
+from finitepool_kernels.exact import ZERO, Exact
 from finitepool_kernels.model import Cell, Job, Model
 from finitepool_kernels.pools import cut
 from finitepool_kernels.registry import Family, quantities_of, quantity
@@ -17,7 +17,6 @@ from finitepool_kernels.routes.chain import Chain, forward
 from finitepool_kernels.routes.setting import Start
 from finitepool_kernels.solvers import effort
 from finitepool_kernels.solvers.direct import arrange, evaluate
-from finitepool_kernels.views.killing import ZERO
 
 
 class Tables:

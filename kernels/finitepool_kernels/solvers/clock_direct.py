@@ -9,6 +9,7 @@ from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 from finitepool_kernels.arithmetic import Arithmetic, vector, working
+from finitepool_kernels.exact import ZERO
 from finitepool_kernels.inversion.reading import allowed, clipped
 from finitepool_kernels.inversion.waits import Waits
 from finitepool_kernels.model import Cell
@@ -21,7 +22,6 @@ from finitepool_kernels.solvers import effort
 from finitepool_kernels.solvers.clock_layout import Layout, constant_service
 from finitepool_kernels.truncation import Truncation
 from finitepool_kernels.views.clock import AtConstant, AtStart, AtTime
-from finitepool_kernels.views.killing import ZERO
 
 COUNTS = {"pmf", "mean", "done"}  # the uses that the law of the count serves
 MOST_STEPS = 4096  # of constant service, for a workload

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 from finitepool_kernels.arithmetic import working
-from finitepool_kernels.exact import common_divisor
+from finitepool_kernels.exact import ZERO, common_divisor
 from finitepool_kernels.inversion.digits import time_goal
 from finitepool_kernels.inversion.line import Line, band_of, exponent_for
 from finitepool_kernels.inversion.ripples import is_discrete, ripples_of
@@ -19,7 +19,6 @@ from finitepool_kernels.registry import QUANTITIES, Quantity
 from finitepool_kernels.results import ROUGH, Goal, freeze, rough
 from finitepool_kernels.states import laws_of
 from finitepool_kernels.truncation import Truncation, truncate
-from finitepool_kernels.views.killing import ZERO
 
 METHOD = 1  # part of each key: change it whenever a block's meaning changes, so that stored blocks are not misread
 

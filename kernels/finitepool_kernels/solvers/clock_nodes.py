@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from finitepool_kernels.arithmetic import Arithmetic, Number
-from finitepool_kernels.exact import Exact
+from finitepool_kernels.exact import ZERO, Exact
 from finitepool_kernels.inversion.line import Line
 from finitepool_kernels.inversion.nodes import Block, block_span
 from finitepool_kernels.model import Job
@@ -19,7 +19,6 @@ from finitepool_kernels.results import is_known
 from finitepool_kernels.solvers import effort
 from finitepool_kernels.solvers.clock_layout import Channel, Layout
 from finitepool_kernels.truncation import Truncation
-from finitepool_kernels.views.killing import ZERO
 from finitepool_kernels.views.node import AtNode
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from finitepool_kernels.exact import ZERO
 from finitepool_kernels.inversion.digits import time_goal
 from finitepool_kernels.inversion.waits import Waits
 from finitepool_kernels.model import Cell, Job
@@ -14,7 +15,7 @@ from finitepool_kernels.registry import quantities_of
 from finitepool_kernels.results import Answers, Value, finish
 from finitepool_kernels.solvers import effort
 from finitepool_kernels.solvers.direct import arrange, evaluate, shaped
-from finitepool_kernels.views.customers import ZERO, Customers
+from finitepool_kernels.views.customers import Customers
 
 
 def solve(job: Job, nodes: Mapping[str, str], memo: Any) -> Answers:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from finitepool_kernels.errors import ComputationError
-from finitepool_kernels.exact import Exact, log2_abs
+from finitepool_kernels.exact import ZERO, Exact, log2_abs
 from finitepool_kernels.model import Cell, Job
 from finitepool_kernels.pools import cut
 from finitepool_kernels.registry import quantities_of
@@ -16,7 +16,7 @@ from finitepool_kernels.solvers import effort
 from finitepool_kernels.solvers.direct import arrange, evaluate
 from finitepool_kernels.states import regimes_of
 from finitepool_kernels.truncation import Truncation, truncate
-from finitepool_kernels.views.killing import ZERO, AtKilling, Backward, FromBackward
+from finitepool_kernels.views.killing import AtKilling, Backward, FromBackward
 
 TRANSFORMS = {"pgf", "workload", "joint"}  # the uses that the backward recursion serves
 CUTS = 6  # attempts at cutting a random pool

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from fractions import Fraction
 from functools import cache, cached_property
 from itertools import accumulate, repeat
 from operator import mul
 from typing import Any
 
 from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector
-from finitepool_kernels.exact import Exact
+from finitepool_kernels.exact import ZERO, Exact
 from finitepool_kernels.model import Cell, Model
 from finitepool_kernels.pools import cut
 from finitepool_kernels.routes import emptying
 from finitepool_kernels.routes.series import Series
 from finitepool_kernels.routes.setting import Setting, Start
 from finitepool_kernels.routes.spectrum import spectrum_of
-
-ZERO = Fraction(0)
 
 
 class Customers:

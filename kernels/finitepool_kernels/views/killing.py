@@ -9,7 +9,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector
-from finitepool_kernels.exact import Exact
+from finitepool_kernels.exact import ZERO, Exact
 from finitepool_kernels.model import Model
 from finitepool_kernels.routes import chain as chains
 from finitepool_kernels.routes import emptying, pascal
@@ -18,8 +18,6 @@ from finitepool_kernels.routes.setting import Start
 from finitepool_kernels.routes.tables import table
 from finitepool_kernels.truncation import Truncation
 from finitepool_kernels.views.count import Count
-
-ZERO = Fraction(0)
 
 
 def has_eigenbasis(chain: Chain) -> bool:

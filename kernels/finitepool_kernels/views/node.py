@@ -9,14 +9,14 @@ from functools import cache, lru_cache
 import numpy as np
 
 from finitepool_kernels.arithmetic import Arithmetic, Matrix, Number, Vector, vector
-from finitepool_kernels.exact import Exact
+from finitepool_kernels.exact import ZERO, Exact
 from finitepool_kernels.inversion.line import Line
 from finitepool_kernels.laws.base import Law
 from finitepool_kernels.model import Model
 from finitepool_kernels.precision import transform
 from finitepool_kernels.routes import emptying
 from finitepool_kernels.truncation import Truncation
-from finitepool_kernels.views.killing import ZERO, AtKilling, Part
+from finitepool_kernels.views.killing import AtKilling, Part
 
 FUNCTIONALS = 7  # of a function of x: its value, and the real and imaginary parts of its three envelopes
 

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector
-from finitepool_kernels.exact import Exact
+from finitepool_kernels.exact import ZERO, Exact
 from finitepool_kernels.model import Model
 from finitepool_kernels.routes.chain import backward
 from finitepool_kernels.views.count import Count
-from finitepool_kernels.views.killing import ZERO, Backward
+from finitepool_kernels.views.killing import Backward
 
 
 class ByThePaper(Count):
