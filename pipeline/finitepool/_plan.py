@@ -108,24 +108,19 @@ class Plan:
                 heaviest[tile] = max(task.seconds / math.prod(map(len, _cuts(task))) for task in tasks)
         self.tiles = sorted(heaviest, key=heaviest.__getitem__, reverse=True)
         self.aim = min(LONGEST, max(SHORTEST, self.seconds / (workers * TASKS_PER_WORKER)))
-        self.last_round = 1.5 * self.aim * (workers - 1)  # seconds of work cut finer, so that all workers end together
 
     def tasks(self) -> Iterator[Task]:
         """The longest first, within a tile; and first the tiles whose single cells take longest."""
-        left = self.seconds
         for tile in self.tiles:
-            whole = self._whole_tasks(tile, self._missing(tile))
-            tasks = [part for task in whole for part in self._cut(task, self.aim)]
-            for task in sorted(tasks, key=lambda task: task.seconds, reverse=True):
-                yield from self._cut(task, self.aim / 4) if left < self.last_round else (task,)
-                left -= task.seconds
+            tasks = [part for task in self._whole_tasks(tile, self._missing(tile)) for part in self._cut(task)]
+            yield from sorted(tasks, key=lambda task: task.seconds, reverse=True)
 
-    def _cut(self, task: Task, aim: float) -> Iterator[Task]:
+    def _cut(self, task: Task) -> Iterator[Task]:
         """Down to the aim, but never so as to do shared work twice."""
         family = QUANTITIES[task.quantities[0]].family
-        halves = task.halves((*family.independent, "cells")) if task.seconds > 1.5 * aim else []
+        halves = task.halves((*family.independent, "cells")) if task.seconds > 1.5 * self.aim else []
         if halves and sum(half.seconds for half in halves) < 1.2 * task.seconds:
-            yield from (part for half in halves for part in self._cut(half, aim))
+            yield from (part for half in halves for part in self._cut(half))
         else:
             yield task
 
