@@ -1,3 +1,58 @@
-"""The numerical kernels behind `finitepool`. Internal: programs should import `finitepool`."""
+"""The mathematics behind `finitepool`. Internal: programs should import `finitepool`.
 
-__version__ = "0.1.0"
+The pipeline imports the names below, to describe a job, and `jobs`, to have it solved. Beneath them, each layer imports
+only from those after it: `quantities`, `routes`, `model`, `inversion`, `numbers`.
+"""
+
+from finitepool_kernels.model.arrivals import Arrivals, build_arrivals
+from finitepool_kernels.model.laws import build_law
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.model.limits import MAX_CUSTOMERS, MAX_DIGITS, MAX_NODES, MAX_TIME_DIGITS
+from finitepool_kernels.model.pools import Pool, build_pool
+from finitepool_kernels.model.queue import Cell, Model
+from finitepool_kernels.model.rules import FunctionRule, build_rules
+from finitepool_kernels.numbers.arithmetic import ENGINES
+from finitepool_kernels.numbers.errors import ComputationError, InputError
+from finitepool_kernels.numbers.exact import Exact, shown, spell, to_real
+from finitepool_kernels.numbers.results import Result
+from finitepool_kernels.numbers.spec import Spec, suggest, to_integer, to_list
+from finitepool_kernels.quantities import DIMENSIONS, QUANTITIES, Dimension, Family, Quantity
+from finitepool_kernels.quantities.job import Accuracy, Job
+
+__version__ = "0.2.0"
+
+__all__ = [
+    "DIMENSIONS",
+    "ENGINES",
+    "MAX_CUSTOMERS",
+    "MAX_DIGITS",
+    "MAX_NODES",
+    "MAX_TIME_DIGITS",
+    "QUANTITIES",
+    "Accuracy",
+    "Arrivals",
+    "Cell",
+    "ComputationError",
+    "Dimension",
+    "Exact",
+    "Family",
+    "FunctionRule",
+    "InputError",
+    "Job",
+    "Law",
+    "Model",
+    "Pool",
+    "Quantity",
+    "Result",
+    "Spec",
+    "build_arrivals",
+    "build_law",
+    "build_pool",
+    "build_rules",
+    "shown",
+    "spell",
+    "suggest",
+    "to_integer",
+    "to_list",
+    "to_real",
+]

@@ -6,19 +6,33 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from finitepool_kernels.errors import InputError
-from finitepool_kernels.inversion.digits import time_goal
 from finitepool_kernels.inversion.line import probe_times
-from finitepool_kernels.limits import MAX_WITH_RULES
-from finitepool_kernels.model import Accuracy, Cell, Job, Model
-from finitepool_kernels.pools import cut, largest
+from finitepool_kernels.model.limits import MAX_WITH_RULES
+from finitepool_kernels.model.pools import cut, largest
+from finitepool_kernels.model.queue import Cell, Model
+from finitepool_kernels.numbers.errors import InputError
+from finitepool_kernels.numbers.results import Answers
 from finitepool_kernels.quantities import QUANTITIES
-from finitepool_kernels.registry import Needs, Quantity, quantities_of
-from finitepool_kernels.results import Answers
-from finitepool_kernels.solvers.clock_nodes import compute_nodes
-from finitepool_kernels.states import laws_of
+from finitepool_kernels.quantities.clock.inverted.nodes import compute_nodes
+from finitepool_kernels.quantities.declaration import Needs, Quantity, quantities_of
+from finitepool_kernels.quantities.digits import time_goal
+from finitepool_kernels.quantities.job import Accuracy, Job
+from finitepool_kernels.quantities.killing.declarations import KILLING
+from finitepool_kernels.quantities.killing.paper import answer_by_the_paper
+from finitepool_kernels.routes.regimes import laws_of
 
-__all__ = ["Answers", "Needs", "answer", "check", "compute_nodes", "cost", "probe_times", "solve", "time_digits"]
+__all__ = [
+    "Answers",
+    "Needs",
+    "answer",
+    "check",
+    "compute_nodes",
+    "cost",
+    "probe_times",
+    "recompute",
+    "solve",
+    "time_digits",
+]
 
 MPMATH_SLOWDOWN = 7
 
@@ -89,6 +103,14 @@ def answer(job: Job) -> Answers:
             found = solve(part, nodes, found.memo)
         answers.update(found)
     return answers
+
+
+def recompute(job: Job) -> Answers:
+    """A second opinion, in mpmath: by the paper's recursion for fixed pools at T ~ Exp(γ), else by the usual routes."""
+    job = replace(job, accuracy=replace(job.accuracy, engine="mpmath", certify=False))
+    is_fixed = all(isinstance(pool, int) for cell in job.cells for pool in cell)
+    at_killing = all(quantity.family is KILLING for quantity in quantities_of(job))
+    return answer_by_the_paper(job) if is_fixed and at_killing else answer(job)
 
 
 def _by_family(job: Job) -> list[Job]:

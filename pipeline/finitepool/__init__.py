@@ -6,28 +6,28 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from finitepool_kernels import ComputationError, InputError
 from finitepool_kernels import __version__ as __version__
-from finitepool_kernels.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
+    from finitepool._api.queue import Queue
+    from finitepool._api.run import invert, run
+    from finitepool._api.status import status
+    from finitepool._api.verify import verify
     from finitepool._numbers import AccuracyWarning
-    from finitepool._queue import Queue
-    from finitepool._reader import open
-    from finitepool._report import status
-    from finitepool._run import invert, run
-    from finitepool._verify import verify
+    from finitepool._reports.reader import open
 
 __all__ = ["AccuracyWarning", "ComputationError", "InputError", "Queue", "invert", "open", "run", "status", "verify"]
 
 # Loaded on first use: xarray, zarr and dask take seconds to import, which `Queue` and `--help` need not pay.
 _HOMES = {
     "AccuracyWarning": "_numbers",
-    "Queue": "_queue",
-    "open": "_reader",
-    "invert": "_run",
-    "run": "_run",
-    "status": "_report",
-    "verify": "_verify",
+    "Queue": "_api.queue",
+    "open": "_reports.reader",
+    "invert": "_api.run",
+    "run": "_api.run",
+    "status": "_api.status",
+    "verify": "_api.verify",
 }
 
 

@@ -14,8 +14,8 @@ from typing import Any
 import mpmath
 from mpmath import libmp
 
-from finitepool._digits import correct_digits
-from finitepool_kernels.results import Result
+from finitepool._reports.digits import correct_digits
+from finitepool_kernels import Result
 
 SPARE_BITS = 64
 

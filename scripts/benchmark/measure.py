@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import psutil
 import xarray as xr
 
-from finitepool._studyfile.document import write_toml
+from finitepool._study.file.document import write_toml
 
 
 class Timed(NamedTuple):

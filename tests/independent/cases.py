@@ -5,9 +5,9 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from finitepool_kernels import jobs
-from finitepool_kernels.dimensions import axis
-from finitepool_kernels.exact import ExactComplex
+from finitepool_kernels.numbers.exact import ExactComplex
 from finitepool_kernels.quantities import QUANTITIES
+from finitepool_kernels.quantities.dimensions import axis
 from independent.algebra import mp
 from independent.enumeration import Enumeration
 from independent.markov import Chain, Phases

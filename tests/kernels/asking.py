@@ -3,11 +3,12 @@
 import mpmath
 
 from finitepool_kernels import jobs
-from finitepool_kernels.arrivals import build_arrivals
-from finitepool_kernels.exact import to_exact
-from finitepool_kernels.laws import build_law
-from finitepool_kernels.model import Accuracy, Cell, Job, Model
-from finitepool_kernels.pools import build_pool
+from finitepool_kernels.model.arrivals import build_arrivals
+from finitepool_kernels.model.laws import build_law
+from finitepool_kernels.model.pools import build_pool
+from finitepool_kernels.model.queue import Cell, Model
+from finitepool_kernels.numbers.exact import to_exact
+from finitepool_kernels.quantities.job import Accuracy, Job
 
 mp = mpmath.MPContext()
 mp.dps = 150

@@ -3,9 +3,9 @@ import pytest
 
 from finitepool._store import layout
 from finitepool_kernels import jobs
-from finitepool_kernels.dimensions import axis
+from finitepool_kernels.numbers.results import Result
 from finitepool_kernels.quantities import QUANTITIES
-from finitepool_kernels.results import Result
+from finitepool_kernels.quantities.dimensions import axis
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import warnings
 import xarray as xr
 
 from finitepool._cli import main
-from finitepool._studyfile.document import write_toml
+from finitepool._study.file.document import write_toml
 
 GRID = {"k": [0, 2], "m": [1, 3], "gamma": [0.5, 1], "z": [0.25, 0.5]}
 

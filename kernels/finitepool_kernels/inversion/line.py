@@ -22,9 +22,9 @@ from typing import Any
 import numpy as np
 from mpmath import libmp
 
-from finitepool_kernels.arithmetic import Arithmetic, Vector, vector
-from finitepool_kernels.exact import Exact, exact_complex, log2_abs
-from finitepool_kernels.results import ROUGH, Goal, rough
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Vector, vector
+from finitepool_kernels.numbers.exact import Exact, exact_complex, log2_abs
+from finitepool_kernels.numbers.results import ROUGH, Goal, rough
 
 BLOCK = 16  # node counts are multiples of this
 TURN = Fraction(25, 4)  # hP: just under 2π, and short, so that the nodes are short exact numbers

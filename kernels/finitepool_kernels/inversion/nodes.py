@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from finitepool_kernels.arithmetic import Arithmetic, vector
 from finitepool_kernels.inversion.line import BLOCK
-from finitepool_kernels.results import ROUGH
+from finitepool_kernels.numbers.arithmetic import Arithmetic, vector
+from finitepool_kernels.numbers.results import ROUGH
 
 
 class Block(NamedTuple):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 
-from finitepool_kernels.errors import ComputationError
-from finitepool_kernels.results import Estimate, Goal, as_estimate, rough
+from finitepool_kernels.numbers.errors import ComputationError
+from finitepool_kernels.numbers.results import Estimate, Goal, as_estimate, rough
 
 MOST_STEPS = 10_000  # enough to double across the whole range of inputs
 

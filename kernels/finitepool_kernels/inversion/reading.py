@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from finitepool_kernels.arithmetic import Arithmetic, Number
 from finitepool_kernels.inversion.line import Line
-from finitepool_kernels.results import ROUGH, Estimate, Goal, freeze, rough
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
+from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, freeze, rough
 
 # At a jump J the value is off by J/2 while the envelope is J ln(√2)/π, a ratio of 4.5. Nothing milder is worse.
 SAFETY = 10

@@ -1,8 +1,9 @@
-"""Every quantity, each declared once by `registry.quantity` on its kernel."""
-
-from finitepool_kernels.dimensions import DIMENSIONS, Dimension
-from finitepool_kernels.quantities import clock, customers, geometric, killing, tables
-from finitepool_kernels.registry import QUANTITIES, Family, Quantity
+from finitepool_kernels.quantities.clock import declarations as _clock
+from finitepool_kernels.quantities.customers import declarations as _customers
+from finitepool_kernels.quantities.declaration import QUANTITIES, Family, Quantity
+from finitepool_kernels.quantities.dimensions import DIMENSIONS, Dimension
+from finitepool_kernels.quantities.killing import geometric as _geometric
+from finitepool_kernels.quantities.tables import declarations as _tables
 
 __all__ = [
     "DIMENSIONS",
@@ -10,9 +11,8 @@ __all__ = [
     "Dimension",
     "Family",
     "Quantity",
-    "clock",
-    "customers",
-    "geometric",
-    "killing",
-    "tables",
+    "_clock",
+    "_customers",
+    "_geometric",
+    "_tables",
 ]

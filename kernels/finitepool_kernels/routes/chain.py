@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector
-from finitepool_kernels.exact import Exact
-from finitepool_kernels.model import Model
-from finitepool_kernels.routes.setting import Setting, Start
+from finitepool_kernels.model.queue import Model
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
+from finitepool_kernels.numbers.exact import Exact
+from finitepool_kernels.routes.regimes import regimes
+from finitepool_kernels.routes.setting import Setting
 from finitepool_kernels.routes.spectrum import spectrum_of
+from finitepool_kernels.routes.start import Start
 from finitepool_kernels.routes.tables import StateTable, Table, table
-from finitepool_kernels.states import regimes
 
 
 class Chain:

@@ -12,11 +12,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from finitepool_kernels.arithmetic import Arithmetic, Matrix
-from finitepool_kernels.arrivals import Arrivals
-from finitepool_kernels.laws import build_law
-from finitepool_kernels.routes.setting import Setting, Start
+from finitepool_kernels.model.arrivals import Arrivals
+from finitepool_kernels.model.laws import build_law
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Matrix
+from finitepool_kernels.routes.setting import Setting
 from finitepool_kernels.routes.spectrum import spectrum_of
+from finitepool_kernels.routes.start import Start
 from finitepool_kernels.routes.tables import table
 
 KEPT_PHASES = 16

@@ -12,10 +12,11 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
-from finitepool_kernels.arithmetic import Number, Vector
-from finitepool_kernels.exact import Exact
-from finitepool_kernels.routes.series import Gap, Series
-from finitepool_kernels.routes.setting import Setting, Start
+from finitepool_kernels.numbers.arithmetic import Number, Vector
+from finitepool_kernels.numbers.exact import Exact
+from finitepool_kernels.numbers.series import Gap, Series
+from finitepool_kernels.routes.setting import Setting
+from finitepool_kernels.routes.start import Start
 
 
 def emptyings(setting: Setting, start: Start) -> Vector:

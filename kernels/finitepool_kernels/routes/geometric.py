@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from finitepool_kernels.arithmetic import Arithmetic, Number
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
 
 
 def pool_generating_function(

@@ -12,8 +12,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector
-from finitepool_kernels.routes.setting import Setting, Start
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
+from finitepool_kernels.routes.setting import Setting
+from finitepool_kernels.routes.start import Start
 
 
 @lru_cache(maxsize=8)

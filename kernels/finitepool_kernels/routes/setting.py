@@ -1,48 +1,19 @@
-"""What every route starts from: the service transform on the spectrum, and the customers at time 0."""
+"""What every route starts from: the service transform on the spectrum."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector
-from finitepool_kernels.exact import Exact
-from finitepool_kernels.laws.base import Law
-from finitepool_kernels.precision import transform
-from finitepool_kernels.routes.series import Gap, Series
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Vector, vector
+from finitepool_kernels.numbers.exact import Exact
+from finitepool_kernels.numbers.series import Gap, Series
+from finitepool_kernels.routes.shaking import transform
 from finitepool_kernels.routes.spectrum import Spectrum, numbers
-
-
-@dataclass(frozen=True)
-class Start:
-    """The independent laws of k and m, each as {number: probability}. A cut tail is simply missing."""
-
-    k: dict[int, Number]
-    m: dict[int, Number]
-
-    @cached_property
-    def top(self) -> int:
-        """The largest k + m."""
-        return max(self.k) + max(self.m)
-
-    def at_level(self, level: int) -> list[tuple[int, Number]]:
-        """Each m, with its probability, at which k + m = level."""
-        return [(m, p * self.k[level - m]) for m, p in self.m.items() if level - m in self.k]
-
-    def initial_work(self, beta: Any) -> Any:
-        """Σ P(k) β^k, for a number, a vector or a series."""
-        ks = sorted(self.k)
-        power = beta ** ks[0]
-        total = power * self.k[ks[0]]
-        for k in range(ks[0] + 1, ks[-1] + 1):
-            power = power * beta
-            total = total + power * self.k[k] if k in self.k else total
-        return total
 
 
 class Setting:

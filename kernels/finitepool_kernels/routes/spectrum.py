@@ -14,10 +14,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from finitepool_kernels.arithmetic import Arithmetic, Number, Vector, vector
-from finitepool_kernels.arrivals import Arrivals, Rates
-from finitepool_kernels.exact import Exact, log2_abs
-from finitepool_kernels.routes.series import Gap, Series
+from finitepool_kernels.model.arrivals import Arrivals, Rates
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
+from finitepool_kernels.numbers.exact import Exact, log2_abs
+from finitepool_kernels.numbers.series import Gap, Series
 
 KEEP_RATIOS_UP_TO = 400  # beyond this m, keeping m²/2 numbers costs more memory than it saves time
 

@@ -12,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from finitepool_kernels.arithmetic import Arithmetic, Matrix, Vector, vector
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Matrix, Vector, vector
 from finitepool_kernels.routes.setting import Setting
 
 TILE = 48  # a dense table is multiplied in squares of this side, so that its zeros are passed over

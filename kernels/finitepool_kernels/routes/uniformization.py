@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from finitepool_kernels.arithmetic import working
-from finitepool_kernels.arrivals import Rates
-from finitepool_kernels.laws.base import Phases
+from finitepool_kernels.model.arrivals import Rates
+from finitepool_kernels.model.laws.base import Phases
+from finitepool_kernels.numbers.arithmetic import working
 
 ROUNDING = 2.0**-53
 TAIL = 1e-24  # covers the Poisson tails left out, and all that underflows or is flushed to 0

@@ -12,8 +12,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from finitepool_kernels import __version__
-from finitepool_kernels.errors import InputError
+from finitepool_kernels import InputError, __version__
 
 COMMANDS = ("init", "fit", "run", "invert", "status", "show", "plot", "export", "verify")
 EXIT_CODES = "exit codes: 0 done; 2 bad input; 3 finished, but some cells failed or fell short; 1 anything else"

@@ -7,7 +7,7 @@ import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from finitepool._report import Report
+    from finitepool._api.status import Report
 
 MOST_REASONS = 20
 

@@ -16,10 +16,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from finitepool._export import write_csv, write_netcdf
-    from finitepool._files import writing
-    from finitepool._reader import Reader
-    from finitepool_kernels.errors import InputError
+    from finitepool._reports.export import write_csv, write_netcdf
+    from finitepool._reports.reader import Reader
+    from finitepool._study.files import writing
+    from finitepool_kernels import InputError
 
     if args.output and args.output.suffix.lower() not in (".csv", ".nc"):
         raise InputError(f"the output is to be {args.output}; end its name in .csv, or in .nc for netCDF")

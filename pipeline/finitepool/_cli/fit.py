@@ -16,15 +16,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from finitepool._fit import as_floats, fit_laws, report
-    from finitepool._samples import read_sample
+    from finitepool._study.fit import as_floats, fit_laws, report
+    from finitepool._study.samples import read_sample
 
     sample = read_sample(args.samples, args.column, args.time_unit)
     times = as_floats(sample.values)
     fits = fit_laws(times)
     if args.plot:
-        from finitepool._plots.canvas import picture
-        from finitepool._plots.fits import draw_fits
+        from finitepool._reports.plots.canvas import picture
+        from finitepool._reports.plots.fits import draw_fits
 
         with picture(args.plot, args.force) as figure:
             draw_fits(figure, times, fits, sample.heading or args.samples.name, sample.time_unit)

@@ -16,8 +16,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from finitepool._files import writing
-    from finitepool._starter import starter_study
+    from finitepool._study.files import writing
+    from finitepool._study.starter import starter_study
 
     text = starter_study(args.study.parent if args.study else Path(), args.samples, args.column, args.time_unit)
     if args.study is None:

@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from finitepool._run import invert
+    from finitepool._api.run import invert
 
     options = {key: getattr(args, key) for key in ("workers", "engine", "scheduler")}
     report = invert(args.store, args.t.split(","), progress=True, **options)

@@ -16,9 +16,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from finitepool._plots.canvas import picture
-    from finitepool._plots.store import draw_store
-    from finitepool._reader import Reader
+    from finitepool._reports.plots.canvas import picture
+    from finitepool._reports.plots.store import draw_store
+    from finitepool._reports.reader import Reader
 
     reader = Reader(args.store)
     output = args.output or Path(f"{args.store.resolve().stem}.png")

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from finitepool._cli._computing import add_means, conclude
-from finitepool_kernels.errors import InputError
-from finitepool_kernels.quantities import QUANTITIES
+from finitepool_kernels import QUANTITIES, InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from finitepool._run import run
+    from finitepool._api.run import run
 
     options = {key: getattr(args, key) for key in ("workers", "engine", "scheduler", "shard", "dry_run")}
     report = run(args.study, args.output, cluster=_cluster(args.cluster), progress=True, **options)

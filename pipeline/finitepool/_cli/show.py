@@ -16,10 +16,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from finitepool._reader import Reader
-    from finitepool._table import tables
-    from finitepool_kernels.limits import MAX_DIGITS
-    from finitepool_kernels.spec import to_integer
+    from finitepool._reports.reader import Reader
+    from finitepool._reports.table import tables
+    from finitepool_kernels import MAX_DIGITS, to_integer
 
     digits = to_integer(args.digits, "--digits", 1, MAX_DIGITS)
     reader = Reader(args.store)

@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from finitepool._report import status
+    from finitepool._api.status import status
 
     report = status(args.store)
     print(f"{args.store} is {'complete' if report.complete else 'not complete'}: {summary(report)}")

@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from finitepool._verify import verify
+    from finitepool._api.verify import verify
 
     if args.repair:
         for fault in verify(args.store):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from finitepool._store.manifest import read_manifest
-from finitepool._study import Study
+from finitepool._study.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -13,8 +13,8 @@ from finitepool._store.growth import merge
 from finitepool._store.layout import Layout
 from finitepool._store.manifest import read_manifest
 from finitepool._store.store import Store
-from finitepool._study import Study
-from finitepool_kernels.errors import InputError
+from finitepool._study.study import Study
+from finitepool_kernels import InputError
 
 PATIENCE = 3600  # seconds for which a shard waits while another grows the store
 

@@ -20,8 +20,8 @@ from finitepool._store.layout import Layout
 from finitepool._store.manifest import describe, update_attributes
 from finitepool._store.store import Store, array_paths
 from finitepool._store.values import BLANK, Status
-from finitepool._text import unit_of
-from finitepool_kernels.quantities import DIMENSIONS, QUANTITIES
+from finitepool._study.text import unit_of
+from finitepool_kernels import DIMENSIONS, QUANTITIES
 
 SIZE_NAMES = {"k": "customers present at time 0", "m": "customers who arrive later"}
 

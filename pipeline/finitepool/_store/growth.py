@@ -7,13 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from finitepool._store.values import HOLDS_VALUE, Status, Values
-from finitepool._study import Study
-from finitepool._studyfile.axes import coordinates
-from finitepool._studyfile.build import check_study
-from finitepool_kernels import jobs
-from finitepool_kernels.errors import InputError
-from finitepool_kernels.model import Accuracy, Cell
-from finitepool_kernels.quantities import QUANTITIES
+from finitepool._study.file.axes import coordinates
+from finitepool._study.file.build import check_study
+from finitepool._study.study import Study
+from finitepool_kernels import QUANTITIES, Accuracy, Cell, InputError, jobs
 
 
 def merge(old: Study, new: Study) -> Study:

@@ -12,10 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finitepool._study import Study
-from finitepool_kernels.errors import InputError
-from finitepool_kernels.model import Cell, Model
-from finitepool_kernels.quantities import DIMENSIONS, QUANTITIES, Family
+from finitepool._study.study import Study
+from finitepool_kernels import DIMENSIONS, QUANTITIES, Cell, Family, InputError, Model
 
 TILE_VALUES = 2**15  # of one quantity, at up to 100 digits
 MAX_VALUES = 10**9  # in a store

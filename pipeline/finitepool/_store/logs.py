@@ -11,7 +11,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from finitepool._store import disk
-from finitepool_kernels.model import Cell
+from finitepool_kernels import Cell
 
 SIZES = "progress/nodes.json"
 FAILURES = "progress/failures.jsonl"

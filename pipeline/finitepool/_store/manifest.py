@@ -11,12 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from finitepool._store import disk
-from finitepool._study import Study
-from finitepool._studyfile import restore_study
-from finitepool_kernels import __version__
-from finitepool_kernels.errors import InputError
-from finitepool_kernels.exact import shown, spell
-from finitepool_kernels.model import Accuracy
+from finitepool._study.file import restore_study
+from finitepool._study.study import Study
+from finitepool_kernels import Accuracy, InputError, __version__, shown, spell
 
 FORMAT_VERSION = 1
 SEALED = ("study", "quantities", "accuracy", "exact_grid", "samples", "horizon")  # what `digest` covers

@@ -18,7 +18,7 @@ from finitepool._store.layout import Layout, Tile
 from finitepool._store.logs import Failures, NodeLogs
 from finitepool._store.manifest import DamagedStore, read_manifest
 from finitepool._store.values import BLANK, HOLDS_VALUE, TO_DO, ZERO, Status, Values, label
-from finitepool_kernels.quantities import DIMENSIONS
+from finitepool_kernels import DIMENSIONS
 
 FLUSH_SECONDS = 1.0  # the least time between writes; it stretches to keep writing under a tenth of the time
 MOST_WAITING = 200_000  # values

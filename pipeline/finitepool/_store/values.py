@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from finitepool_kernels.results import Result
+from finitepool_kernels import Result
 
 
 class Status(IntEnum):

@@ -1,0 +1,62 @@
+"""Arrival patterns: the rates λ_n at which the next customer comes while n are yet to arrive."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Literal, TypeAlias
+
+from finitepool_kernels.model.limits import MAX_CUSTOMERS
+from finitepool_kernels.numbers.errors import InputError
+from finitepool_kernels.numbers.spec import Spec
+
+Rates: TypeAlias = tuple[Fraction, ...]  # λ_0 = 0, λ_1, ..., λ_m
+PROCESSES = ("independent", "poisson", "rates", "profile")
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    pattern: Literal["independent", "poisson", "by_remaining", "in_order"]
+    values: tuple[Fraction, ...]
+    key: str = field(default="arrivals", compare=False)  # where the user gave the values
+
+    @property
+    def nested(self) -> bool:
+        """Whether a smaller pool's rates are the first of a larger pool's, so that one pass can serve both."""
+        return self.pattern != "in_order"
+
+    def rates(self, m: int) -> Rates:
+        """λ_0, ..., λ_m for a pool of m."""
+        if self.pattern == "independent":
+            return tuple(n * self.values[0] for n in range(m + 1))
+        if self.pattern == "poisson":
+            return (Fraction(0), *self.values * m)
+        if m > len(self.values):
+            raise InputError(f"{self.key} covers {len(self.values)} arrivals, but m reaches {m}; extend it, or lower m")
+        return (Fraction(0), *(self.values[:m] if self.nested else reversed(self.values[:m])))
+
+
+def build_arrivals(table: Any, where: str = "arrivals") -> Arrivals:
+    """The pattern that a study's [arrivals] table describes."""
+    spec = Spec(table, where)
+    process = spec.choice("process", PROCESSES)
+    if process == "profile":
+        spec.allow("process", "periods")
+        return Arrivals("in_order", _profile(spec), spec.path("periods"))
+    if process == "rates":
+        spec.allow("process", "in_order", "by_remaining")
+        key = spec.one_of("in_order", "by_remaining")
+        return Arrivals("in_order" if key == "in_order" else "by_remaining", spec.positives(key), spec.path(key))
+    spec.allow("process", "rate")
+    return Arrivals("poisson" if process == "poisson" else "independent", (spec.positive("rate"),))
+
+
+def _profile(spec: Spec) -> tuple[Fraction, ...]:
+    rates: list[Fraction] = []
+    for entry in spec.entries("periods"):
+        period = Spec(*entry)
+        period.allow("customers", "mean_gap")
+        rates += [1 / period.positive("mean_gap")] * period.integer("customers", 1, MAX_CUSTOMERS)
+        if len(rates) > MAX_CUSTOMERS:
+            period.refuse("customers", f"the periods may hold {MAX_CUSTOMERS:,} customers in all")
+    return tuple(rates)

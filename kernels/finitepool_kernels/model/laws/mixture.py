@@ -1,0 +1,99 @@
+"""Mixtures of laws, the hyperexponential among them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+from finitepool_kernels.model.laws.base import MAX_PHASES, Atoms, Law, Phases, Roughness
+from finitepool_kernels.model.laws.declaration import build_law, distribution
+from finitepool_kernels.model.laws.gamma import Gamma
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
+from finitepool_kernels.numbers.exact import Exact
+from finitepool_kernels.numbers.spec import Spec
+
+
+@dataclass(frozen=True)
+class Mixture(Law):
+    name: str = field(compare=False)
+    weights: tuple[Fraction, ...]
+    laws: tuple[Law, ...]
+
+    def taylor(
+        self, ar: Arithmetic, origin: Exact, offsets: Sequence[Exact], lengths: Sequence[int]
+    ) -> list[list[Number]]:
+        weights = ar.vector(self.weights)
+        by_point = zip(*(law.taylor(ar, origin, offsets, lengths) for law in self.laws), strict=True)
+        return [[ar.dot(weights, terms) for terms in zip(*by_law, strict=True)] for by_law in by_point]
+
+    def has_moment(self, order: int) -> bool:
+        return all(law.has_moment(order) for law in self.laws)
+
+    def survival(self, ar: Arithmetic, x: Fraction) -> Number:
+        return ar.dot(ar.vector(self.weights), [law.survival(ar, x) for law in self.laws])
+
+    @property
+    def tail_index(self) -> Fraction | None:
+        indices = [law.tail_index for law in self.laws]
+        return min(filter(None, indices)) if all(indices) else None
+
+    @property
+    def roughness(self) -> Roughness:
+        return max((law.roughness for law in self.laws), key=("smooth", "kinks", "atoms").index)
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        chances: Counter[Fraction] = Counter()
+        for weight, law in zip(self.weights, self.laws, strict=True):
+            chances.update({value: weight * chance for value, chance in law.atoms})
+        return tuple((value, Fraction(chances[value])) for value in sorted(chances))
+
+    @property
+    def parts(self) -> tuple[Law, ...]:
+        return tuple(part for law in self.laws for part in law.parts)
+
+    @cached_property
+    def phases(self) -> Phases | None:
+        start: dict[int, Fraction] = {}
+        generator: dict[tuple[int, int], Fraction] = {}
+        first = 0
+        for weight, law in zip(self.weights, self.laws, strict=True):
+            if not (own := law.phases):
+                return None
+            start |= {first + i: weight * chance for i, chance in own[0].items()}
+            generator |= {(first + i, first + j): rate for (i, j), rate in own[1].items()}
+            first = 1 + max(generator)[0]
+        return (start, generator) if first <= MAX_PHASES else None
+
+    @property
+    def unprovable(self) -> str | None:
+        return next(filter(None, (law.unprovable for law in self.laws)), None)
+
+    @property
+    def typical(self) -> Fraction:
+        return self.laws[self.weights.index(max(self.weights))].typical
+
+    @property
+    def effort(self) -> float:
+        return sum(law.effort for law in self.laws)
+
+
+def _mixed(name: str, spec: Spec, key: str, laws: list[Law]) -> Law:
+    if len(laws) > MAX_PHASES:
+        spec.refuse(key, f"it may have {MAX_PHASES:,} entries at most")
+    weights, kept = zip(*spec.weighted(key, laws), strict=True)
+    return Mixture(name, weights, kept)
+
+
+@distribution("weights", "components")
+def mixture(spec: Spec) -> Law:
+    return _mixed("mixture", spec, "components", [build_law(*entry) for entry in spec.entries("components")])
+
+
+@distribution("weights", "rates")
+def hyperexponential(spec: Spec) -> Law:
+    laws: list[Law] = [Gamma("exponential", Fraction(1), rate) for rate in spec.positives("rates")]
+    return _mixed("hyperexponential", spec, "rates", laws)

@@ -1,0 +1,32 @@
+"""A queue: its service law, arrivals and rules, and the numbers of its customers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from finitepool_kernels.model.arrivals import Arrivals
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.model.pools import Pool
+
+# (present, remaining) -> what replaces the model's own law and arrivals in that state; None replaces nothing.
+# It is asked at the start of each service, with `present` counting the customer to be served, and with present = 0
+# for the arrival that ends an idle spell.
+Rule: TypeAlias = Callable[[int, int], tuple[Law | None, Arrivals | None]]
+
+
+@dataclass(frozen=True)
+class Model:
+    service: Law
+    arrivals: Arrivals
+    rule: Rule | None = None  # must be hashable
+
+    def at(self, present: int, remaining: int) -> tuple[Law, Arrivals]:
+        service, arrivals = self.rule(present, remaining) if self.rule else (None, None)
+        return service or self.service, arrivals or self.arrivals
+
+
+class Cell(NamedTuple):
+    k: Pool
+    m: Pool

@@ -1,0 +1,41 @@
+"""The number of customers present, Z, at some moment: all that follows from its pmf."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector
+from finitepool_kernels.numbers.exact import Exact
+
+
+class Count(ABC):
+    ar: Arithmetic
+    top: int  # the most customers there can be
+
+    @property
+    @abstractmethod
+    def pmf(self) -> Vector:
+        """P(Z = ℓ), for ℓ = 0, ..., top."""
+
+    def probability(self, present: int) -> Number:
+        return self.pmf[present]
+
+    def pgf(self, z: Exact) -> Number:
+        return self.ar.dot(self.pmf, self.ar.powers(self.ar.number(z), self.top + 1))
+
+    @cached_property
+    def mean(self) -> Number:
+        return self.factorial_moment(1)
+
+    def factorial_moment(self, order: int) -> Number:
+        return self.expectation(lambda count: math.perm(count, order)) if order <= self.top else 0
+
+    def expectation(self, f: Callable[[int], int]) -> Number:
+        return self.ar.dot(self.pmf, self.ar.vector(map(f, range(self.top + 1))))
+
+    @property
+    def variance(self) -> Number:
+        return self.expectation(lambda count: count**2) - self.mean * self.mean if self.top else 0

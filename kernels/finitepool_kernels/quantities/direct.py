@@ -1,0 +1,44 @@
+"""The evaluation of quantities that need no inversion: views in, finished values out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from finitepool_kernels.model.queue import Cell
+from finitepool_kernels.numbers.arithmetic import Arithmetic
+from finitepool_kernels.numbers.precision import refine
+from finitepool_kernels.numbers.results import Answers, Goal, Result, Value, finish
+from finitepool_kernels.quantities.declaration import Quantity, quantities_of
+from finitepool_kernels.quantities.job import Job
+from finitepool_kernels.routes.regimes import laws_of
+
+
+def evaluate(job: Job, cells: Sequence[Cell], views: Callable[[Arithmetic], Iterable[Any]], loss: float) -> list[Value]:
+    """The job's values by cell, quantity and point, at one value of any leading dimension. One view for each cell."""
+    quantities, accuracy = quantities_of(job), job.accuracy
+
+    def compute(ar: Arithmetic) -> Iterator[Any]:
+        for cell, view in zip(cells, views(ar), strict=True):
+            for quantity in quantities:
+                yield from (quantity.kernel(view, *point) for point in quantity.points(cell, job.grid))
+
+    effort = max(law.effort for law in laws_of(job.model, cells))
+    return refine(compute, Goal(accuracy.digits), accuracy.engine, loss, effort, accuracy.certify)
+
+
+def arrange(job: Job, layers: Iterable[Iterable[Value]]) -> Answers:
+    """Finish what `evaluate` gave for all the job's cells. There is a layer for each value of a leading dimension."""
+    goal, quantities = Goal(job.accuracy.digits), quantities_of(job)
+    found: dict[str, list[list[Result]]] = {quantity.name: [[] for _ in job.cells] for quantity in quantities}
+    for layer in map(iter, layers):
+        for i, cell in enumerate(job.cells):
+            for quantity in quantities:
+                found[quantity.name][i] += [finish(next(layer), goal) for _ in quantity.points(cell, job.grid)]
+    return {q.name: [shaped(q, job, *pair) for pair in zip(job.cells, found[q.name], strict=True)] for q in quantities}
+
+
+def shaped(quantity: Quantity, job: Job, cell: Cell, results: Iterable[Result]) -> np.ndarray:
+    return np.fromiter(results, dtype=object).reshape(quantity.shape(cell, job.grid))

@@ -1,0 +1,61 @@
+"""The laws and rates that a model uses in its states (present, remaining)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+from finitepool_kernels.model.arrivals import Arrivals
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.model.pools import cut
+from finitepool_kernels.model.queue import Cell, Model
+from finitepool_kernels.routes.spectrum import Spectrum, spectrum_of
+
+
+class Regimes(NamedTuple):
+    services: list[tuple[Law, Spectrum]]  # each distinct pair, with rates for the most arrivals that it meets
+    choice: dict[tuple[int, int], int]  # the pair of each busy state; empty for a model with no rule
+    idle_rates: list[Fraction]
+    nested: bool  # whether one pass can serve smaller pools too
+
+    @property
+    def fastest_rate(self) -> Fraction:
+        return max([*self.idle_rates, *(max(spectrum.distinct) for _, spectrum in self.services)])
+
+
+@lru_cache(maxsize=32)
+def regimes(model: Model, m: int, top: int) -> Regimes:
+    """Ask the model's rule about each state of a pool of m, with at most `top` customers in all."""
+    if not model.rule:
+        spectrum = spectrum_of(model.arrivals, m)
+        return Regimes([(model.service, spectrum)], {}, list(spectrum.rates), model.arrivals.nested)
+
+    def spectrum_for(arrivals: Arrivals, remaining: int) -> Spectrum:
+        if arrivals.nested:
+            return spectrum_of(arrivals, remaining)
+        return Spectrum(arrivals.rates(m)[: remaining + 1])
+
+    pairs: dict[tuple[Law, Arrivals], tuple[int, int]] = {}  # to its number, and the most arrivals that it meets
+    index = {}
+    for n in range(m, -1, -1):
+        for present in range(1, top - n + 1):
+            index[present, n] = pairs.setdefault(model.at(present, n), (len(pairs), n))[0]
+    idle = [model.at(0, n)[1] for n in range(1, m + 1)]
+    return Regimes(
+        [(law, spectrum_for(arrivals, most)) for (law, arrivals), (_, most) in pairs.items()],
+        index,
+        [Fraction(0), *(arrivals.rates(n if arrivals.nested else m)[n] for n, arrivals in enumerate(idle, 1))],
+        all(arrivals.nested for arrivals in (*idle, *(arrivals for _, arrivals in pairs))),
+    )
+
+
+def regimes_of(model: Model, cells: Iterable[Cell]) -> Regimes:
+    """Those of a pool large enough to hold each of the cells."""
+    k, m = (max(map(cut, set(pools))) for pools in zip(*cells, strict=True))
+    return regimes(model, m, k + m)
+
+
+def laws_of(model: Model, cells: Iterable[Cell]) -> list[Law]:
+    return list(dict.fromkeys(law for law, _ in regimes_of(model, cells).services)) or [model.service]

@@ -1,0 +1,48 @@
+"""The customers at time 0, as a pass takes them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from finitepool_kernels.model.pools import weights
+from finitepool_kernels.model.queue import Model
+from finitepool_kernels.model.truncation import Truncation
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
+from finitepool_kernels.routes.regimes import regimes
+
+
+@dataclass(frozen=True)
+class Start:
+    """The independent laws of k and m, each as {number: probability}. A cut tail is simply missing."""
+
+    k: dict[int, Number]
+    m: dict[int, Number]
+
+    @cached_property
+    def top(self) -> int:
+        """The largest k + m."""
+        return max(self.k) + max(self.m)
+
+    def at_level(self, level: int) -> list[tuple[int, Number]]:
+        """Each m, with its probability, at which k + m = level."""
+        return [(m, p * self.k[level - m]) for m, p in self.m.items() if level - m in self.k]
+
+    def initial_work(self, beta: Number) -> Number:
+        """Σ P(k) β^k, for a number, a vector or a series."""
+        ks = sorted(self.k)
+        power = beta ** ks[0]
+        total = power * self.k[ks[0]]
+        for k in range(ks[0] + 1, ks[-1] + 1):
+            power = power * beta
+            total = total + power * self.k[k] if k in self.k else total
+        return total
+
+
+def starts_of(ar: Arithmetic, model: Model, truncation: Truncation) -> list[Start]:
+    """The start in parts, each of which one pass can serve. That is one part, unless the rates depend on m."""
+    ks = weights(ar, truncation.cell.k, truncation.k)
+    ms = weights(ar, truncation.cell.m, truncation.m)
+    if regimes(model, truncation.m, truncation.top).nested:
+        return [Start(ks, ms)]
+    return [Start(ks, {m: chance}) for m, chance in ms.items()]

@@ -1,0 +1,1 @@
+"""Tables, pictures and exports of a store."""

@@ -1,0 +1,60 @@
+"""A figure that ends up in a file. Users' words are drawn as they are, never as mathtext."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from finitepool._study.files import writing
+from finitepool._study.text import one_line
+from finitepool_kernels import InputError
+
+FORMATS = (".png", ".svg", ".pdf")
+STYLE: Any = {
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+}
+PANEL_INCHES = 5.6, 3.8
+
+
+@contextmanager
+def picture(path: Path, force: bool) -> Iterator[Any]:
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"the picture is to be {path}; end its name in one of {', '.join(FORMATS)}")
+    try:
+        import matplotlib
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise InputError('pictures need matplotlib; run `pip install matplotlib`, or install ".[plot]"') from None
+    with writing(path, force) as scratch, matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(layout="constrained")
+        yield figure
+        figure.savefig(scratch, dpi=130)
+
+
+def panels(figure: Any, count: int) -> list[Any]:
+    columns = min(count, 2)
+    rows = -(-count // columns)
+    figure.set_size_inches(PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows)
+    return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def label(axes: Any, title: str, x: str, y: str) -> None:
+    for setter, text in ((axes.set_title, title), (axes.set_xlabel, x), (axes.set_ylabel, y)):
+        setter("\n".join(map(one_line, text.split("\n"))), parse_math=False)
+
+
+def whole_ticks(axis: Any) -> None:
+    axis.get_major_locator().set_params(integer=True)

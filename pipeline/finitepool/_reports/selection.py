@@ -1,0 +1,98 @@
+"""Choosing a part of a store by its coordinates. A value that is not there is refused, never rounded to one that is."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from finitepool_kernels import InputError, shown, suggest, to_list, to_real
+
+Places: TypeAlias = dict[str, list[int]]  # the chosen positions along some dimensions
+Axes: TypeAlias = Mapping[str, np.ndarray]  # the coordinates of each dimension
+MAX_LISTED = 8
+
+
+def is_single(value: Any) -> bool:
+    """Whether a choice is one value, whose dimension the answer then lacks."""
+    if value is None or isinstance(value, slice):
+        return False
+    return isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "shape", None) == ()
+
+
+def listed(value: Any, key: str) -> list[Any]:
+    """The values in a choice, which may be an array of numpy or xarray."""
+    if hasattr(value, "__array__"):
+        value = np.asarray(value)[()]
+    return [value] if is_single(value) else to_list(value, key)
+
+
+def read_words(words: Iterable[str], known: Collection[str]) -> tuple[list[str], dict[str, Any]]:
+    """From a command line: the names among `known`, and choices such as k=2, m=10,20 and t=30:60."""
+    names: list[str] = []
+    choices: dict[str, Any] = {}
+    for word in words:
+        key, equals, value = word.partition("=")
+        key = key.strip().lower().replace(".", "_")
+        if not equals:
+            if key not in known:
+                raise InputError(f"this store has no {word!r}; {suggest(key, known)}, or select as in k=2")
+            names.append(key)
+        elif key in choices:
+            raise InputError(f"{key} is selected twice; list its values together, as in {key}=1,2")
+        elif value.count(":") == 1:
+            choices[key] = slice(*(end or None for end in value.split(":")))
+        else:
+            choices[key] = value.split(",")
+    return list(dict.fromkeys(names)), choices
+
+
+def locate(axes: Axes, choices: Mapping[str, Any]) -> Places:
+    for name in choices:
+        if name not in axes:
+            raise InputError(f"there is no dimension {name!r} to select along; {suggest(name, axes)}")
+    return {name: _places(name, axes[name], choice) for name, choice in choices.items()}
+
+
+def label(value: Any) -> str:
+    """A coordinate in the shortest form that selects it."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def describe(point: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {label(value)}" for name, value in point.items())
+
+
+def _places(name: str, axis: np.ndarray, choice: Any) -> list[int]:
+    if isinstance(choice, slice):
+        if choice.step is not None:
+            raise InputError(f"{name} is {choice}; a range takes every value between its ends, and has no step")
+        low = -np.inf if choice.start is None else _as_label(choice.start, name)
+        high = np.inf if choice.stop is None else _as_label(choice.stop, name)
+        if not (places := np.flatnonzero((low <= axis) & (axis <= high)).tolist()):
+            raise InputError(f"no {name} lies between {label(low)} and {label(high)}; {_offer(axis, low)}")
+        return places
+    index = {float(value): i for i, value in enumerate(axis)}
+    places = []
+    for value in listed(choice, name):
+        if (wanted := _as_label(value, name)) not in index:
+            remedy = "; `finitepool invert` adds times" if name == "t" else ""
+            raise InputError(f"{name} = {label(wanted)} is not in the store; {_offer(axis, wanted)}{remedy}")
+        places.append(index[wanted])
+    return places
+
+
+def _as_label(value: Any, name: str) -> float:
+    number = to_real(value, name)
+    if abs(number) > Fraction(np.finfo(float).max):
+        raise InputError(f"{name} is {shown(value)}; no store has so large a coordinate")
+    return float(number)
+
+
+def _offer(axis: np.ndarray, near: float) -> str:
+    if len(axis) <= MAX_LISTED:
+        return f"it has {', '.join(map(label, axis)) or 'none'}"
+    after = int(np.searchsorted(axis, near))
+    return f"the nearest that it has: {', '.join(map(label, axis[max(after - 1, 0) : after + 1]))}"

@@ -1,0 +1,1 @@
+"""Studies, and the files that they come from."""

@@ -1,0 +1,45 @@
+"""From a study file, or a mapping like one, to a checked `Study`."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from finitepool._study.file.build import build_study
+from finitepool._study.file.document import MAX_STUDY_BYTES, write_toml
+from finitepool._study.file.sampled import SampleFiles, StoredSamples
+from finitepool._study.files import decode, read_bytes
+from finitepool._study.study import Study
+from finitepool_kernels import InputError, shown
+
+__all__ = ["load_study", "restore_study"]
+
+
+def load_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
+    """Read and check a study. Sample files are relative to a study file, or for a mapping to the working folder."""
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise InputError(f"the study is {shown(source)}; it must be the path of a study file, or a dict like one")
+    name = "study" if isinstance(source, Mapping) else os.fspath(source)
+    try:
+        if isinstance(source, Mapping):
+            text, folder = write_toml(source), Path()
+        else:
+            text, folder = decode(read_bytes(Path(source), MAX_STUDY_BYTES)), Path(source).parent
+        study, unused = build_study(text, SampleFiles(folder))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    for key in unused:
+        logging.getLogger("finitepool").warning("%s: none of the quantities depends on %s; it is left out", name, key)
+    return study
+
+
+def restore_study(text: str, samples: Mapping[str, tuple[Fraction, ...]]) -> Study:
+    """The study that had this `text` and these `samples`. No file is read."""
+    try:
+        return build_study(text, StoredSamples(samples))[0]
+    except InputError as error:
+        raise InputError(f"the stored study: {error}") from None

@@ -1,0 +1,120 @@
+"""A study's text, read section by section and checked against the kernels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from itertools import product
+from typing import Any
+
+from finitepool._study.file.document import read_toml
+from finitepool._study.file.family import ModelFamily
+from finitepool._study.file.grid import ARGUMENTS, SIZES, read_grid
+from finitepool._study.file.sampled import Samples, with_samples
+from finitepool._study.file.settings import read_accuracy, read_horizon, read_quantities, read_time_unit
+from finitepool._study.study import Study
+from finitepool_kernels import Cell, InputError, Job, Spec, jobs, shown
+
+SETTINGS = ("quantities", "digits", "time_digits", "certify", "max_nodes", "time_unit")
+SECTIONS = ("service", "arrivals", "rules", "pool", "grid", "nodes", "cluster")
+MAX_CHECKED = 2_000  # combinations of swept values that are all checked
+MAX_SWEPT = 10  # parameters
+
+
+def build_study(text: str, samples: Samples) -> tuple[Study, list[str]]:
+    """The study, and the keys in it that no quantity uses."""
+    spec = Spec(read_toml(text), "")
+    _check_layout(spec)
+    quantities, accuracy, time_unit = read_quantities(spec), read_accuracy(spec), read_time_unit(spec)
+    horizon = read_horizon(spec, quantities)
+    pool = Spec(spec.table.get("pool", {}), "pool")
+    pool.allow(*SIZES)
+    for name in pool.table:
+        if not isinstance(pool[name], Mapping):
+            pool.refuse(name, f"[pool] takes a distribution; a fixed {name} belongs under [grid]")
+    grid = read_grid(spec.table.get("grid", {}), quantities, pool.table, ("t",) if horizon else ())
+    if len(grid.swept) > MAX_SWEPT:
+        raise InputError(f"the grid sweeps {len(grid.swept)} model parameters; it may sweep {MAX_SWEPT} at most")
+    for path in grid.swept.values():
+        if path[0] == "pool" and len(path) < 3:
+            raise InputError(f"grid.{'.'.join(path)} names no parameter; write one such as pool.m.booked")
+    sections = {
+        "service": with_samples(spec["service"], "service", samples, time_unit),
+        "arrivals": spec["arrivals"],
+        "rules": _rules_with_samples(spec.table.get("rules", []), samples, time_unit),
+        "pool": pool.table,
+    }
+    family = ModelFamily(sections, grid.swept)
+    cluster = spec.table.get("cluster", {})
+    if not isinstance(cluster, Mapping):
+        spec.refuse("cluster", "it must be a table, headed [cluster]")
+    study = Study(
+        text=text,
+        samples=dict(samples.found),
+        quantities=quantities,
+        accuracy=accuracy,
+        grid=grid.values,
+        swept=tuple(grid.swept),
+        model_at=family.model_at,
+        pools_at=family.pools_at,
+        identity=family.identity(),
+        horizon=horizon,
+        time_unit=time_unit,
+        cluster=cluster,
+    )
+    check_study(study)
+    return study, grid.unused
+
+
+def check_study(study: Study) -> None:
+    """Ask the kernels whether each quantity is defined, at the study's swept values."""
+    arguments = {"t": study.horizon or (), **{name: own for name, own in study.grid.items() if name in ARGUMENTS}}
+    for point in _points_to_check({name: study.grid[name] for name in study.swept}):
+        try:
+            jobs.check(Job(study.model_at(point), study.accuracy, study.quantities, _corners(study, point), arguments))
+        except InputError as error:
+            where = ", ".join(f"{name.replace('_', '.', 1)} = {shown(value)}" for name, value in point.items())
+            raise InputError(f"{error} (at {where} in the grid)" if where else str(error)) from None
+
+
+def _check_layout(spec: Spec) -> None:
+    """TOML puts a key under the last heading above it, so a key in the wrong place is the commonest slip."""
+    for name in (*SIZES, *ARGUMENTS):
+        if name in spec:
+            spec.refuse(name, "it belongs under [grid]")
+    spec.allow(*SETTINGS, *SECTIONS)
+    for section in SECTIONS:
+        if section != "cluster" and isinstance(table := spec.table.get(section), Mapping):
+            for name in SETTINGS:
+                if name in (inner := Spec(table, section)):
+                    inner.refuse(name, f"move {name} to the top of the study, above the first [section]")
+    for section in ("service", "arrivals"):
+        if section not in spec:
+            raise InputError(f"the section [{section}] is missing; `finitepool init` writes a study to start from")
+
+
+def _rules_with_samples(rules: Any, samples: Samples, time_unit: str | None) -> Any:
+    if not isinstance(rules, list):
+        return rules
+    specs = [Spec(rule, f"rules[{i}]") for i, rule in enumerate(rules)]
+    for spec in specs:
+        if "service" in spec:
+            spec.table["service"] = with_samples(spec["service"], spec.path("service"), samples, time_unit)
+    return [spec.table for spec in specs]
+
+
+def _points_to_check(swept: Mapping[str, tuple[Fraction, ...]]) -> Iterator[dict[str, Fraction]]:
+    """Every combination; or, of very many, each value once and every corner, where a bound like low < high fails."""
+    if math.prod(map(len, swept.values())) <= MAX_CHECKED:
+        yield from (dict(zip(swept, values, strict=True)) for values in product(*swept.values()))
+        return
+    yield from _points_to_check({name: (values[0], values[-1]) for name, values in swept.items()})
+    for i in range(max(map(len, swept.values()))):
+        yield {name: values[min(i, len(values) - 1)] for name, values in swept.items()}
+
+
+def _corners(study: Study, point: Mapping[str, Fraction]) -> tuple[Cell, ...]:
+    pools, grid = study.pools_at(point), study.grid
+    ends = [(pools[n],) if n in pools else (int(grid[n][0]), int(grid[n][-1])) if n in grid else (0,) for n in SIZES]
+    return tuple(dict.fromkeys(Cell(k, m) for k, m in product(*ends)))

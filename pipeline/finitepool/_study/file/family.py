@@ -1,0 +1,115 @@
+"""The models of a study: its tables, with each swept parameter left open."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+from finitepool._study.file.grid import KeyPath
+from finitepool_kernels import (
+    InputError,
+    Model,
+    Pool,
+    Spec,
+    build_arrivals,
+    build_law,
+    build_pool,
+    build_rules,
+    spell,
+    to_real,
+)
+
+Point = Mapping[str, Fraction]
+MAX_KEPT = 256
+
+
+class ModelFamily:
+    """`sections` holds service, arrivals, rules and pool, with samples read in. It pickles."""
+
+    def __init__(self, sections: Mapping[str, Any], swept: Mapping[str, KeyPath]) -> None:
+        self.sections, self.swept = sections, swept
+        self.kept: dict[tuple[Any, ...], Any] = {}
+
+    def model_at(self, point: Point) -> Model:
+        return Model(
+            self._built("service", point, build_law),
+            self._built("arrivals", point, build_arrivals),
+            self._built("rules", point, lambda tables: build_rules(tables, build_law)),
+        )
+
+    def pools_at(self, point: Point) -> Mapping[str, Pool]:
+        return dict(self._built("pool", point, _build_pools))
+
+    def identity(self) -> dict[str, str]:
+        """Each parameter that is not swept, spelt so that 0.5, 5e-1 and "1/2" agree."""
+        swept = {".".join(path) for path in self.swept.values()}
+        return {key: text for key, text in sorted(_parameters(self.sections, (), swept)) if key not in swept}
+
+    def _built(self, section: str, point: Point, build: Callable[[Any], Any]) -> Any:
+        """A section is built again only when its own parameters change, since a large sample makes that slow."""
+        settings = tuple((path, point[name]) for name, path in self.swept.items() if path[0] == section)
+        if (section, settings) in self.kept:
+            return self.kept[section, settings]
+        table = self.sections[section]
+        for path, value in settings:
+            table = _with(table, path, 1, value)
+        built = build(table)
+        if len(self.kept) < MAX_KEPT or not settings:
+            self.kept[section, settings] = built
+        return built
+
+
+def _build_pools(table: Any) -> dict[str, Pool]:
+    spec = Spec(table, "pool")
+    return {name: build_pool(spec[name], spec.path(name)) for name in spec.table}
+
+
+def _with(table: Any, path: KeyPath, depth: int, value: Fraction) -> Any:
+    """A copy of `table`, which lies at path[:depth], with `value` at the end of the path."""
+    if depth == len(path):
+        if isinstance(table, Mapping | list | tuple):
+            raise InputError(f"grid.{'.'.join(path)} is not a single number in the model; only those can be swept")
+        return value
+    step, above = path[depth], ".".join(path[:depth])
+    if isinstance(table, Mapping):
+        entries = Spec(table, above).table
+        if step in entries or depth == len(path) - 1:
+            return {**entries, step: _with(entries.get(step), path, depth + 1, value)}
+    elif isinstance(table, list) and step in map(str, range(len(table))):
+        return [_with(item, path, depth + 1, value) if str(i) == step else item for i, item in enumerate(table)]
+    advice = "entries of a list count from 0" if isinstance(table, list) else "add that to the model"
+    raise InputError(f"grid.{'.'.join(path)} sweeps nothing, since {above} has no {step}; {advice}")
+
+
+def _parameters(value: Any, path: KeyPath, swept: set[str]) -> Iterator[tuple[str, str]]:
+    key = ".".join(path)
+    if isinstance(value, Mapping):
+        entries = Spec(value, key).table
+        if str(entries.get("distribution")).strip().lower() == "empirical":
+            yield f"{key}.values", _digest([to_real(item, key) for item in entries.pop("values")])
+        for name, item in entries.items():
+            yield from _parameters(item, (*path, name), swept)
+    elif isinstance(value, list) and (
+        all(isinstance(item, Mapping) for item in value) or any(name.startswith(f"{key}.") for name in swept)
+    ):
+        for i, item in enumerate(value):
+            yield from _parameters(item, (*path, str(i)), swept)
+    else:
+        yield key, _spelt(value)
+
+
+def _spelt(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_spelt, value))}]"
+    try:
+        return spell(to_real(value, ""))
+    except InputError:
+        return str(value).strip().lower()
+
+
+def _digest(sample: list[Fraction]) -> str:
+    """The order of a sample's rows is no part of the model."""
+    text = " ".join(sorted(map(str, sample)))
+    return f"{len(sample)} times, sha256 {hashlib.sha256(text.encode()).hexdigest()}"

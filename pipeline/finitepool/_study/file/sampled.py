@@ -1,0 +1,69 @@
+"""Service tables that name a sample file: the values take the place of `file` and `column`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Protocol
+
+from finitepool._study.samples import read_sample
+from finitepool_kernels import InputError, Spec
+
+Sample = tuple[Fraction, ...]
+
+
+class Samples(Protocol):
+    @property
+    def found(self) -> Mapping[str, Sample]:
+        """The values handed out so far, by the key that names their file."""
+
+    def get(self, spec: Spec, time_unit: str | None) -> Sample: ...
+
+
+@dataclass
+class SampleFiles:
+    folder: Path
+    found: dict[str, Sample] = field(default_factory=dict)
+    _read: dict[tuple[Path, str | None], Sample] = field(default_factory=dict)
+
+    def get(self, spec: Spec, time_unit: str | None) -> Sample:
+        if not isinstance(spec["file"], str | os.PathLike) or not str(spec["file"]).strip():
+            spec.refuse("file", "it must be the name of a CSV, TSV or xlsx file, in quotes")
+        if "column" in spec and not isinstance(spec["column"], str):
+            spec.refuse("column", "it must be the column's heading, in quotes")
+        place = self.folder / os.path.expanduser(spec["file"]), spec.table.get("column")
+        if place not in self._read:
+            try:
+                self._read[place] = read_sample(*place, time_unit).values
+            except InputError as error:
+                raise InputError(f"{spec.path('file')}: {error}") from None
+        self.found[spec.path("file")] = self._read[place]
+        return self._read[place]
+
+
+@dataclass
+class StoredSamples:
+    found: Mapping[str, Sample]
+
+    def get(self, spec: Spec, time_unit: str | None) -> Sample:
+        if spec.path("file") not in self.found:
+            spec.refuse("file", "its values are missing from the store; run the study into a new store")
+        return tuple(self.found[spec.path("file")])
+
+
+def with_samples(table: Any, where: str, samples: Samples, time_unit: str | None) -> Any:
+    """A service table as `build_law` takes it. What is wrong with it otherwise is left for `build_law` to say."""
+    if not isinstance(table, Mapping):
+        return table
+    spec = Spec(table, where)
+    if isinstance(spec.table.get("components"), list | tuple):
+        spec.table["components"] = [with_samples(*entry, samples, time_unit) for entry in spec.entries("components")]
+    if str(spec.table.get("distribution")).strip().lower() == "empirical":
+        spec.allow("distribution", "file", "column", "values", "shift")
+        if spec.one_of("file", "values") == "file":
+            kept = {key: value for key, value in spec.table.items() if key not in ("file", "column")}
+            return {**kept, "values": samples.get(spec, time_unit)}
+    return spec.table

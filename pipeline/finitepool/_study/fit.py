@@ -1,0 +1,86 @@
+"""Gamma, lognormal and Weibull laws fitted to a sample by maximum likelihood."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize, stats
+
+from finitepool._study.text import aligned, one_line
+from finitepool_kernels import InputError
+
+LEAST_SPREAD = 1e-5  # of sd over mean; below it floats cannot place a shape
+
+
+class Fit(NamedTuple):
+    distribution: str
+    parameters: dict[str, float]  # under a study's keys
+    law: Any  # scipy's frozen distribution
+    log_likelihood: float
+    distance: float  # the largest gap between its distribution function and the sample's
+
+
+def as_floats(values: Sequence[Fraction]) -> np.ndarray:
+    if not Fraction(1, 10**30) < min(values) <= max(values) < 10**30:
+        raise InputError("the times must lie between 1e-30 and 1e30 to be fitted; give them in another unit")
+    return np.array([float(value) for value in values])
+
+
+def fit_laws(times: np.ndarray) -> list[Fit]:
+    """The fits, best first. Each has two parameters, so the likelihood alone ranks them."""
+    if times.std() < LEAST_SPREAD * times.mean():
+        raise InputError(
+            f"the times are all {times.mean():.5g} or nearly so, which no spread-out law fits; "
+            'use distribution = "deterministic" with that mean'
+        )
+    fits = [
+        Fit(name, parameters, law, float(law.logpdf(times).sum()), float(stats.ks_1samp(times, law.cdf).statistic))
+        for name, parameters, law in (_gamma(times), _lognormal(times), _weibull(times))
+    ]
+    return sorted(fits, key=lambda fit: -fit.log_likelihood)
+
+
+def report(times: np.ndarray, fits: Sequence[Fit], time_unit: str | None) -> str:
+    """TOML: the comparison as comments, then the best fit as a study's section."""
+    rows = [["", "log-likelihood", "KS distance", "mean", "sd", "99% point"]]
+    rows.append(["sample", "", "", *(f"{x:.4g}" for x in (times.mean(), times.std(), np.quantile(times, 0.99)))])
+    with np.errstate(over="ignore"):
+        for fit in fits:
+            sizes = (f"{x:.4g}" for x in (fit.law.mean(), fit.law.std(), fit.law.ppf(0.99)))
+            rows.append([fit.distribution, f"{fit.log_likelihood:.1f}", f"{fit.distance:.3f}", *sizes])
+    unit = f", in {one_line(time_unit)}" if time_unit else ""
+    lines = [f"# Fits to {len(times):,} service times{unit}, by maximum likelihood, best first."]
+    lines += [f"# {line}" for line in aligned(rows, flush_right=range(1, len(rows[0])))]
+    lines += ["[service]", *_keys(fits[0])]
+    lines += [f"# or: {', '.join(_keys(fit))}" for fit in fits[1:]]
+    return "\n".join(lines)
+
+
+def _keys(fit: Fit) -> list[str]:
+    return [f'distribution = "{fit.distribution}"', *(f"{key} = {x:.6g}" for key, x in fit.parameters.items())]
+
+
+def _gamma(times: np.ndarray) -> tuple[str, dict[str, float], Any]:
+    shape, _, scale = stats.gamma.fit(times, floc=0)
+    return "gamma", {"shape": shape, "mean": shape * scale}, stats.gamma(shape, scale=scale)
+
+
+def _lognormal(times: np.ndarray) -> tuple[str, dict[str, float], Any]:
+    sigma, _, scale = stats.lognorm.fit(times, floc=0)
+    return "lognormal", {"mu": math.log(scale), "sigma": sigma}, stats.lognorm(sigma, scale=scale)
+
+
+def _weibull(times: np.ndarray) -> tuple[str, dict[str, float], Any]:
+    """The likelihood equation for the shape has one root. Bracketing it is surer than scipy's general search."""
+    logs = np.log(times / times.max())
+
+    def score(log_shape: float) -> float:
+        return np.average(logs, weights=np.exp(math.exp(log_shape) * logs)) - logs.mean() - math.exp(-log_shape)
+
+    shape = math.exp(optimize.brentq(score, -10, 30))
+    scale = times.max() * np.exp(shape * logs).mean() ** (1 / shape)
+    return "weibull", {"shape": shape, "scale": scale}, stats.weibull_min(shape, scale=scale)

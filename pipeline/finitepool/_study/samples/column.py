@@ -1,0 +1,149 @@
+"""Finding the column of times, under any title, and taking every cell of it."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from finitepool._study.samples.sheet import Cell, Row, Sheet, first_data, is_value, positions
+from finitepool_kernels import InputError
+
+SUMMARY = re.compile(
+    r"(grand |sub-?)?(totals?|sum|mean|average|avg|median|summe|gesamt|mittelwert|totaal|somme|moyenne)\s*:?",
+    re.IGNORECASE,
+)
+
+
+class Column(NamedTuple):
+    heading: str | None
+    cells: list[tuple[int, Cell]]  # each with the number of its row
+    delimiter: str | None
+    notices: list[str]  # about rows that were passed over and might have been data
+
+
+def find_column(sheets: list[Sheet], name: str | None) -> Column:
+    sheets = [sheet for sheet in sheets if sheet.rows]
+    if not sheets:
+        raise InputError("it is empty; it should hold one service time to a row")
+    sheet, header, position = _unnamed(sheets) if name is None else _named(sheets, name)
+    rows = sheet.rows[header + 1 :]
+    heading = str(_at(sheet.rows[header], position)) if header >= 0 else None
+    if not rows:
+        raise InputError(f"there are no times below {heading!r} in row {sheet.rows[header].number}; add them")
+    if header >= 0 and sheet.delimiter:
+        _check_widths(sheet.rows[header], rows, position, sheet.delimiter)
+    for row in rows:
+        for cell in row.cells:
+            if isinstance(cell, str) and SUMMARY.fullmatch(cell) and not _is_category(cell, row, rows):
+                raise InputError(f"row {row.number} is labelled {cell!r}, so it seems to be a summary; delete that row")
+    notices = [*_title_notice(sheet, header, position, name is not None), *_blank_notice(sheet, header)]
+    return Column(heading, [(row.number, _at(row, position)) for row in rows], sheet.delimiter, notices)
+
+
+def _title_notice(sheet: Sheet, header: int, position: int, named: bool) -> Iterator[str]:
+    """Unless the user named it, the heading is a guess: it could be a first entry that is no clean number."""
+    if header < 0:
+        return
+    above, row = sheet.rows[:header], sheet.rows[header]
+    heading = str(_at(row, position))
+    suspect = not named and re.search(r"(?<![\w.])\d", heading)
+    if suspect and above:
+        raise InputError(
+            f"row {row.number} is {heading!r}, which may be a heading or a mistyped time; mend it, or name the column"
+        )
+    if suspect or (above and not named) or any(is_value(_at(title, position)) for title in above):
+        yield f"{heading!r} in row {row.number} is taken as the heading, and the times start below it"
+
+
+def _blank_notice(sheet: Sheet, header: int) -> Iterator[str]:
+    """In a lone column, a blank row may be a time that was left out."""
+    rows = sheet.rows[max(header, 0) :]
+    blanks = rows[-1].number - rows[0].number + 1 - len(rows)
+    if blanks and all(len(row.cells) == 1 for row in rows):
+        first = next(row.number + 1 for row, below in pairwise(rows) if below.number > row.number + 1)
+        yield f"{blanks} blank row(s) among the times are passed over, the first being row {first}"
+
+
+def _at(row: Row, position: int) -> Cell:
+    return row.cells[position] if position < len(row.cells) else ""
+
+
+def _is_category(label: str, row: Row, rows: list[Row]) -> bool:
+    """Whether a word like "average" is a rating in a full row amid the data, and not the label of a summary."""
+    return label.lower() in ("average", "avg", "mean") and row is not rows[-1] and all(c != "" for c in row.cells[:3])
+
+
+def _named(sheets: list[Sheet], name: str) -> tuple[Sheet, int, int]:
+    found = []
+    for sheet in sheets:
+        header = next((i for i, row in enumerate(sheet.rows) if positions(row, name)), None)
+        if header is not None:
+            while header + 1 < len(sheet.rows) and positions(sheet.rows[header + 1], name):
+                header += 1  # the title was the same word
+            found.append((sheet, header, positions(sheet.rows[header], name)))
+    if not found:
+        headings = [heading for sheet in sheets for heading in _headings(sheet)]
+        close = "".join(f"did you mean {h!r}? " for h in difflib.get_close_matches(name, headings, n=1))
+        remedy = (
+            f"{close}its headings are {_listed(headings)}" if headings else "add it as a heading, or name no column"
+        )
+        raise InputError(f"it has no column {name!r}; {remedy}")
+    if len(found) > 1:
+        names = _listed([str(sheet.name) for sheet, _, _ in found])
+        raise InputError(f"the sheets {names} each have a column {name!r}; give the one you want a heading of its own")
+    sheet, header, places = found[0]
+    if len(places) > 1:
+        raise InputError(f"row {sheet.rows[header].number} has {len(places)} columns headed {name!r}; rename one")
+    return sheet, header, places[0]
+
+
+def _unnamed(sheets: list[Sheet]) -> tuple[Sheet, int, int]:
+    with_values = [sheet for sheet in sheets if first_data(sheet.rows) < len(sheet.rows)]
+    if not with_values:
+        row = sheets[0].rows[-1]
+        raise InputError(f"it holds no times (row {row.number} is {_listed(row.cells)}); give one number to a row")
+    if len(with_values) > 1:
+        names = _listed([str(sheet.name) for sheet in with_values])
+        raise InputError(f"it has the sheets {names}; name the column that holds the times")
+    sheet = with_values[0]
+    start = first_data(sheet.rows)
+    filled = {i for row in sheet.rows[start:] for i, cell in enumerate(row.cells) if cell != ""}
+    headings = _headings(sheet)
+    if len(filled) > 1 or len(headings) > 1:
+        if len(headings) > 1:
+            raise InputError(f"it has the columns {_listed(headings)}; name the column that holds the times")
+        row = next((row for row in sheet.rows[start:] if sum(c != "" for c in row.cells) > 1), sheet.rows[start])
+        raise InputError(
+            f"row {row.number} has the cells {_listed(row.cells)}, so it is unclear which is the time; "
+            "put a heading above each column, and name the one that holds the times"
+        )
+    return sheet, start - 1, min(filled)
+
+
+def _headings(sheet: Sheet) -> list[str]:
+    """The cells of the fullest row of text near the top; of equally full ones, that nearest to the data."""
+    top = [row for row in sheet.rows[:20] if not any(map(is_value, row.cells))]
+    start = first_data(sheet.rows)
+    rows = sheet.rows[start - 1 : start] if 0 < start < len(sheet.rows) else top
+    return max(([str(cell) for cell in row.cells if cell != ""] for row in reversed(rows)), key=len, default=[])
+
+
+def _check_widths(header: Row, rows: list[Row], position: int, delimiter: str) -> None:
+    """A separator inside a cell, such as an unquoted decimal comma, would cut a time or shift it."""
+    width = len(header.cells)
+    ragged = len({len(row.cells) for row in rows}) > 1
+    for row in rows:
+        extra = any(row.cells[width:]) or (delimiter == "," and ragged and len(row.cells) > width)
+        split = delimiter == "," and _at(header, position + 1) == "" and str(_at(row, position + 1)).isdigit()
+        if extra or split:
+            raise InputError(
+                f"row {row.number} has more cells ({_listed(row.cells)}) than row {header.number} has headings; "
+                f"give each column a heading, and put quotes around any cell that holds {delimiter!r}"
+            )
+
+
+def _listed(cells: list[Cell] | list[str]) -> str:
+    return ", ".join([*(repr(str(cell)[:40]) for cell in cells[:12]), *(["..."] if len(cells) > 12 else [])])

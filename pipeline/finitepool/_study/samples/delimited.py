@@ -1,0 +1,56 @@
+"""CSV and TSV text, with whichever separator it was saved."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from finitepool._study.samples.sheet import MAX_ROWS, Cell, Row, Sheet, first_data, positions
+from finitepool_kernels import InputError
+
+DELIMITERS = "\t;|,"  # the comma comes last, since it may be a decimal mark
+ONE_COLUMN = "\x1f"  # a separator that no file has
+SNIFFED_ROWS = 200
+
+
+def read_delimited(text: str, column: str | None) -> Sheet:
+    if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):
+        text, delimiter = text[declared.end() - 1 :], declared[1]
+    else:
+        delimiter = _delimiter(text, column)
+    rows = list(islice(_rows(text, delimiter, strict=True), MAX_ROWS + 1))
+    if len(rows) > MAX_ROWS:
+        raise InputError(f"it has more than {MAX_ROWS:,} rows, which is the limit; use a part of it")
+    return Sheet(rows, delimiter=delimiter)
+
+
+def _delimiter(text: str, column: str | None) -> str:
+    """Of the separators that give the named column, that under which most rows are equally wide."""
+    merits: dict[str, tuple[bool, int]] = {}
+    for delimiter in (ONE_COLUMN, *DELIMITERS):
+        rows = list(islice(_rows(text, delimiter, strict=False), SNIFFED_ROWS))
+        named = [row for row in rows if column is not None and positions(row, column)]
+        header = named[-1:] or rows[: first_data(rows)][-1:] or rows[:1]
+        widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+        agreeing = max(widths.values(), default=0)
+        if delimiter == ONE_COLUMN or (agreeing and (delimiter != "," or len(header[0].cells) > 1)):
+            merits[delimiter] = bool(named), agreeing
+    return max(merits, key=merits.__getitem__)
+
+
+def _rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ", strict=strict)
+    number = 1
+    try:
+        for fields in reader:
+            cells: list[Cell] = [field.strip().strip("\u200b\ufeff") for field in fields]
+            if any(cells):
+                yield Row(number, cells)
+            number = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"row {number} cannot be split into cells ({error}); check its quotation marks") from None

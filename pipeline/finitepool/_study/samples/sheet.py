@@ -1,0 +1,60 @@
+"""Rows of cells, whichever kind of file they came from."""
+
+from __future__ import annotations
+
+import re
+from datetime import timedelta
+from decimal import Decimal
+from typing import NamedTuple, TypeAlias
+
+from finitepool._study.files import folded
+
+MAX_ROWS = 1_100_000  # a full sheet, with room to spare
+# What stands where a time should, even a bad or missing one. Such a cell is never taken for a heading.
+VALUE = re.compile(
+    r"[-+−<>~≈(='\"\s]*[.,]?\d\S*(\s+\S{1,7})?|[-–—?.]+|#[A-Z/0]+[!?]?|n/?a|n\.a\.|nan|null|none|missing|unknown|-?inf",
+    re.IGNORECASE,
+)
+
+
+class Unusable(NamedTuple):
+    """A workbook's cell that holds no time."""
+
+    shown: str
+    cause: str
+
+
+class HoursAndMinutes(NamedTuple):
+    """A workbook's cell shown as h:mm, which is also what a typed mm:ss turns into."""
+
+    length: timedelta
+
+
+Cell: TypeAlias = str | Decimal | timedelta | HoursAndMinutes | Unusable  # "" where empty
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[Cell]
+
+
+class Sheet(NamedTuple):
+    rows: list[Row]  # none is blank
+    name: str | None = None
+    delimiter: str | None = None
+
+
+def is_value(cell: Cell) -> bool:
+    return not isinstance(cell, str) or (len(cell) < 200 and VALUE.fullmatch(cell) is not None)
+
+
+def positions(row: Row, heading: str) -> list[int]:
+    """Where a row holds this heading: as written, or else in any letter case."""
+    texts = [(i, cell) for i, cell in enumerate(row.cells) if isinstance(cell, str) and cell]
+    name = folded(heading)
+    return [i for i, text in texts if text == heading] or [i for i, text in texts if folded(text) == name]
+
+
+def first_data(rows: list[Row]) -> int:
+    """The index of the first row with a value in it."""
+    return next((i for i, row in enumerate(rows) if any(map(is_value, row.cells))), len(rows))

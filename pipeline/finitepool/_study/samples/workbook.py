@@ -1,0 +1,75 @@
+"""The sheets of an xlsx file."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+import zipfile
+from contextlib import closing
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import Any
+
+from finitepool._study.samples.sheet import MAX_ROWS, Cell, HoursAndMinutes, Row, Sheet, Unusable
+from finitepool_kernels import InputError
+
+MAX_UNPACKED_BYTES = 300 * 10**6
+ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((ZIP, OLD_EXCEL))
+
+
+def read_workbook(data: bytes) -> list[Sheet]:
+    if data.startswith(OLD_EXCEL):
+        raise InputError("it is an xls workbook, or one with a password; save it as plain xlsx or CSV")
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise InputError(f"it unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB; save just the times as CSV")
+        with (
+            warnings.catch_warnings(action="ignore", category=UserWarning),  # about styles and extensions
+            closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as results,
+            closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True)) as formulas,
+        ):
+            return [_sheet(*pair) for pair in zip(results.worksheets, formulas.worksheets, strict=True)]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
+        raise InputError(f"it is not a readable xlsx workbook ({error}); save it again as xlsx or CSV") from None
+
+
+def _sheet(results: Any, formulas: Any) -> Sheet:
+    """Both views are needed: a formula that was never calculated looks like an empty cell among the results."""
+    results.reset_dimensions()  # some writers state too few rows
+    formulas.reset_dimensions()
+    rows = []
+    for number, pair in enumerate(zip(results.iter_rows(), formulas.iter_rows(), strict=True), 1):
+        if number > MAX_ROWS:
+            raise InputError(f"it has more than {MAX_ROWS:,} rows, which is the limit; use a part of it")
+        cells = [_cell(*views) for views in zip(*pair, strict=True)]
+        if any(cell != "" for cell in cells):
+            rows.append(Row(number, cells))
+    return Sheet(rows, name=results.title)
+
+
+def _cell(result: Any, formula: Any) -> Cell:
+    value = result.value
+    if value is None:
+        if formula.data_type == "f" and result.data_type not in ("s", "str"):
+            return Unusable(str(formula.value), "the formula has no saved result; open the workbook and save it again")
+        return ""
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.min
+    if isinstance(value, timedelta):
+        codes = re.sub(r'"[^"]*"|\[\$[^]]*]', "", result.number_format).lower()
+        return value if "s" in codes else HoursAndMinutes(value)
+    if isinstance(value, date):
+        return Unusable(str(value), "that is a date; format the cell as a number or as [h]:mm:ss, and check its value")
+    if isinstance(value, bool):
+        return Unusable(str(value).upper(), "it must be a number or a duration")
+    return Decimal(repr(value)) if isinstance(value, int | float) else str(value).strip()
