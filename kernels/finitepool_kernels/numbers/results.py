@@ -26,6 +26,7 @@ class Result(NamedTuple):
     proved: bool
     short: bool  # the digits asked for were not reached; the error still holds
     imag: str = ""
+    in_floats: bool = False  # machine floats computed it, and not the engine
 
 
 Answers: TypeAlias = dict[str, list[np.ndarray]]  # by quantity, then cell: Results along the quantity's dimensions

@@ -20,7 +20,7 @@ class Needs(NamedTuple):
     """The blocks of inversion nodes that a job waits for. The keys of one batch share work."""
 
     batches: list[tuple[str, ...]]
-    memo: Any  # progress so far, to be handed back
+    memo: object  # progress so far, to be handed back
 
 
 @dataclass(frozen=True)
