@@ -4,7 +4,7 @@
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from finitepool_kernels import ComputationError, InputError
 from finitepool_kernels import __version__ as __version__
@@ -31,7 +31,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'finitepool' has no attribute {name!r}")
     return getattr(importlib.import_module(f"finitepool.{_HOMES[name]}"), name)

@@ -9,13 +9,16 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import mpmath
 from mpmath import libmp
 
 from finitepool._reports.digits import correct_digits
 from finitepool_kernels import Result
+
+Numbers: TypeAlias = Any  # a `Real` or a `Complex`, or an array of them: the arguments decide which
+Binary: TypeAlias = tuple[int, int, int, int]  # mpmath's sign, mantissa, exponent and bit count
 
 SPARE_BITS = 64
 
@@ -29,7 +32,7 @@ class _Answer:
     _source: tuple[Result, int] | None = None
 
     @property
-    def error(self) -> Any:
+    def error(self) -> mpmath.mpf:
         """A bound on the distance to the true value."""
         result, digits = self._known()
         if not math.isfinite(result.log10_error):
@@ -71,7 +74,7 @@ class _Answer:
             return super().__format__(spec)
         return format(str(self), spec if spec[:1] in "<>^" else f">{spec}")
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> str | tuple[object, ...]:
         return super().__reduce__() if self._source is None else (to_number, self._source)
 
 
@@ -83,23 +86,25 @@ class Complex(_Answer, mpmath.mpc):
     """An mpc with `.error` and `.proved`."""
 
     @property
-    def real(self) -> Any:
+    def real(self) -> mpmath.mpf:
         return super().real if self._source is None else self._part(self._source[0].text)
 
     @property
-    def imag(self) -> Any:
+    def imag(self) -> mpmath.mpf:
         return super().imag if self._source is None else self._part(self._source[0].imag)
 
-    def _part(self, text: str) -> Any:
+    def _part(self, text: str) -> mpmath.mpf:
         result, digits = self._known()
         return to_number(result._replace(text=text, imag=""), digits)
 
 
 def to_number(result: Result, digits: int) -> Real | Complex:
-    number: Any = object.__new__(Complex if result.imag else Real)
+    number: Real | Complex
     if result.imag:
+        number = object.__new__(Complex)
         number._mpc_ = _binary(result.text, result, digits), _binary(result.imag, result, digits)
     else:
+        number = object.__new__(Real)
         number._mpf_ = _binary(result.text, result, digits)
     number._source = result, digits
     return number
@@ -116,6 +121,6 @@ def warn_if_short(name: str, results: Iterable[Result], stacklevel: int) -> None
         )
 
 
-def _binary(text: str, result: Result, digits: int, rounding: str = libmp.round_nearest) -> Any:
+def _binary(text: str, result: Result, digits: int, rounding: str = libmp.round_nearest) -> Binary:
     bits = libmp.dps_to_prec(max(digits, len(result.text), len(result.imag))) + SPARE_BITS
     return libmp.from_str(text, bits, rounding)

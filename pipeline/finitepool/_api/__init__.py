@@ -1,1 +1,5 @@
-"""The public functions and classes."""
+"""The public functions and classes, which the command calls too.
+
+`Queue` puts one question straight to the kernels, through `asking`. `run` and `invert` take a study, open its store,
+and have the missing values computed into it. `status` and `verify` examine a store.
+"""

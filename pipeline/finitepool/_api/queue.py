@@ -2,49 +2,41 @@
 
 from __future__ import annotations
 
-import inspect
-import math
-from collections.abc import Callable, Mapping, Sequence, Sized
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TypeAlias
 
-import numpy as np
-
-from finitepool._numbers import to_number, warn_if_short
-from finitepool._reports.selection import is_single, listed
+from finitepool._api.asking import Choice, ask
+from finitepool._numbers import Numbers
 from finitepool._study.file.sampled import SampleFiles, with_samples
 from finitepool._study.file.settings import read_accuracy, read_time_unit
 from finitepool_kernels import (
-    DIMENSIONS,
     ENGINES,
     MAX_CUSTOMERS,
     QUANTITIES,
     Accuracy,
     Cell,
     FunctionRule,
-    InputError,
-    Job,
     Law,
     Model,
     Pool,
-    Quantity,
     Spec,
     build_arrivals,
     build_law,
     build_pool,
     build_rules,
-    jobs,
     to_integer,
 )
 
-MAX_VALUES = 10**7  # in one answer
+Section: TypeAlias = Mapping[str, object]  # a dict with the keys of a study's section
 
 
 class Queue:
     """A single server with k customers present at time 0 and m yet to arrive.
 
-    Each quantity is a method, whose arguments are the quantity's dimensions. Where all are single numbers the answer is
-    one mpmath number; otherwise it is a numpy array of them, with an axis for each list and each omitted dimension.
+    Each quantity is a method, whose arguments are the quantity's dimensions. Each takes a number or a list, and one
+    that is left out takes all its values. Where all are single numbers the answer is one mpmath number; otherwise it
+    is a numpy array of them, with an axis for each list and each omitted dimension.
     Every number has `.error` and `.proved`, and keeps its digits whatever `mp.dps` is.
 
     Args:
@@ -59,11 +51,11 @@ class Queue:
     def __init__(
         self,
         *,
-        service: Mapping[str, Any],
-        arrivals: Mapping[str, Any],
-        k: int | Mapping[str, Any] = 0,
-        m: int | Mapping[str, Any],
-        rules: Sequence[Mapping[str, Any]] | Callable[[int, int], Mapping[str, Any] | None] = (),
+        service: Section,
+        arrivals: Section,
+        k: int | Section = 0,
+        m: int | Section,
+        rules: Sequence[Section] | Callable[[int, int], Section | None] = (),
         digits: int = Accuracy.digits,
         time_digits: int | None = None,
         certify: bool = False,
@@ -71,9 +63,15 @@ class Queue:
         time_unit: str | None = None,
         engine: str = Accuracy.engine,
     ) -> None:
-        given = {"digits": digits, "time_digits": time_digits, "certify": certify, "max_nodes": max_nodes}
-        given_too = {"time_unit": time_unit, "engine": engine}
-        settings = Spec({key: value for key, value in (given | given_too).items() if value is not None}, "")
+        given = {
+            "digits": digits,
+            "time_digits": time_digits,
+            "certify": certify,
+            "max_nodes": max_nodes,
+            "time_unit": time_unit,
+            "engine": engine,
+        }
+        settings = Spec({key: value for key, value in given.items() if value is not None}, "")
         self._accuracy = read_accuracy(settings, settings.choice("engine", ENGINES))
         law = _LawReader(read_time_unit(settings))
         rule = FunctionRule(rules, law) if callable(rules) else build_rules(rules or (), law)
@@ -84,27 +82,169 @@ class Queue:
         k, m = (size if isinstance(size, int) else "random" for size in self._cell)
         return f"<Queue: {self._model.service.name} service, k = {k}, m = {m}, {self._accuracy.digits} digits>"
 
-    if TYPE_CHECKING:
+    def _answer(self, name: str, **choices: Choice | None) -> Numbers:
+        return ask(self._model, self._accuracy, self._cell, QUANTITIES[name], choices)
 
-        def __getattr__(self, name: str) -> Callable[..., Any]: ...
+    def pgf(self, gamma: Choice, z: Choice) -> Numbers:
+        """Generating function E z^Z(T) of the number present at T ~ Exp(γ)."""
+        return self._answer("pgf", gamma=gamma, z=z)
 
-    def _answer(self, quantity: Quantity, arguments: Mapping[str, Any]) -> Any:
-        cell = Cell(self._cell.k if "k" in quantity.pool else 0, self._cell.m if "m" in quantity.pool else 0)
-        grid = {name: _values(name, arguments[name], cell) for name in quantity.dims}
-        if (size := math.prod(map(len, grid.values()))) > MAX_VALUES:
-            raise InputError(f"{quantity.name} would have {size:,} values, over {MAX_VALUES:,}; run it as a study")
-        # The kernels get each value once, rising as in a study; `places` restores the caller's order.
-        distinct = {name: tuple(sorted(set(values), key=lambda x: (x.real, x.imag))) for name, values in grid.items()}
-        job = Job(self._model, self._accuracy, (quantity.name,), (cell,), distinct)
-        jobs.check(job)
-        indices = {name: {value: i for i, value in enumerate(values)} for name, values in distinct.items()}
-        places = [[indices[name][value] for value in grid[name]] for name in quantity.dims]
-        results = jobs.answer(job)[quantity.name][0][np.ix_(*(np.array(place, dtype=int) for place in places))]
-        warn_if_short(quantity.name, results.flat, stacklevel=3)
-        digits = max(self._accuracy.digits, self._accuracy.time_digits or 0)
-        numbers = np.fromiter((to_number(result, digits) for result in results.flat), object, results.size)
-        axes = tuple(0 if is_single(arguments[name]) else slice(None) for name in quantity.dims)
-        return numbers.reshape(results.shape)[axes]
+    def pmf(self, gamma: Choice, *, present: Choice | None = None) -> Numbers:
+        """Probability that so many are present at T ~ Exp(γ)."""
+        return self._answer("pmf", gamma=gamma, present=present)
+
+    def count_mean(self, gamma: Choice) -> Numbers:
+        """Mean number present at T ~ Exp(γ)."""
+        return self._answer("count_mean", gamma=gamma)
+
+    def count_variance(self, gamma: Choice) -> Numbers:
+        """Variance of the number present at T ~ Exp(γ)."""
+        return self._answer("count_variance", gamma=gamma)
+
+    def factorial_moment(self, gamma: Choice, order: Choice) -> Numbers:
+        """Factorial moment E Z(Z-1)...(Z-order+1) of the number present at T ~ Exp(γ)."""
+        return self._answer("factorial_moment", gamma=gamma, order=order)
+
+    def workload_lst(self, gamma: Choice, alpha: Choice) -> Numbers:
+        """Transform E e^(-αW(T)) of the workload at T ~ Exp(γ)."""
+        return self._answer("workload_lst", gamma=gamma, alpha=alpha)
+
+    def joint_lst(self, gamma: Choice, z: Choice, alpha: Choice) -> Numbers:
+        """Joint transform E z^Z(T) e^(-αW(T)) of the number present and the workload at T ~ Exp(γ)."""
+        return self._answer("joint_lst", gamma=gamma, z=z, alpha=alpha)
+
+    def pgf_t(self, t: Choice, z: Choice) -> Numbers:
+        """Generating function E z^Z(t) of the number present at time t."""
+        return self._answer("pgf_t", t=t, z=z)
+
+    def pmf_t(self, t: Choice, *, present: Choice | None = None) -> Numbers:
+        """Probability that so many are present at time t."""
+        return self._answer("pmf_t", t=t, present=present)
+
+    def count_mean_t(self, t: Choice) -> Numbers:
+        """Mean number present at time t."""
+        return self._answer("count_mean_t", t=t)
+
+    def count_variance_t(self, t: Choice) -> Numbers:
+        """Variance of the number present at time t."""
+        return self._answer("count_variance_t", t=t)
+
+    def done_t(self, t: Choice) -> Numbers:
+        """Probability that all k + m customers have left by time t."""
+        return self._answer("done_t", t=t)
+
+    def workload_mean_t(self, t: Choice) -> Numbers:
+        """Mean workload at time t."""
+        return self._answer("workload_mean_t", t=t)
+
+    def workload_cdf_t(self, t: Choice, x: Choice) -> Numbers:
+        """Probability that the workload at time t is at most x."""
+        return self._answer("workload_cdf_t", t=t, x=x)
+
+    def workload_density_t(self, t: Choice, x: Choice) -> Numbers:
+        """Density of the workload at time t, without the atom at 0."""
+        return self._answer("workload_density_t", t=t, x=x)
+
+    def joint_cdf_t(self, t: Choice, x: Choice, *, present: Choice | None = None) -> Numbers:
+        """Probability that so many are present at time t, with a workload of at most x.
+
+        The axes of an array come in the order t, present, x.
+        """
+        return self._answer("joint_cdf_t", t=t, present=present, x=x)
+
+    def joint_density_t(self, t: Choice, x: Choice, *, present: Choice | None = None) -> Numbers:
+        """Density in x of the workload at time t, jointly with the number present, without the atom at 0.
+
+        The axes of an array come in the order t, present, x.
+        """
+        return self._answer("joint_density_t", t=t, present=present, x=x)
+
+    def wait_zero(self, *, customer: Choice | None = None) -> Numbers:
+        """Probability that the customer does not wait."""
+        return self._answer("wait_zero", customer=customer)
+
+    def wait_lst(self, alpha: Choice, *, customer: Choice | None = None) -> Numbers:
+        """Transform E e^(-αW) of the customer's wait.
+
+        The axes of an array come in the order customer, alpha.
+        """
+        return self._answer("wait_lst", customer=customer, alpha=alpha)
+
+    def wait_mean(self, *, customer: Choice | None = None) -> Numbers:
+        """Mean wait of the customer."""
+        return self._answer("wait_mean", customer=customer)
+
+    def wait_variance(self, *, customer: Choice | None = None) -> Numbers:
+        """Variance of the customer's wait."""
+        return self._answer("wait_variance", customer=customer)
+
+    def sojourn_mean(self, *, customer: Choice | None = None) -> Numbers:
+        """Mean time from the customer's arrival to departure."""
+        return self._answer("sojourn_mean", customer=customer)
+
+    def sojourn_variance(self, *, customer: Choice | None = None) -> Numbers:
+        """Variance of the time from the customer's arrival to departure."""
+        return self._answer("sojourn_variance", customer=customer)
+
+    def wait_tail_asymptote(self, x: Choice, *, customer: Choice | None = None) -> Numbers:
+        """Asymptote (j-1) P(B > x) of the chance that customer j waits longer than x.
+
+        The axes of an array come in the order customer, x.
+        """
+        return self._answer("wait_tail_asymptote", customer=customer, x=x)
+
+    def wait_cdf(self, x: Choice, *, customer: Choice | None = None) -> Numbers:
+        """Probability that the customer waits at most x.
+
+        The axes of an array come in the order customer, x.
+        """
+        return self._answer("wait_cdf", customer=customer, x=x)
+
+    def sojourn_cdf(self, x: Choice, *, customer: Choice | None = None) -> Numbers:
+        """Probability that the customer leaves at most x after arriving.
+
+        The axes of an array come in the order customer, x.
+        """
+        return self._answer("sojourn_cdf", customer=customer, x=x)
+
+    def wait_quantile(self, level: Choice, *, customer: Choice | None = None) -> Numbers:
+        """Least x such that the customer waits at most x with the given probability.
+
+        The axes of an array come in the order customer, level.
+        """
+        return self._answer("wait_quantile", customer=customer, level=level)
+
+    def pool_gf(self, gamma: Choice, p: Choice, r: Choice, z: Choice) -> Numbers:
+        """G(p, r, z) = Σ_k Σ_m p^k r^m pgf(k, m), in closed form; times (1-p)(1-r), the pgf for geometric k and m."""
+        return self._answer("pool_gf", gamma=gamma, p=p, r=r, z=z)
+
+    def table_u(self, gamma: Choice, *, remaining: Choice | None = None, arrivals: Choice | None = None) -> Numbers:
+        """u_ni: probability of i arrivals during a service that ends before T, with n yet to arrive at its start."""
+        return self._answer("table_u", gamma=gamma, remaining=remaining, arrivals=arrivals)
+
+    def table_v(self, gamma: Choice, *, remaining: Choice | None = None, arrivals: Choice | None = None) -> Numbers:
+        """v_ni: probability that T falls within a service, after i arrivals, with n yet to arrive at its start."""
+        return self._answer("table_v", gamma=gamma, remaining=remaining, arrivals=arrivals)
+
+    def table_v_alpha(
+        self, gamma: Choice, alpha: Choice, *, remaining: Choice | None = None, arrivals: Choice | None = None
+    ) -> Numbers:
+        """v_ni(α): v_ni, weighted by e^(-α × what is left of the service at T)."""
+        return self._answer("table_v_alpha", gamma=gamma, alpha=alpha, remaining=remaining, arrivals=arrivals)
+
+    def table_w(self, *, remaining: Choice | None = None, arrivals: Choice | None = None) -> Numbers:
+        """w_ni: probability of i arrivals during a service, with n yet to arrive at its start."""
+        return self._answer("table_w", remaining=remaining, arrivals=arrivals)
+
+    def departure_transition(
+        self, *, present: Choice | None = None, remaining: Choice | None = None, remaining_next: Choice | None = None
+    ) -> Numbers:
+        """Probability of each number yet to arrive at the next departure, given the state after a departure."""
+        return self._answer("departure_transition", present=present, remaining=remaining, remaining_next=remaining_next)
+
+    def departure_pmf(self, *, departure: Choice | None = None, present: Choice | None = None) -> Numbers:
+        """Probability that a departure leaves so many present."""
+        return self._answer("departure_pmf", departure=departure, present=present)
 
 
 class _LawReader:
@@ -113,59 +253,9 @@ class _LawReader:
     def __init__(self, time_unit: str | None) -> None:
         self.samples, self.time_unit = SampleFiles(Path.cwd()), time_unit
 
-    def __call__(self, table: Any, where: str) -> Law:
+    def __call__(self, table: object, where: str) -> Law:
         return build_law(with_samples(table, where, self.samples, self.time_unit), where)
 
 
-def _pool(value: Any, key: str) -> Pool:
+def _pool(value: object, key: str) -> Pool:
     return build_pool(value, key) if isinstance(value, Mapping) else to_integer(value, key, 0, MAX_CUSTOMERS)
-
-
-def _listed(value: Any, key: str) -> list[Any]:
-    if not is_single(value) and isinstance(value, Sized) and len(value) > MAX_VALUES:
-        raise InputError(f"{key} has {len(value):,} values; it may have {MAX_VALUES:,} at most")
-    return listed(value, key)
-
-
-def _values(name: str, chosen: Any, cell: Cell) -> Sequence[Any]:
-    """Those asked for along a dimension. A derived one may be left out, which asks for all."""
-    dimension = DIMENSIONS[name]
-    if dimension.extent is None:
-        return [dimension.read(value, name) for value in _listed(chosen, name)]
-    extent = dimension.extent(cell)
-    if chosen is None:
-        return extent
-    if not extent:
-        raise InputError(f"this queue has no {name} to choose, since it has no customers")
-    return [to_integer(value, name, extent[0], extent[-1]) for value in _listed(chosen, name)]
-
-
-def _method(quantity: Quantity) -> Callable[..., Any]:
-    """Arguments that must be given come first, in their order; then those that pick from a whole axis."""
-    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
-    required = [name for name in quantity.dims if DIMENSIONS[name].extent is None]
-    optional = [name for name in quantity.dims if name not in required]
-    signature = inspect.Signature(
-        [inspect.Parameter(name, kind) for name in ("self", *required)]
-        + [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in optional]
-    )
-
-    def method(self: Queue, *args: Any, **kwargs: Any) -> Any:
-        try:
-            bound = signature.bind(self, *args, **kwargs)
-        except TypeError as error:
-            raise TypeError(f"Queue.{quantity.name}{signature}: {error}") from None
-        bound.apply_defaults()
-        return self._answer(quantity, bound.arguments)
-
-    lines = [f"    {name}: {DIMENSIONS[name].description}" for name in required]
-    lines += [f"    {name}: {DIMENSIONS[name].description}; by default, all" for name in optional]
-    method.__doc__ = "\n".join([quantity.description, "", "Args, each a number or a list:", *lines])
-    method.__doc__ += f"\n\nThe axes of an array come in the order {', '.join(quantity.dims)}."
-    method.__name__, method.__qualname__ = quantity.name, f"Queue.{quantity.name}"
-    method.__signature__ = signature  # type: ignore[attr-defined]
-    return method
-
-
-for _quantity in QUANTITIES.values():
-    setattr(Queue, _quantity.name, _method(_quantity))

@@ -19,6 +19,7 @@ MARKS = {  # the mark of UTF-32 starts with that of UTF-16, so it comes first
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+SNIFFED_BYTES = 200
 CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp850", "mac-roman", "cp932", "gb18030", "cp949", "cp950"),
@@ -51,9 +52,7 @@ def decode(data: bytes, expected: str | None = None) -> str:
     A legacy code page is not marked in the file. All agree on digits, so the choice can only change names: take the
     first in which the `expected` name appears, else the Western one.
     """
-    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    encoding = _unicode_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -63,6 +62,17 @@ def decode(data: bytes, expected: str | None = None) -> str:
     if "\0" in text:
         raise InputError("it is not a text file; save it as UTF-8 text")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    """That which a mark names; or UTF-16, in which every other byte of Latin text is 0."""
+    for mark, name in MARKS.items():
+        if data.startswith(mark):
+            return name
+    head = data[:SNIFFED_BYTES]
+    if head.count(0) <= len(head) // 4:
+        return None
+    return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
 
 
 def _decode_legacy(data: bytes, expected: str | None) -> str:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, stats
+from scipy.stats.distributions import rv_frozen
 
 from finitepool._study.text import aligned, one_line
 from finitepool_kernels import InputError
@@ -19,7 +20,7 @@ LEAST_SPREAD = 1e-5  # of sd over mean; below it floats cannot place a shape
 class Fit(NamedTuple):
     distribution: str
     parameters: dict[str, float]  # under a study's keys
-    law: Any  # scipy's frozen distribution
+    law: rv_frozen
     log_likelihood: float
     distance: float  # the largest gap between its distribution function and the sample's
 
@@ -37,10 +38,7 @@ def fit_laws(times: np.ndarray) -> list[Fit]:
             f"the times are all {times.mean():.5g} or nearly so, which no spread-out law fits; "
             'use distribution = "deterministic" with that mean'
         )
-    fits = [
-        Fit(name, parameters, law, float(law.logpdf(times).sum()), float(stats.ks_1samp(times, law.cdf).statistic))
-        for name, parameters, law in (_gamma(times), _lognormal(times), _weibull(times))
-    ]
+    fits = _gamma(times), _lognormal(times), _weibull(times)
     return sorted(fits, key=lambda fit: -fit.log_likelihood)
 
 
@@ -64,17 +62,23 @@ def _keys(fit: Fit) -> list[str]:
     return [f'distribution = "{fit.distribution}"', *(f"{key} = {x:.6g}" for key, x in fit.parameters.items())]
 
 
-def _gamma(times: np.ndarray) -> tuple[str, dict[str, float], Any]:
+def _judged(distribution: str, parameters: dict[str, float], law: rv_frozen, times: np.ndarray) -> Fit:
+    log_likelihood = float(law.logpdf(times).sum())
+    distance = float(stats.ks_1samp(times, law.cdf).statistic)
+    return Fit(distribution, parameters, law, log_likelihood, distance)
+
+
+def _gamma(times: np.ndarray) -> Fit:
     shape, _, scale = stats.gamma.fit(times, floc=0)
-    return "gamma", {"shape": shape, "mean": shape * scale}, stats.gamma(shape, scale=scale)
+    return _judged("gamma", {"shape": shape, "mean": shape * scale}, stats.gamma(shape, scale=scale), times)
 
 
-def _lognormal(times: np.ndarray) -> tuple[str, dict[str, float], Any]:
+def _lognormal(times: np.ndarray) -> Fit:
     sigma, _, scale = stats.lognorm.fit(times, floc=0)
-    return "lognormal", {"mu": math.log(scale), "sigma": sigma}, stats.lognorm(sigma, scale=scale)
+    return _judged("lognormal", {"mu": math.log(scale), "sigma": sigma}, stats.lognorm(sigma, scale=scale), times)
 
 
-def _weibull(times: np.ndarray) -> tuple[str, dict[str, float], Any]:
+def _weibull(times: np.ndarray) -> Fit:
     """The likelihood equation for the shape has one root. Bracketing it is surer than scipy's general search."""
     logs = np.log(times / times.max())
 
@@ -83,4 +87,4 @@ def _weibull(times: np.ndarray) -> tuple[str, dict[str, float], Any]:
 
     shape = math.exp(optimize.brentq(score, -10, 30))
     scale = times.max() * np.exp(shape * logs).mean() ** (1 / shape)
-    return "weibull", {"shape": shape, "scale": scale}, stats.weibull_min(shape, scale=scale)
+    return _judged("weibull", {"shape": shape, "scale": scale}, stats.weibull_min(shape, scale=scale), times)

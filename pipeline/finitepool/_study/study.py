@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 from finitepool_kernels import Accuracy, Model, Pool
 
@@ -23,4 +22,4 @@ class Study:
     identity: Mapping[str, str]  # every unswept model parameter, by dotted key, in one spelling; a sample as a digest
     horizon: tuple[Fraction, Fraction] | None  # earliest and latest time that the stored nodes are to serve
     time_unit: str | None
-    cluster: Mapping[str, Any]  # the [cluster] table, unchecked
+    cluster: Mapping[str, object]  # the [cluster] table, unchecked

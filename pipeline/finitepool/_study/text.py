@@ -9,7 +9,7 @@ def aligned(rows: Sequence[Sequence[str]], flush_right: Container[int]) -> list[
     """The lines of a table. Columns that are not named in `flush_right` are set flush left."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pads = [str.rjust if i in flush_right else str.ljust for i in range(len(widths))]
-    return ["  ".join(pads[i](cell, widths[i]) for i, cell in enumerate(row)).rstrip() for row in rows]
+    return ["  ".join(pads[i](text, widths[i]) for i, text in enumerate(row)).rstrip() for row in rows]
 
 
 def one_line(text: str) -> str:

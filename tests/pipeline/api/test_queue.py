@@ -75,6 +75,19 @@ def test_each_quantity_is_a_documented_method(name):
     assert all(isinstance(value, mpmath.mpf) and value.error < 1e-3 for value in values.flat)
 
 
+def test_the_methods_are_the_declared_quantities():
+    assert {name for name in vars(Queue) if not name.startswith("_")} == set(QUANTITIES)
+
+
+@pytest.mark.parametrize("name", QUANTITIES)
+def test_each_method_passes_on_its_own_arguments(name, monkeypatch):
+    monkeypatch.setattr(Queue, "_answer", lambda self, name, **choices: (name, choices))
+    method, dims = getattr(queue(), name), QUANTITIES[name].dims
+    assert method(**{dim: dim for dim in dims}) == (name, {dim: dim for dim in dims})
+    required = [own.name for own in inspect.signature(method).parameters.values() if own.default is own.empty]
+    assert required == [dim for dim in dims if DIMENSIONS[dim].extent is None]
+
+
 def test_a_mixture_a_shift_and_a_sample(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "times.csv").write_text("time\n0:30\n1:30\n")
@@ -170,8 +183,8 @@ def test_bad_questions_are_refused(ask, message):
         ask()
 
 
-def test_a_misspelt_argument_is_refused_with_the_signature():
-    with pytest.raises(TypeError, match=r"Queue.pgf\(self, gamma, z\)"):
+def test_a_misspelt_argument_is_refused_by_name():
+    with pytest.raises(TypeError, match=r"Queue.pgf.*gama"):
         queue().pgf(gama=1, z=1)
 
 

@@ -1,4 +1,8 @@
-"""From a study file, or a mapping like one, to a checked `Study`."""
+"""From a study file, or a mapping like one, to a checked `Study`.
+
+`document` parses the TOML. `build` then reads it part by part: `settings` for the keys at the top, `grid` and `axes`
+for [grid], `sampled` to put a sample's times in place of its file, and `sweep` for the model at each swept point.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,6 @@ import os
 from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 from finitepool._study.file.build import build_study
 from finitepool._study.file.document import MAX_STUDY_BYTES, write_toml
@@ -19,7 +22,7 @@ from finitepool_kernels import InputError, shown
 __all__ = ["load_study", "restore_study"]
 
 
-def load_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
+def load_study(source: str | os.PathLike[str] | Mapping[str, object]) -> Study:
     """Read and check a study. Sample files are relative to a study file, or for a mapping to the working folder."""
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"the study is {shown(source)}; it must be the path of a study file, or a dict like one")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from decimal import Context, Decimal
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from finitepool._study.file.document import MAX_ENTRIES
 from finitepool_kernels import InputError, Spec, shown, to_list
@@ -15,19 +15,19 @@ RANGE_KEYS = ("start", "stop", "step", "count", "spacing")
 LOG_DIGITS = 12  # few enough that a value typed from the store's coordinate selects it
 
 
-class Axis(NamedTuple):
+class KeyValues(NamedTuple):
     """A size that is known before any value is made."""
 
     size: int
-    values: Iterable[Any]
-    ends: tuple[Any, ...] = ()  # of a range, to be checked first
+    values: Iterable[object]
+    ends: tuple[object, ...] = ()  # of a range, to be checked first
 
 
-def read_axis(value: Any, key: str, whole: bool) -> Axis:
+def read_axis(value: object, key: str, whole: bool) -> KeyValues:
     if isinstance(value, Mapping):
         return _range(Spec(value, key), whole)
     items = to_list(value, key) if isinstance(value, list) else [value]
-    return Axis(len(items), items)
+    return KeyValues(len(items), items)
 
 
 def coordinates(values: Iterable[Fraction], key: str) -> tuple[Fraction, ...]:
@@ -45,7 +45,7 @@ def coordinates(values: Iterable[Fraction], key: str) -> tuple[Fraction, ...]:
     return tuple(value for _, value in labelled)
 
 
-def _range(spec: Spec, whole: bool) -> Axis:
+def _range(spec: Spec, whole: bool) -> KeyValues:
     spec.allow(*RANGE_KEYS)
     start, stop = spec.real("start"), spec.real("stop")
     if stop < start:
@@ -69,10 +69,10 @@ def _range(spec: Spec, whole: bool) -> Axis:
             spec.refuse("count", "it must be at least 2, since both start and stop are included")
         step = (stop - start) / max(count - 1, 1)
     if not logarithmic:
-        return Axis(count, (start + i * step for i in range(count)), (start, start + (count - 1) * step))
+        return KeyValues(count, (start + i * step for i in range(count)), (start, start + (count - 1) * step))
     if start <= 0:
         spec.refuse("start", 'with spacing = "log" it must be positive')
-    return Axis(count, _log_spaced(start, stop, count, whole), (start, stop))
+    return KeyValues(count, _log_spaced(start, stop, count, whole), (start, stop))
 
 
 def _log_spaced(start: Fraction, stop: Fraction, count: int, whole: bool) -> Iterator[Fraction]:

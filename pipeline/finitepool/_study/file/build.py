@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 from itertools import product
-from typing import Any
 
 from finitepool._study.file.document import read_toml
-from finitepool._study.file.family import ModelFamily
-from finitepool._study.file.grid import ARGUMENTS, SIZES, read_grid
-from finitepool._study.file.sampled import Samples, with_samples
+from finitepool._study.file.grid import ARGUMENTS, SIZES, KeyPath, read_grid
+from finitepool._study.file.sampled import SampleSource, with_samples
 from finitepool._study.file.settings import read_accuracy, read_horizon, read_quantities, read_time_unit
+from finitepool._study.file.sweep import Sweep
 from finitepool._study.study import Study
-from finitepool_kernels import Cell, InputError, Job, Spec, jobs, shown
+from finitepool_kernels import Cell, InputError, Job, Pool, Spec, jobs, shown
 
 SETTINGS = ("quantities", "digits", "time_digits", "certify", "max_nodes", "time_unit")
 SECTIONS = ("service", "arrivals", "rules", "pool", "grid", "nodes", "cluster")
@@ -22,30 +21,22 @@ MAX_CHECKED = 2_000  # combinations of swept values that are all checked
 MAX_SWEPT = 10  # parameters
 
 
-def build_study(text: str, samples: Samples) -> tuple[Study, list[str]]:
+def build_study(text: str, samples: SampleSource) -> tuple[Study, list[str]]:
     """The study, and the keys in it that no quantity uses."""
     spec = Spec(read_toml(text), "")
     _check_layout(spec)
     quantities, accuracy, time_unit = read_quantities(spec), read_accuracy(spec), read_time_unit(spec)
     horizon = read_horizon(spec, quantities)
-    pool = Spec(spec.table.get("pool", {}), "pool")
-    pool.allow(*SIZES)
-    for name in pool.table:
-        if not isinstance(pool[name], Mapping):
-            pool.refuse(name, f"[pool] takes a distribution; a fixed {name} belongs under [grid]")
-    grid = read_grid(spec.table.get("grid", {}), quantities, pool.table, ("t",) if horizon else ())
-    if len(grid.swept) > MAX_SWEPT:
-        raise InputError(f"the grid sweeps {len(grid.swept)} model parameters; it may sweep {MAX_SWEPT} at most")
-    for path in grid.swept.values():
-        if path[0] == "pool" and len(path) < 3:
-            raise InputError(f"grid.{'.'.join(path)} names no parameter; write one such as pool.m.booked")
+    pools = _random_pools(spec)
+    grid = read_grid(spec.table.get("grid", {}), quantities, random=pools, optional=("t",) if horizon else ())
+    _check_swept(grid.swept.values())
     sections = {
         "service": with_samples(spec["service"], "service", samples, time_unit),
         "arrivals": spec["arrivals"],
         "rules": _rules_with_samples(spec.table.get("rules", []), samples, time_unit),
-        "pool": pool.table,
+        "pool": pools,
     }
-    family = ModelFamily(sections, grid.swept)
+    sweep = Sweep(sections, grid.swept)
     cluster = spec.table.get("cluster", {})
     if not isinstance(cluster, Mapping):
         spec.refuse("cluster", "it must be a table, headed [cluster]")
@@ -56,9 +47,9 @@ def build_study(text: str, samples: Samples) -> tuple[Study, list[str]]:
         accuracy=accuracy,
         grid=grid.values,
         swept=tuple(grid.swept),
-        model_at=family.model_at,
-        pools_at=family.pools_at,
-        identity=family.identity(),
+        model_at=sweep.model_at,
+        pools_at=sweep.pools_at,
+        identity=sweep.identity(),
         horizon=horizon,
         time_unit=time_unit,
         cluster=cluster,
@@ -94,7 +85,24 @@ def _check_layout(spec: Spec) -> None:
             raise InputError(f"the section [{section}] is missing; `finitepool init` writes a study to start from")
 
 
-def _rules_with_samples(rules: Any, samples: Samples, time_unit: str | None) -> Any:
+def _random_pools(spec: Spec) -> dict[str, object]:
+    pool = Spec(spec.table.get("pool", {}), "pool")
+    pool.allow(*SIZES)
+    for name in pool.table:
+        if not isinstance(pool[name], Mapping):
+            pool.refuse(name, f"[pool] takes a distribution; a fixed {name} belongs under [grid]")
+    return pool.table
+
+
+def _check_swept(paths: Collection[KeyPath]) -> None:
+    if len(paths) > MAX_SWEPT:
+        raise InputError(f"the grid sweeps {len(paths)} model parameters; it may sweep {MAX_SWEPT} at most")
+    for section, size, *parameter in paths:
+        if section == "pool" and not parameter:
+            raise InputError(f"grid.pool.{size} names no parameter; write one such as pool.m.booked")
+
+
+def _rules_with_samples(rules: object, samples: SampleSource, time_unit: str | None) -> object:
     if not isinstance(rules, list):
         return rules
     specs = [Spec(rule, f"rules[{i}]") for i, rule in enumerate(rules)]
@@ -115,6 +123,13 @@ def _points_to_check(swept: Mapping[str, tuple[Fraction, ...]]) -> Iterator[dict
 
 
 def _corners(study: Study, point: Mapping[str, Fraction]) -> tuple[Cell, ...]:
-    pools, grid = study.pools_at(point), study.grid
-    ends = [(pools[n],) if n in pools else (int(grid[n][0]), int(grid[n][-1])) if n in grid else (0,) for n in SIZES]
-    return tuple(dict.fromkeys(Cell(k, m) for k, m in product(*ends)))
+    """The cells with the least and the greatest k and m."""
+    pools = study.pools_at(point)
+
+    def ends(size: str) -> tuple[Pool, ...]:
+        if size in pools:
+            return (pools[size],)
+        values = study.grid.get(size, (0,))
+        return int(values[0]), int(values[-1])
+
+    return tuple(dict.fromkeys(Cell(k, m) for k, m in product(ends("k"), ends("m"))))

@@ -8,7 +8,6 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 from itertools import islice
-from typing import Any
 
 import tomli_w
 
@@ -30,7 +29,7 @@ HINTS = {  # what a line that is not TOML often holds, and the remedy
 }
 
 
-def read_toml(text: str) -> dict[str, Any]:
+def read_toml(text: str) -> dict[str, object]:
     try:
         tables = tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
@@ -43,9 +42,9 @@ def read_toml(text: str) -> dict[str, Any]:
     return tables
 
 
-def write_toml(tables: Mapping[str, Any]) -> str:
+def write_toml(tables: Mapping[str, object]) -> str:
     """The text of a study that was given as Python values. A key whose value is None is left out."""
-    text = tomli_w.dumps(_plain(tables, "", MAX_DEPTH))
+    text = tomli_w.dumps(_plain_table(tables, "", MAX_DEPTH))
     if len(text) > MAX_STUDY_BYTES:
         raise InputError(f"it takes more than {MAX_STUDY_BYTES // 10**6} MB as text; put a long sample in a file")
     return text
@@ -59,7 +58,7 @@ def _hint(text: str, message: str) -> str:
     return f"; the line reads {line.strip()[:80]!r}; {remedy}"
 
 
-def _check_depth(value: Any, left: int) -> None:
+def _check_depth(value: object, left: int) -> None:
     if isinstance(value, dict | list):
         if not left:
             raise InputError(f"its lists or tables are nested more than {MAX_DEPTH} deep; flatten them")
@@ -67,7 +66,12 @@ def _check_depth(value: Any, left: int) -> None:
             _check_depth(item, left - 1)
 
 
-def _plain(value: Any, key: str, left: int) -> Any:
+def _plain_table(table: Mapping[str, object], key: str, left: int) -> dict[str, object]:
+    given = {str(name): item for name, item in table.items() if item is not None}
+    return {name: _plain(item, f"{key}.{name}".lstrip("."), left - 1) for name, item in given.items()}
+
+
+def _plain(value: object, key: str, left: int) -> object:
     if not left:
         raise InputError(f"its lists or tables are nested more than {MAX_DEPTH} deep; flatten them")
     if isinstance(value, str | bool):
@@ -75,8 +79,7 @@ def _plain(value: Any, key: str, left: int) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping):
-        given = ((str(name), item) for name, item in value.items() if item is not None)
-        return {name: _plain(item, f"{key}.{name}".lstrip("."), left - 1) for name, item in given}
+        return _plain_table(value, key, left)
     if callable(value):
         raise InputError(f"{key} is a Python function, which a store cannot keep; use finitepool.Queue for it")
     if isinstance(value, Iterable) and getattr(value, "shape", None) != () and not isinstance(value, bytes):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from finitepool._study.file.axes import RANGE_KEYS, Axis, coordinates, read_axis
+from finitepool._study.file.axes import RANGE_KEYS, KeyValues, coordinates, read_axis
 from finitepool_kernels import DIMENSIONS, MAX_CUSTOMERS, QUANTITIES, InputError, Spec, suggest, to_integer, to_real
 
 MODEL_SECTIONS = ("service", "arrivals", "rules", "pool")
@@ -29,52 +29,74 @@ MAX_POINTS = 10**8  # combinations of grid values, for one quantity
 KeyPath = tuple[str, ...]
 
 
-class Grid(NamedTuple):
+class GridSection(NamedTuple):
     values: dict[str, tuple[Fraction, ...]]
     swept: dict[str, KeyPath]  # where in the model each swept dimension goes
-    unused: list[str]
+    unused: list[str]  # keys on which no quantity depends
 
 
-def read_grid(table: Any, quantities: Collection[str], random: Collection[str], optional: Collection[str]) -> Grid:
+class GridKey(NamedTuple):
+    path: KeyPath
+    given: KeyValues
+
+    @property
+    def is_swept(self) -> bool:
+        return self.path[0] in MODEL_SECTIONS
+
+    def coordinates(self) -> tuple[Fraction, ...]:
+        return coordinates((_read(self.path, value) for value in self.given.values), _key(self.path))
+
+
+def read_grid(
+    table: object, quantities: Collection[str], random: Collection[str], optional: Collection[str]
+) -> GridSection:
     """`random` holds k and m where [pool] gives them; `optional` holds the arguments that may be absent."""
-    axes: dict[str, Axis] = {}
-    paths: dict[str, KeyPath] = {}
-    for path, value in _leaves(Spec(table, "grid"), ()):
-        name = "_".join(path)
-        if name in axes:
-            raise InputError(f"{_key(path)} is given twice; keep one")
-        axes[name], paths[name] = read_axis(value, _key(path), path[-1] in WHOLE), path
-        for end in axes[name].ends:
-            _read(path, end)
-    swept = {name: path for name, path in paths.items() if len(path) > 1}
-    for name, path in swept.items():
-        if axes[name].size > MAX_SWEPT_VALUES:
-            raise InputError(f"{_key(path)} has {axes[name].size:,} values; it may have {MAX_SWEPT_VALUES:,} at most")
+    keys = _read_keys(table)
+    swept = {name: key.path for name, key in keys.items() if key.is_swept}
     for name in random:
-        if name in axes:
+        if name in keys:
             raise InputError(f"grid.{name} and pool.{name} are both given; keep one")
+
     used = set(swept)
     for quantity in quantities:
-        needed = [d for d in (*QUANTITIES[quantity].pool, *QUANTITIES[quantity].dims) if d in (*SIZES, *ARGUMENTS)]
+        needed = _needed_by(quantity)
         for name in needed:
-            if name not in (*axes, *random, *optional):
-                raise InputError(_missing(name, quantity, axes))
-        _check_size(quantity, {name: axes[name].size for name in (*needed, *swept) if name in axes})
+            if name not in (*keys, *random, *optional):
+                raise InputError(_missing(name, quantity, keys))
+        _check_size(quantity, {name: keys[name].given.size for name in (*needed, *swept) if name in keys})
         used.update(needed)
-    values = {
-        name: coordinates((_read(paths[name], value) for value in axes[name].values), _key(paths[name]))
-        for name in (*SIZES, *swept, *ARGUMENTS)
-        if name in axes
-    }
-    unused = [f"grid.{name}" for name in values if name not in used] + [f"pool.{n}" for n in random if n not in used]
-    return Grid({name: value for name, value in values.items() if name in used}, swept, unused)
+
+    values = {name: keys[name].coordinates() for name in (*SIZES, *swept, *ARGUMENTS) if name in keys}
+    unused = [f"grid.{name}" for name in values if name not in used]
+    unused += [f"pool.{name}" for name in random if name not in used]
+    return GridSection({name: own for name, own in values.items() if name in used}, swept, unused)
+
+
+def _read_keys(table: object) -> dict[str, GridKey]:
+    """By the name of the dimension that each becomes. No range is listed yet, since it may prove too long."""
+    keys: dict[str, GridKey] = {}
+    for path, value in _leaves(Spec(table, "grid"), ()):
+        name = "_".join(path)
+        if name in keys:
+            raise InputError(f"{_key(path)} is given twice; keep one")
+        key = keys[name] = GridKey(path, read_axis(value, _key(path), whole=path[-1] in WHOLE))
+        for end in key.given.ends:
+            _read(path, end)
+        if key.is_swept and key.given.size > MAX_SWEPT_VALUES:
+            raise InputError(f"{_key(path)} has {key.given.size:,} values; it may have {MAX_SWEPT_VALUES:,} at most")
+    return keys
+
+
+def _needed_by(name: str) -> list[str]:
+    quantity = QUANTITIES[name]
+    return [dimension for dimension in (*quantity.pool, *quantity.dims) if dimension in (*SIZES, *ARGUMENTS)]
 
 
 def _key(path: KeyPath) -> str:
     return ".".join(("grid", *path))
 
 
-def _leaves(spec: Spec, above: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
+def _leaves(spec: Spec, above: KeyPath) -> Iterator[tuple[KeyPath, object]]:
     """Each key with its values. `service.mean` may be a nested table, or one key with a dot in it."""
     for key, value in spec.table.items():
         path = (*above, *key.split("."))
@@ -97,7 +119,7 @@ def _leaves(spec: Spec, above: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
         yield path, value
 
 
-def _read(path: KeyPath, value: Any) -> Fraction:
+def _read(path: KeyPath, value: object) -> Fraction:
     if len(path) > 1:
         return to_real(value, _key(path))
     if path[0] in SIZES:

@@ -7,29 +7,29 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from finitepool._study.samples import read_sample
 from finitepool_kernels import InputError, Spec
 
-Sample = tuple[Fraction, ...]
+Times = tuple[Fraction, ...]
 
 
-class Samples(Protocol):
+class SampleSource(Protocol):
     @property
-    def found(self) -> Mapping[str, Sample]:
+    def found(self) -> Mapping[str, Times]:
         """The values handed out so far, by the key that names their file."""
 
-    def get(self, spec: Spec, time_unit: str | None) -> Sample: ...
+    def get(self, spec: Spec, time_unit: str | None) -> Times: ...
 
 
 @dataclass
 class SampleFiles:
     folder: Path
-    found: dict[str, Sample] = field(default_factory=dict)
-    _read: dict[tuple[Path, str | None], Sample] = field(default_factory=dict)
+    found: dict[str, Times] = field(default_factory=dict)
+    _read: dict[tuple[Path, str | None], Times] = field(default_factory=dict)
 
-    def get(self, spec: Spec, time_unit: str | None) -> Sample:
+    def get(self, spec: Spec, time_unit: str | None) -> Times:
         if not isinstance(spec["file"], str | os.PathLike) or not str(spec["file"]).strip():
             spec.refuse("file", "it must be the name of a CSV, TSV or xlsx file, in quotes")
         if "column" in spec and not isinstance(spec["column"], str):
@@ -46,15 +46,15 @@ class SampleFiles:
 
 @dataclass
 class StoredSamples:
-    found: Mapping[str, Sample]
+    found: Mapping[str, Times]
 
-    def get(self, spec: Spec, time_unit: str | None) -> Sample:
+    def get(self, spec: Spec, time_unit: str | None) -> Times:
         if spec.path("file") not in self.found:
             spec.refuse("file", "its values are missing from the store; run the study into a new store")
         return tuple(self.found[spec.path("file")])
 
 
-def with_samples(table: Any, where: str, samples: Samples, time_unit: str | None) -> Any:
+def with_samples(table: object, where: str, samples: SampleSource, time_unit: str | None) -> object:
     """A service table as `build_law` takes it. What is wrong with it otherwise is left for `build_law` to say."""
     if not isinstance(table, Mapping):
         return table

@@ -1,4 +1,4 @@
-"""Finding the column of times, under any title, and taking every cell of it."""
+"""Finding the column of times, under any title, and taking every field of it."""
 
 from __future__ import annotations
 
@@ -8,20 +8,29 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from finitepool._study.samples.sheet import Cell, Row, Sheet, first_data, is_value, positions
+from finitepool._study.samples.sheet import Field, Row, Sheet, first_data, is_value, positions
 from finitepool_kernels import InputError
 
 SUMMARY = re.compile(
     r"(grand |sub-?)?(totals?|sum|mean|average|avg|median|summe|gesamt|mittelwert|totaal|somme|moyenne)\s*:?",
     re.IGNORECASE,
 )
+TOP_ROWS = 20  # among which headings are sought, in a sheet with no values
 
 
 class Column(NamedTuple):
     heading: str | None
-    cells: list[tuple[int, Cell]]  # each with the number of its row
+    fields: list[tuple[int, Field]]  # each with the number of its row
     delimiter: str | None
     notices: list[str]  # about rows that were passed over and might have been data
+
+
+class Place(NamedTuple):
+    """Where the times are."""
+
+    sheet: Sheet
+    header: int | None  # the index of the row of headings, if there is one
+    position: int  # in each row
 
 
 def find_column(sheets: list[Sheet], name: str | None) -> Column:
@@ -29,24 +38,30 @@ def find_column(sheets: list[Sheet], name: str | None) -> Column:
     if not sheets:
         raise InputError("it is empty; it should hold one service time to a row")
     sheet, header, position = _unnamed(sheets) if name is None else _named(sheets, name)
-    rows = sheet.rows[header + 1 :]
-    heading = str(_at(sheet.rows[header], position)) if header >= 0 else None
-    if not rows:
-        raise InputError(f"there are no times below {heading!r} in row {sheet.rows[header].number}; add them")
-    if header >= 0 and sheet.delimiter:
-        _check_widths(sheet.rows[header], rows, position, sheet.delimiter)
-    for row in rows:
-        for cell in row.cells:
-            if isinstance(cell, str) and SUMMARY.fullmatch(cell) and not _is_category(cell, row, rows):
-                raise InputError(f"row {row.number} is labelled {cell!r}, so it seems to be a summary; delete that row")
-    notices = [*_title_notice(sheet, header, position, name is not None), *_blank_notice(sheet, header)]
+    rows, heading = sheet.rows, None
+    if header is not None:
+        rows, heading = sheet.rows[header + 1 :], str(_at(sheet.rows[header], position))
+        if not rows:
+            raise InputError(f"there are no times below {heading!r} in row {sheet.rows[header].number}; add them")
+        if sheet.delimiter:
+            _check_widths(sheet.rows[header], rows, position, sheet.delimiter)
+    _refuse_summaries(rows)
+    notices = [] if header is None else list(_title_notice(sheet, header, position, named=name is not None))
+    notices += _blank_notice(sheet.rows[header:])
     return Column(heading, [(row.number, _at(row, position)) for row in rows], sheet.delimiter, notices)
+
+
+def _refuse_summaries(rows: list[Row]) -> None:
+    for row in rows:
+        for label in row.fields:
+            if isinstance(label, str) and SUMMARY.fullmatch(label) and not _is_category(label, row, rows):
+                raise InputError(
+                    f"row {row.number} is labelled {label!r}, so it seems to be a summary; delete that row"
+                )
 
 
 def _title_notice(sheet: Sheet, header: int, position: int, named: bool) -> Iterator[str]:
     """Unless the user named it, the heading is a guess: it could be a first entry that is no clean number."""
-    if header < 0:
-        return
     above, row = sheet.rows[:header], sheet.rows[header]
     heading = str(_at(row, position))
     suspect = not named and re.search(r"(?<![\w.])\d", heading)
@@ -58,25 +73,24 @@ def _title_notice(sheet: Sheet, header: int, position: int, named: bool) -> Iter
         yield f"{heading!r} in row {row.number} is taken as the heading, and the times start below it"
 
 
-def _blank_notice(sheet: Sheet, header: int) -> Iterator[str]:
+def _blank_notice(rows: list[Row]) -> Iterator[str]:
     """In a lone column, a blank row may be a time that was left out."""
-    rows = sheet.rows[max(header, 0) :]
     blanks = rows[-1].number - rows[0].number + 1 - len(rows)
-    if blanks and all(len(row.cells) == 1 for row in rows):
+    if blanks and all(len(row.fields) == 1 for row in rows):
         first = next(row.number + 1 for row, below in pairwise(rows) if below.number > row.number + 1)
         yield f"{blanks} blank row(s) among the times are passed over, the first being row {first}"
 
 
-def _at(row: Row, position: int) -> Cell:
-    return row.cells[position] if position < len(row.cells) else ""
+def _at(row: Row, position: int) -> Field:
+    return row.fields[position] if position < len(row.fields) else ""
 
 
 def _is_category(label: str, row: Row, rows: list[Row]) -> bool:
     """Whether a word like "average" is a rating in a full row amid the data, and not the label of a summary."""
-    return label.lower() in ("average", "avg", "mean") and row is not rows[-1] and all(c != "" for c in row.cells[:3])
+    return label.lower() in ("average", "avg", "mean") and row is not rows[-1] and all(c != "" for c in row.fields[:3])
 
 
-def _named(sheets: list[Sheet], name: str) -> tuple[Sheet, int, int]:
+def _named(sheets: list[Sheet], name: str) -> Place:
     found = []
     for sheet in sheets:
         header = next((i for i, row in enumerate(sheet.rows) if positions(row, name)), None)
@@ -97,53 +111,53 @@ def _named(sheets: list[Sheet], name: str) -> tuple[Sheet, int, int]:
     sheet, header, places = found[0]
     if len(places) > 1:
         raise InputError(f"row {sheet.rows[header].number} has {len(places)} columns headed {name!r}; rename one")
-    return sheet, header, places[0]
+    return Place(sheet, header, places[0])
 
 
-def _unnamed(sheets: list[Sheet]) -> tuple[Sheet, int, int]:
+def _unnamed(sheets: list[Sheet]) -> Place:
     with_values = [sheet for sheet in sheets if first_data(sheet.rows) < len(sheet.rows)]
     if not with_values:
         row = sheets[0].rows[-1]
-        raise InputError(f"it holds no times (row {row.number} is {_listed(row.cells)}); give one number to a row")
+        raise InputError(f"it holds no times (row {row.number} is {_listed(row.fields)}); give one number to a row")
     if len(with_values) > 1:
         names = _listed([str(sheet.name) for sheet in with_values])
         raise InputError(f"it has the sheets {names}; name the column that holds the times")
     sheet = with_values[0]
     start = first_data(sheet.rows)
-    filled = {i for row in sheet.rows[start:] for i, cell in enumerate(row.cells) if cell != ""}
+    filled = {i for row in sheet.rows[start:] for i, field in enumerate(row.fields) if field != ""}
     headings = _headings(sheet)
-    if len(filled) > 1 or len(headings) > 1:
-        if len(headings) > 1:
-            raise InputError(f"it has the columns {_listed(headings)}; name the column that holds the times")
-        row = next((row for row in sheet.rows[start:] if sum(c != "" for c in row.cells) > 1), sheet.rows[start])
+    if len(headings) > 1:
+        raise InputError(f"it has the columns {_listed(headings)}; name the column that holds the times")
+    if len(filled) > 1:
+        row = next((row for row in sheet.rows[start:] if sum(c != "" for c in row.fields) > 1), sheet.rows[start])
         raise InputError(
-            f"row {row.number} has the cells {_listed(row.cells)}, so it is unclear which is the time; "
+            f"row {row.number} has the cells {_listed(row.fields)}, so it is unclear which is the time; "
             "put a heading above each column, and name the one that holds the times"
         )
-    return sheet, start - 1, min(filled)
+    return Place(sheet, start - 1 if start else None, min(filled))
 
 
 def _headings(sheet: Sheet) -> list[str]:
-    """The cells of the fullest row of text near the top; of equally full ones, that nearest to the data."""
-    top = [row for row in sheet.rows[:20] if not any(map(is_value, row.cells))]
+    """The fields of the fullest row of text near the top; of equally full ones, that nearest to the data."""
+    top = [row for row in sheet.rows[:TOP_ROWS] if not any(map(is_value, row.fields))]
     start = first_data(sheet.rows)
     rows = sheet.rows[start - 1 : start] if 0 < start < len(sheet.rows) else top
-    return max(([str(cell) for cell in row.cells if cell != ""] for row in reversed(rows)), key=len, default=[])
+    return max(([str(field) for field in row.fields if field != ""] for row in reversed(rows)), key=len, default=[])
 
 
 def _check_widths(header: Row, rows: list[Row], position: int, delimiter: str) -> None:
-    """A separator inside a cell, such as an unquoted decimal comma, would cut a time or shift it."""
-    width = len(header.cells)
-    ragged = len({len(row.cells) for row in rows}) > 1
+    """A separator inside a field, such as an unquoted decimal comma, would cut a time or shift it."""
+    width = len(header.fields)
+    ragged = len({len(row.fields) for row in rows}) > 1
     for row in rows:
-        extra = any(row.cells[width:]) or (delimiter == "," and ragged and len(row.cells) > width)
+        extra = any(row.fields[width:]) or (delimiter == "," and ragged and len(row.fields) > width)
         split = delimiter == "," and _at(header, position + 1) == "" and str(_at(row, position + 1)).isdigit()
         if extra or split:
             raise InputError(
-                f"row {row.number} has more cells ({_listed(row.cells)}) than row {header.number} has headings; "
+                f"row {row.number} has more cells ({_listed(row.fields)}) than row {header.number} has headings; "
                 f"give each column a heading, and put quotes around any cell that holds {delimiter!r}"
             )
 
 
-def _listed(cells: list[Cell] | list[str]) -> str:
-    return ", ".join([*(repr(str(cell)[:40]) for cell in cells[:12]), *(["..."] if len(cells) > 12 else [])])
+def _listed(fields: list[Field] | list[str]) -> str:
+    return ", ".join([*(repr(str(field)[:40]) for field in fields[:12]), *(["..."] if len(fields) > 12 else [])])

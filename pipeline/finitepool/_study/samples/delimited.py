@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from finitepool._study.samples.sheet import MAX_ROWS, Cell, Row, Sheet, first_data, positions
+from finitepool._study.samples.sheet import MAX_ROWS, Field, Row, Sheet, first_data, positions
 from finitepool_kernels import InputError
 
 DELIMITERS = "\t;|,"  # the comma comes last, since it may be a decimal mark
@@ -35,9 +35,10 @@ def _delimiter(text: str, column: str | None) -> str:
         rows = list(islice(_rows(text, delimiter, strict=False), SNIFFED_ROWS))
         named = [row for row in rows if column is not None and positions(row, column)]
         header = named[-1:] or rows[: first_data(rows)][-1:] or rows[:1]
-        widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+        widths = Counter(len(row.fields) for row in rows if len(row.fields) > 1)
         agreeing = max(widths.values(), default=0)
-        if delimiter == ONE_COLUMN or (agreeing and (delimiter != "," or len(header[0].cells) > 1)):
+        is_decimal_mark = delimiter == "," and all(len(row.fields) == 1 for row in header)
+        if delimiter == ONE_COLUMN or (agreeing and not is_decimal_mark):
             merits[delimiter] = bool(named), agreeing
     return max(merits, key=merits.__getitem__)
 
@@ -46,10 +47,10 @@ def _rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ", strict=strict)
     number = 1
     try:
-        for fields in reader:
-            cells: list[Cell] = [field.strip().strip("\u200b\ufeff") for field in fields]
-            if any(cells):
-                yield Row(number, cells)
+        for texts in reader:
+            fields: list[Field] = [text.strip().strip("\u200b\ufeff") for text in texts]
+            if any(fields):
+                yield Row(number, fields)
             number = reader.line_num + 1
     except csv.Error as error:
         if strict:

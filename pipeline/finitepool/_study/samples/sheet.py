@@ -1,4 +1,4 @@
-"""Rows of cells, whichever kind of file they came from."""
+"""Rows of fields, whichever kind of file they came from. Messages call a field a cell, as spreadsheets do."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 from finitepool._study.files import folded
 
 MAX_ROWS = 1_100_000  # a full sheet, with room to spare
-# What stands where a time should, even a bad or missing one. Such a cell is never taken for a heading.
+# What stands where a time should, even a bad or missing one. Such a field is never taken for a heading.
 VALUE = re.compile(
     r"[-+−<>~≈(='\"\s]*[.,]?\d\S*(\s+\S{1,7})?|[-–—?.]+|#[A-Z/0]+[!?]?|n/?a|n\.a\.|nan|null|none|missing|unknown|-?inf",
     re.IGNORECASE,
@@ -30,12 +30,12 @@ class HoursAndMinutes(NamedTuple):
     length: timedelta
 
 
-Cell: TypeAlias = str | Decimal | timedelta | HoursAndMinutes | Unusable  # "" where empty
+Field: TypeAlias = str | Decimal | timedelta | HoursAndMinutes | Unusable  # "" where empty
 
 
 class Row(NamedTuple):
     number: int
-    cells: list[Cell]
+    fields: list[Field]
 
 
 class Sheet(NamedTuple):
@@ -44,17 +44,17 @@ class Sheet(NamedTuple):
     delimiter: str | None = None
 
 
-def is_value(cell: Cell) -> bool:
-    return not isinstance(cell, str) or (len(cell) < 200 and VALUE.fullmatch(cell) is not None)
+def is_value(field: Field) -> bool:
+    return not isinstance(field, str) or (len(field) < 200 and VALUE.fullmatch(field) is not None)
 
 
 def positions(row: Row, heading: str) -> list[int]:
     """Where a row holds this heading: as written, or else in any letter case."""
-    texts = [(i, cell) for i, cell in enumerate(row.cells) if isinstance(cell, str) and cell]
+    texts = [(i, field) for i, field in enumerate(row.fields) if isinstance(field, str) and field]
     name = folded(heading)
     return [i for i, text in texts if text == heading] or [i for i, text in texts if folded(text) == name]
 
 
 def first_data(rows: list[Row]) -> int:
     """The index of the first row with a value in it."""
-    return next((i for i, row in enumerate(rows) if any(map(is_value, row.cells))), len(rows))
+    return next((i for i, row in enumerate(rows) if any(map(is_value, row.fields))), len(rows))

@@ -9,10 +9,14 @@ import zipfile
 from contextlib import closing
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING
 
-from finitepool._study.samples.sheet import MAX_ROWS, Cell, HoursAndMinutes, Row, Sheet, Unusable
+from finitepool._study.samples.sheet import MAX_ROWS, Field, HoursAndMinutes, Row, Sheet, Unusable
 from finitepool_kernels import InputError
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 MAX_UNPACKED_BYTES = 300 * 10**6
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -43,7 +47,7 @@ def read_workbook(data: bytes) -> list[Sheet]:
         raise InputError(f"it is not a readable xlsx workbook ({error}); save it again as xlsx or CSV") from None
 
 
-def _sheet(results: Any, formulas: Any) -> Sheet:
+def _sheet(results: ReadOnlyWorksheet, formulas: ReadOnlyWorksheet) -> Sheet:
     """Both views are needed: a formula that was never calculated looks like an empty cell among the results."""
     results.reset_dimensions()  # some writers state too few rows
     formulas.reset_dimensions()
@@ -51,13 +55,13 @@ def _sheet(results: Any, formulas: Any) -> Sheet:
     for number, pair in enumerate(zip(results.iter_rows(), formulas.iter_rows(), strict=True), 1):
         if number > MAX_ROWS:
             raise InputError(f"it has more than {MAX_ROWS:,} rows, which is the limit; use a part of it")
-        cells = [_cell(*views) for views in zip(*pair, strict=True)]
-        if any(cell != "" for cell in cells):
-            rows.append(Row(number, cells))
+        fields = [_field(*views) for views in zip(*pair, strict=True)]
+        if any(field != "" for field in fields):
+            rows.append(Row(number, fields))
     return Sheet(rows, name=results.title)
 
 
-def _cell(result: Any, formula: Any) -> Cell:
+def _field(result: ReadOnlyCell, formula: ReadOnlyCell) -> Field:
     value = result.value
     if value is None:
         if formula.data_type == "f" and result.data_type not in ("s", "str"):

@@ -5,7 +5,8 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from typing import Any
+from functools import partial
+from typing import Generic, TypeVar
 
 from finitepool._study.file.grid import KeyPath
 from finitepool_kernels import (
@@ -22,51 +23,62 @@ from finitepool_kernels import (
 )
 
 Point = Mapping[str, Fraction]
-MAX_KEPT = 256
+Built = TypeVar("Built")
+MAX_KEPT = 256  # of the things built from one section
 
 
-class ModelFamily:
+class Sweep:
     """`sections` holds service, arrivals, rules and pool, with samples read in. It pickles."""
 
-    def __init__(self, sections: Mapping[str, Any], swept: Mapping[str, KeyPath]) -> None:
+    def __init__(self, sections: Mapping[str, object], swept: Mapping[str, KeyPath]) -> None:
         self.sections, self.swept = sections, swept
-        self.kept: dict[tuple[Any, ...], Any] = {}
+        self.service = self._section("service", build_law)
+        self.arrivals = self._section("arrivals", build_arrivals)
+        self.rules = self._section("rules", partial(build_rules, law=build_law))
+        self.pools = self._section("pool", _build_pools)
 
     def model_at(self, point: Point) -> Model:
-        return Model(
-            self._built("service", point, build_law),
-            self._built("arrivals", point, build_arrivals),
-            self._built("rules", point, lambda tables: build_rules(tables, build_law)),
-        )
+        return Model(self.service.at(point), self.arrivals.at(point), self.rules.at(point))
 
     def pools_at(self, point: Point) -> Mapping[str, Pool]:
-        return dict(self._built("pool", point, _build_pools))
+        return dict(self.pools.at(point))
 
     def identity(self) -> dict[str, str]:
         """Each parameter that is not swept, spelt so that 0.5, 5e-1 and "1/2" agree."""
         swept = {".".join(path) for path in self.swept.values()}
         return {key: text for key, text in sorted(_parameters(self.sections, (), swept)) if key not in swept}
 
-    def _built(self, section: str, point: Point, build: Callable[[Any], Any]) -> Any:
-        """A section is built again only when its own parameters change, since a large sample makes that slow."""
-        settings = tuple((path, point[name]) for name, path in self.swept.items() if path[0] == section)
-        if (section, settings) in self.kept:
-            return self.kept[section, settings]
-        table = self.sections[section]
-        for path, value in settings:
+    def _section(self, name: str, build: Callable[[object], Built]) -> _SweptSection[Built]:
+        own = {dimension: path for dimension, path in self.swept.items() if path[0] == name}
+        return _SweptSection(self.sections[name], own, build)
+
+
+class _SweptSection(Generic[Built]):
+    """It is built again only when its own parameters change, since a large sample makes that slow."""
+
+    def __init__(self, table: object, swept: Mapping[str, KeyPath], build: Callable[[object], Built]) -> None:
+        self.table, self.swept, self.build = table, swept, build
+        self.kept: dict[tuple[Fraction, ...], Built] = {}
+
+    def at(self, point: Point) -> Built:
+        values = tuple(point[dimension] for dimension in self.swept)
+        if values in self.kept:
+            return self.kept[values]
+        table = self.table
+        for path, value in zip(self.swept.values(), values, strict=True):
             table = _with(table, path, 1, value)
-        built = build(table)
-        if len(self.kept) < MAX_KEPT or not settings:
-            self.kept[section, settings] = built
+        built = self.build(table)
+        if len(self.kept) < MAX_KEPT:
+            self.kept[values] = built
         return built
 
 
-def _build_pools(table: Any) -> dict[str, Pool]:
+def _build_pools(table: object) -> dict[str, Pool]:
     spec = Spec(table, "pool")
     return {name: build_pool(spec[name], spec.path(name)) for name in spec.table}
 
 
-def _with(table: Any, path: KeyPath, depth: int, value: Fraction) -> Any:
+def _with(table: object, path: KeyPath, depth: int, value: Fraction) -> object:
     """A copy of `table`, which lies at path[:depth], with `value` at the end of the path."""
     if depth == len(path):
         if isinstance(table, Mapping | list | tuple):
@@ -83,7 +95,7 @@ def _with(table: Any, path: KeyPath, depth: int, value: Fraction) -> Any:
     raise InputError(f"grid.{'.'.join(path)} sweeps nothing, since {above} has no {step}; {advice}")
 
 
-def _parameters(value: Any, path: KeyPath, swept: set[str]) -> Iterator[tuple[str, str]]:
+def _parameters(value: object, path: KeyPath, swept: set[str]) -> Iterator[tuple[str, str]]:
     key = ".".join(path)
     if isinstance(value, Mapping):
         entries = Spec(value, key).table
@@ -100,7 +112,7 @@ def _parameters(value: Any, path: KeyPath, swept: set[str]) -> Iterator[tuple[st
         yield key, _spelt(value)
 
 
-def _spelt(value: Any) -> str:
+def _spelt(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_spelt, value))}]"
     try:

@@ -1,0 +1,72 @@
+"""From the arguments of one of `Queue`'s methods to a job, and from its results to the caller's numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from typing import SupportsComplex, SupportsFloat, TypeAlias
+
+import numpy as np
+
+from finitepool._numbers import Numbers, to_number, warn_if_short
+from finitepool._reports.selection import is_single, listed
+from finitepool_kernels import DIMENSIONS, Accuracy, Cell, Exact, InputError, Job, Model, Quantity, jobs, to_integer
+
+Scalar: TypeAlias = SupportsFloat | SupportsComplex | complex | str
+Choice: TypeAlias = Scalar | Iterable[Scalar]  # along one dimension
+Coordinate: TypeAlias = Exact | int
+
+MAX_VALUES = 10**7  # in one answer
+CALLER = 4  # frames from `ask` up to the user's line, through `Queue._answer` and the quantity's method
+
+
+def ask(
+    model: Model, accuracy: Accuracy, cell: Cell, quantity: Quantity, choices: Mapping[str, Choice | None]
+) -> Numbers:
+    cell = Cell(cell.k if "k" in quantity.pool else 0, cell.m if "m" in quantity.pool else 0)
+    asked = {name: _values(name, choices[name], cell) for name in quantity.dims}
+    size = math.prod(map(len, asked.values()))
+    if size > MAX_VALUES:
+        raise InputError(f"{quantity.name} would have {size:,} values, over {MAX_VALUES:,}; run it as a study")
+
+    grid = {name: _rising(values) for name, values in asked.items()}
+    job = Job(model, accuracy, (quantity.name,), (cell,), grid)  # type: ignore[arg-type]  # derived ones are ints
+    jobs.check(job)
+    (on_grid,) = jobs.answer(job)[quantity.name]
+    results = on_grid[np.ix_(*(_places(asked[name], grid[name]) for name in quantity.dims))]
+    warn_if_short(quantity.name, results.flat, stacklevel=CALLER)
+
+    digits = max(accuracy.digits, accuracy.time_digits or 0)
+    numbers = np.fromiter((to_number(result, digits) for result in results.flat), object, results.size)
+    kept_axes = tuple(0 if is_single(choices[name]) else slice(None) for name in quantity.dims)
+    return numbers.reshape(results.shape)[kept_axes]
+
+
+def _values(name: str, choice: Choice | None, cell: Cell) -> Sequence[Coordinate]:
+    """Those asked for along a dimension. A derived one may be left out, which asks for all."""
+    dimension = DIMENSIONS[name]
+    if dimension.extent is None:
+        return [dimension.read(value, name) for value in _listed(choice, name)]
+    extent = dimension.extent(cell)
+    if choice is None:
+        return extent
+    if not extent:
+        raise InputError(f"this queue has no {name} to choose, since it has no customers")
+    return [to_integer(value, name, extent[0], extent[-1]) for value in _listed(choice, name)]
+
+
+def _listed(choice: Choice | None, key: str) -> list[object]:
+    if not is_single(choice) and isinstance(choice, Sized) and len(choice) > MAX_VALUES:
+        raise InputError(f"{key} has {len(choice):,} values; it may have {MAX_VALUES:,} at most")
+    return listed(choice, key)
+
+
+def _rising(values: Iterable[Coordinate]) -> tuple[Coordinate, ...]:
+    """Each value once, in the order in which a study would give them to the kernels."""
+    return tuple(sorted(set(values), key=lambda x: (x.real, x.imag)))
+
+
+def _places(asked: Sequence[Coordinate], rising: Sequence[Coordinate]) -> np.ndarray:
+    """Where each value that was asked for stands among the rising ones."""
+    place = {value: i for i, value in enumerate(rising)}
+    return np.array([place[value] for value in asked], dtype=int)
