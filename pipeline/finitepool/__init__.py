@@ -11,11 +11,11 @@ from finitepool_kernels import __version__ as __version__
 
 if TYPE_CHECKING:
     from finitepool._api.queue import Queue
+    from finitepool._api.results import open
     from finitepool._api.run import invert, run
     from finitepool._api.status import status
     from finitepool._api.verify import verify
     from finitepool._numbers import AccuracyWarning
-    from finitepool._reports.reader import open
 
 __all__ = ["AccuracyWarning", "ComputationError", "InputError", "Queue", "invert", "open", "run", "status", "verify"]
 
@@ -23,7 +23,7 @@ __all__ = ["AccuracyWarning", "ComputationError", "InputError", "Queue", "invert
 _HOMES = {
     "AccuracyWarning": "_numbers",
     "Queue": "_api.queue",
-    "open": "_reports.reader",
+    "open": "_api.results",
     "invert": "_api.run",
     "run": "_api.run",
     "status": "_api.status",

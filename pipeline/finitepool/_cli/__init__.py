@@ -1,4 +1,7 @@
-"""Exact, time-dependent answers for a queue with a finite pool of customers."""
+"""The command. Each subcommand is a module, whose `configure` declares its arguments and whose `execute` runs it.
+
+`main` turns what they raise into a message and an exit code. They import the rest of the pipeline only to execute.
+"""
 
 from __future__ import annotations
 
@@ -14,13 +17,14 @@ from collections.abc import Sequence
 
 from finitepool_kernels import InputError, __version__
 
+PURPOSE = "Exact, time-dependent answers for a queue with a finite pool of customers."
 COMMANDS = ("init", "fit", "run", "invert", "status", "show", "plot", "export", "verify")
 EXIT_CODES = "exit codes: 0 done; 2 bad input; 3 finished, but some cells failed or fell short; 1 anything else"
 
 
 def build_parser() -> argparse.ArgumentParser:
     """Options may not be abbreviated, so that a new one cannot change what an old command line means."""
-    parser = argparse.ArgumentParser(prog="finitepool", description=__doc__, epilog=EXIT_CODES, allow_abbrev=False)
+    parser = argparse.ArgumentParser(prog="finitepool", description=PURPOSE, epilog=EXIT_CODES, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"finitepool {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 
 def add_store_and_words(parser: argparse.ArgumentParser, names: str) -> None:
@@ -14,9 +14,11 @@ def add_store_and_words(parser: argparse.ArgumentParser, names: str) -> None:
     )
     parse = parser.parse_known_args
 
-    def parse_with_late_words(*args: Any, **kwargs: Any) -> tuple[argparse.Namespace, list[str]]:
+    def parse_with_late_words(
+        args: Sequence[str] | None = None, namespace: None = None
+    ) -> tuple[argparse.Namespace, list[str]]:
         """argparse in Python 3.11 takes no such words after an option, as in `STORE -o out.csv k=2`."""
-        known, rest = parse(*args, **kwargs)
+        known, rest = parse(args, namespace)
         known.words = [*known.words, *(word for word in rest if not word.startswith("-"))]
         return known, [word for word in rest if word.startswith("-")]
 

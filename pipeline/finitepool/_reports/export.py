@@ -5,13 +5,13 @@ from __future__ import annotations
 import csv
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from decimal import Context
 from fractions import Fraction
 from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 import xarray as xr
 
@@ -60,7 +60,7 @@ def _rows(reader: Reader, name: str, dims: Sequence[str], places: Places) -> Ite
         if entry.applies:
             where = dict(zip(chosen, point, strict=True))
             value = (entry.text, _bound(entry.log10_error)) if entry.has_value else ("", "")
-            yield [name, *(where.get(dim, "") for dim in dims), *value, entry.status, unit]
+            yield [name, *(where.get(dim, "") for dim in dims), *value, entry.status.name.lower(), unit]
 
 
 def _coordinates(reader: Reader, dim: str, at: list[int]) -> list[str]:
@@ -85,10 +85,10 @@ def _bound(log10_error: float) -> str:
     return f"{math.ceil(10 ** (log10_error - place + 1) * (1 + 1e-12)) / 10}e{place}"
 
 
-def _attributes(attributes: dict[Any, Any]) -> dict[str, Any]:
+def _attributes(attributes: Mapping[Hashable, object]) -> dict[Hashable, object]:
     """netCDF takes text, numbers and lists of numbers; the rest becomes JSON."""
 
-    def fits(value: Any) -> bool:
+    def fits(value: object) -> bool:
         items = value if isinstance(value, list) and value else [value]
         return isinstance(value, str) or all(type(item) in (int, float) for item in items)
 

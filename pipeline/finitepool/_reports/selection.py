@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
 
 from finitepool_kernels import InputError, shown, suggest, to_list, to_real
 
 Places: TypeAlias = dict[str, list[int]]  # the chosen positions along some dimensions
-Axes: TypeAlias = Mapping[str, np.ndarray]  # the coordinates of each dimension
+Coordinates: TypeAlias = Mapping[str, np.ndarray]  # those of each dimension
+Choice: TypeAlias = slice | list[str]  # as a command line gives it
 MAX_LISTED = 8
 
 
@@ -29,10 +30,10 @@ def listed(value: Any, key: str) -> list[Any]:
     return [value] if is_single(value) else to_list(value, key)
 
 
-def read_words(words: Iterable[str], known: Collection[str]) -> tuple[list[str], dict[str, Any]]:
+def read_words(words: Iterable[str], known: Collection[str]) -> tuple[list[str], dict[str, Choice]]:
     """From a command line: the names among `known`, and choices such as k=2, m=10,20 and t=30:60."""
     names: list[str] = []
-    choices: dict[str, Any] = {}
+    choices: dict[str, Choice] = {}
     for word in words:
         key, equals, value = word.partition("=")
         key = key.strip().lower().replace(".", "_")
@@ -49,19 +50,19 @@ def read_words(words: Iterable[str], known: Collection[str]) -> tuple[list[str],
     return list(dict.fromkeys(names)), choices
 
 
-def locate(axes: Axes, choices: Mapping[str, Any]) -> Places:
+def locate(axes: Coordinates, choices: Mapping[str, Any]) -> Places:
     for name in choices:
         if name not in axes:
             raise InputError(f"there is no dimension {name!r} to select along; {suggest(name, axes)}")
     return {name: _places(name, axes[name], choice) for name, choice in choices.items()}
 
 
-def label(value: Any) -> str:
+def label(value: SupportsFloat) -> str:
     """A coordinate in the shortest form that selects it."""
     return repr(float(value)).removesuffix(".0")
 
 
-def describe(point: Mapping[str, Any]) -> str:
+def describe(point: Mapping[str, SupportsFloat]) -> str:
     return ", ".join(f"{name} = {label(value)}" for name, value in point.items())
 
 
@@ -69,22 +70,22 @@ def _places(name: str, axis: np.ndarray, choice: Any) -> list[int]:
     if isinstance(choice, slice):
         if choice.step is not None:
             raise InputError(f"{name} is {choice}; a range takes every value between its ends, and has no step")
-        low = -np.inf if choice.start is None else _as_label(choice.start, name)
-        high = np.inf if choice.stop is None else _as_label(choice.stop, name)
+        low = -np.inf if choice.start is None else _as_coordinate(choice.start, name)
+        high = np.inf if choice.stop is None else _as_coordinate(choice.stop, name)
         if not (places := np.flatnonzero((low <= axis) & (axis <= high)).tolist()):
             raise InputError(f"no {name} lies between {label(low)} and {label(high)}; {_offer(axis, low)}")
         return places
     index = {float(value): i for i, value in enumerate(axis)}
     places = []
     for value in listed(choice, name):
-        if (wanted := _as_label(value, name)) not in index:
+        if (wanted := _as_coordinate(value, name)) not in index:
             remedy = "; `finitepool invert` adds times" if name == "t" else ""
             raise InputError(f"{name} = {label(wanted)} is not in the store; {_offer(axis, wanted)}{remedy}")
         places.append(index[wanted])
     return places
 
 
-def _as_label(value: Any, name: str) -> float:
+def _as_coordinate(value: Any, name: str) -> float:
     number = to_real(value, name)
     if abs(number) > Fraction(np.finfo(float).max):
         raise InputError(f"{name} is {shown(value)}; no store has so large a coordinate")

@@ -5,19 +5,31 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from itertools import islice, product
+from typing import NamedTuple
 
 from finitepool._reports.digits import correct_digits
 from finitepool._reports.reader import Entry, Reader
 from finitepool._reports.selection import Places, describe, label
+from finitepool._store.values import Status
 from finitepool._study.text import aligned, one_line, with_unit
 from finitepool_kernels import DIMENSIONS, QUANTITIES
 
 MAX_COLUMNS = 7
 NOTES = {
-    "short": "* fell short of the digits asked for; those shown are correct",
-    "pending": "pending: not computed yet; run the study again to finish it",
-    "failed": "failed: `finitepool status` gives the reason",
+    Status.SHORT: "* fell short of the digits asked for; those shown are correct",
+    Status.PENDING: "pending: not computed yet; run the study again to finish it",
+    Status.FAILED: "failed: `finitepool status` gives the reason",
 }
+
+
+class TableColumn(NamedTuple):
+    heading: str
+    entries: Iterator[Entry]
+
+
+class TableRow(NamedTuple):
+    coordinates: tuple[str, ...]
+    entries: list[Entry]
 
 
 def tables(reader: Reader, names: Sequence[str], places: Places, digits: int, rows: int | None) -> Iterator[str]:
@@ -27,42 +39,74 @@ def tables(reader: Reader, names: Sequence[str], places: Places, digits: int, ro
         groups.setdefault(reader.dims(name), []).append(name)
     for group in groups.values():
         for start in range(0, len(group), MAX_COLUMNS):
-            yield _table(reader, group[start : start + MAX_COLUMNS], places, digits, rows)
+            lines = _table(reader, group[start : start + MAX_COLUMNS], places, digits, rows)
+            yield "\n".join(map(one_line, lines))
 
 
-def _table(reader: Reader, names: Sequence[str], places: Places, digits: int, most: int | None) -> str:
-    unit = reader.study.time_unit
+def _table(reader: Reader, names: Sequence[str], places: Places, digits: int, most: int | None) -> Iterator[str]:
     chosen = reader.chosen(names[0], places)
-    titles = {name: with_unit(name, unit, QUANTITIES[name].unit_power) for name in names}
-    lines = [f"{titles[name]}: {QUANTITIES[name].description}" for name in names]
+    for name in names:
+        yield f"{_title(reader, name)}: {QUANTITIES[name].description}"
     if empty := [dim for dim in chosen if not chosen[dim]]:
-        return "\n".join(
-            [*lines, f"(no {empty[0]} in this store{'; `finitepool invert` adds times' * ('t' in empty)})"]
-        )
-    varying = [dim for dim in chosen if len(chosen[dim]) > 1]
-    if fixed := {dim: reader.axes[dim][at[0]] for dim, at in chosen.items() if dim not in varying}:
-        lines.append(f"at {describe(fixed)}")
-    across = min(varying, key=lambda dim: len(chosen[dim])) if len(names) == 1 and len(varying) > 1 else None
-    if across and len(chosen[across]) <= MAX_COLUMNS:
-        varying.remove(across)
-        headings = [f"{across} = {label(reader.axes[across][i])}" for i in chosen[across]]
-        columns = [reader.entries(names[0], {**chosen, across: [i]}) for i in chosen[across]]
-    else:
-        headings, columns = list(titles.values()), [reader.entries(name, chosen) for name in names]
-    points = product(*([label(reader.axes[dim][i]) for i in chosen[dim]] for dim in varying))
-    rows = ((point, row) for point, *row in zip(points, *columns, strict=True) if any(e.applies for e in row))
+        remedy = "; `finitepool invert` adds times" if "t" in empty else ""
+        yield f"(no {empty[0]} in this store{remedy})"
+        return
+    if fixed := {dim: reader.axes[dim][at[0]] for dim, at in chosen.items() if len(at) == 1}:
+        yield f"at {describe(fixed)}"
+
+    across = _dimension_across(names, chosen)
+    down = {dim: at for dim, at in chosen.items() if len(at) > 1 and dim != across}
+    columns = _columns(reader, names, chosen, across)
+    rows = _rows(reader, down, columns)
     shown = list(islice(rows, most))
-    header = [with_unit(dim, unit, DIMENSIONS[dim].unit_power if dim in DIMENSIONS else 0) for dim in varying]
-    body = [[*point, *(_cell(entry, digits) for entry in row)] for point, row in shown]
-    lines += ["", *aligned([[*header, *headings], *body], flush_right=range(len(varying)))]
+    header = [*(_dimension_title(reader, dim) for dim in down), *(column.heading for column in columns)]
+    body = [[*row.coordinates, *(_printed(entry, digits) for entry in row.entries)] for row in shown]
+    yield ""
+    yield from aligned([header, *body], flush_right=range(len(down)))
+
     if next(rows, None):
-        total = math.prod(len(chosen[dim]) for dim in varying)
-        lines.append(f"... the first {len(shown)} rows of up to {total:,}; select fewer, as in k=2, or add --all")
-    seen = {entry.status for _, row in shown for entry in row}
-    return "\n".join(map(one_line, [*lines, *(note for status, note in NOTES.items() if status in seen)]))
+        total = math.prod(map(len, down.values()))
+        yield f"... the first {len(shown)} rows of up to {total:,}; select fewer, as in k=2, or add --all"
+    seen = {entry.status for row in shown for entry in row.entries}
+    yield from (note for status, note in NOTES.items() if status in seen)
 
 
-def _cell(entry: Entry, digits: int) -> str:
+def _dimension_across(names: Sequence[str], chosen: Places) -> str | None:
+    """A lone quantity spreads its shortest dimension over the columns, if that fits and leaves one for the rows."""
+    varying = [dim for dim in chosen if len(chosen[dim]) > 1]
+    if len(names) > 1 or len(varying) < 2:
+        return None
+    shortest = min(varying, key=lambda dim: len(chosen[dim]))
+    return shortest if len(chosen[shortest]) <= MAX_COLUMNS else None
+
+
+def _columns(reader: Reader, names: Sequence[str], chosen: Places, across: str | None) -> list[TableColumn]:
+    if across is None:
+        return [TableColumn(_title(reader, name), reader.entries(name, chosen)) for name in names]
+    return [
+        TableColumn(describe({across: reader.axes[across][i]}), reader.entries(names[0], {**chosen, across: [i]}))
+        for i in chosen[across]
+    ]
+
+
+def _rows(reader: Reader, down: Places, columns: Sequence[TableColumn]) -> Iterator[TableRow]:
+    """Rows that have no place in their cell, such as a customer past k + m, are left out."""
+    points = product(*([label(reader.axes[dim][i]) for i in at] for dim, at in down.items()))
+    for point, *entries in zip(points, *(column.entries for column in columns), strict=True):
+        if any(entry.applies for entry in entries):
+            yield TableRow(point, entries)
+
+
+def _title(reader: Reader, name: str) -> str:
+    return with_unit(name, reader.study.time_unit, QUANTITIES[name].unit_power)
+
+
+def _dimension_title(reader: Reader, dim: str) -> str:
+    return with_unit(dim, reader.study.time_unit, DIMENSIONS[dim].unit_power if dim in DIMENSIONS else 0)
+
+
+def _printed(entry: Entry, digits: int) -> str:
     if not entry.has_value:
-        return entry.status if entry.applies else "-"
-    return correct_digits(entry.text, entry.log10_error, digits) + "*" * (entry.status == "short")
+        return entry.status.name.lower() if entry.applies else "-"
+    mark = "*" if entry.status is Status.SHORT else ""
+    return correct_digits(entry.text, entry.log10_error, digits) + mark

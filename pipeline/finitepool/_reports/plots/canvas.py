@@ -6,14 +6,19 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from finitepool._study.files import writing
 from finitepool._study.text import one_line
 from finitepool_kernels import InputError
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
+
 FORMATS = (".png", ".svg", ".pdf")
-STYLE: Any = {
+STYLE = {
     "text.usetex": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -26,35 +31,39 @@ STYLE: Any = {
     "legend.fontsize": 9,
 }
 PANEL_INCHES = 5.6, 3.8
+DOTS_PER_INCH = 130
 
 
 @contextmanager
-def picture(path: Path, force: bool) -> Iterator[Any]:
+def picture(path: Path, force: bool) -> Iterator[Figure]:
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"the picture is to be {path}; end its name in one of {', '.join(FORMATS)}")
     try:
-        import matplotlib
+        import matplotlib.style
         from matplotlib.figure import Figure
     except ImportError:
         raise InputError('pictures need matplotlib; run `pip install matplotlib`, or install ".[plot]"') from None
-    with writing(path, force) as scratch, matplotlib.rc_context(STYLE), warnings.catch_warnings():
+    with writing(path, force) as scratch, matplotlib.style.context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(layout="constrained")
         yield figure
-        figure.savefig(scratch, dpi=130)
+        figure.savefig(scratch, dpi=DOTS_PER_INCH)
 
 
-def panels(figure: Any, count: int) -> list[Any]:
+def panels(figure: Figure, count: int) -> list[Axes]:
     columns = min(count, 2)
     rows = -(-count // columns)
     figure.set_size_inches(PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows)
     return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
-def label(axes: Any, title: str, x: str, y: str) -> None:
+def set_texts(axes: Axes, title: str, x: str, y: str) -> None:
     for setter, text in ((axes.set_title, title), (axes.set_xlabel, x), (axes.set_ylabel, y)):
         setter("\n".join(map(one_line, text.split("\n"))), parse_math=False)
 
 
-def whole_ticks(axis: Any) -> None:
-    axis.get_major_locator().set_params(integer=True)
+def whole_ticks(axis: Axis) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    if isinstance(locator := axis.get_major_locator(), MaxNLocator):
+        locator.set_params(integer=True)

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from finitepool._reports.plots.canvas import label, panels
+from finitepool._reports.plots.canvas import panels, set_texts
 from finitepool._study.fit import Fit
 from finitepool._study.text import one_line, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_BINS = 50
 
 
-def draw_fits(figure: Any, times: np.ndarray, fits: Sequence[Fit], name: str, time_unit: str | None) -> None:
+def draw_fits(figure: Figure, times: np.ndarray, fits: Sequence[Fit], name: str, time_unit: str | None) -> None:
     """The body on a plain scale, and beside it the tail, which decides the long waits, on a logarithmic one."""
     body, tail = panels(figure, 2)
     top = min(times.max(), 1.5 * np.quantile(times, 0.99))
@@ -29,7 +32,7 @@ def draw_fits(figure: Any, times: np.ndarray, fits: Sequence[Fit], name: str, ti
     body.set(xlim=(0, top), ylim=(0, 1.3 * heights.max()))
     tail.set(yscale="log", xlim=(0, None), ylim=(0.3 / len(times), 1.3))
     x = with_unit("service time", time_unit, 1)
-    label(body, f"Fits to {one_line(name)[:50]}", x, with_unit("density", time_unit, -1))
-    label(tail, "The tail", x, "chance of a longer service")
+    set_texts(body, f"Fits to {one_line(name)[:50]}", x, with_unit("density", time_unit, -1))
+    set_texts(tail, "The tail", x, "chance of a longer service")
     body.legend()
     tail.legend()

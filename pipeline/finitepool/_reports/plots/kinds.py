@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -76,7 +74,7 @@ def tail(scene: Scene) -> None:
     present = np.flatnonzero(cdf.notnull().any("x"))
     # Unless customers are selected, the last one that this cell has.
     chosen = present[-MAX_CURVES:] if "customer" in scene.places else present[-1:]
-    error = 10.0 ** scene.values("wait_cdf", "_log10_error")
+    _, error = scene.values_and_errors("wait_cdf")
     survival = (1 - cdf).where((1 - cdf > 10 * error) & (1 - cdf > LEAST_TAIL) & (cdf["x"] > 0))
     asymptote = scene.values("wait_tail_asymptote").where(lambda values: (values > 0) & (values["x"] > 0))
     for colour, i in enumerate(chosen):
@@ -115,5 +113,5 @@ def _finite(scene: Scene, name: str) -> xr.DataArray:
     return values.where(np.isfinite(values))
 
 
-def _line(scene: Scene, x: Any, y: Any, **style: Any) -> None:
-    scene.axes.plot(x, y, marker="o" if len(x) <= MAX_MARKED else "", markersize=3, **style)
+def _line(scene: Scene, x: xr.DataArray, y: xr.DataArray, label: str, color: str | None = None) -> None:
+    scene.axes.plot(x, y, marker="o" if len(x) <= MAX_MARKED else "", markersize=3, label=label, color=color)

@@ -6,25 +6,29 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from finitepool._reports.plots.canvas import label, whole_ticks
+from finitepool._reports.plots.canvas import set_texts, whole_ticks
 from finitepool._reports.reader import Reader
 from finitepool._reports.selection import Places, describe
 from finitepool._study.text import with_unit
 from finitepool_kernels import DIMENSIONS, InputError
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 VISIBLE_ERROR = 1e-3  # of the values' size
+TITLE_WIDTH = 58  # characters
 
 
 class Scene:
     """Dimensions that the panel has no room for are fixed at their last chosen value, which the title states."""
 
-    def __init__(self, reader: Reader, places: Places, axes: Any) -> None:
+    def __init__(self, reader: Reader, places: Places, axes: Axes) -> None:
         self.reader, self.places, self.axes = reader, dict(places), axes
-        self.fixed: dict[str, Any] = {}
+        self.fixed: dict[str, float] = {}
         self.notes: list[str] = []
 
     def has(self, name: str) -> bool:
@@ -45,14 +49,17 @@ class Scene:
         self.fixed = {d: self.reader.axes[d][at[0]] for d, at in chosen.items() if len(at) == 1 and d not in keep}
         return [dim for dim in free if len(chosen[dim]) > 1]
 
-    def values(self, name: str, suffix: str = "") -> xr.DataArray:
+    def values(self, name: str) -> xr.DataArray:
+        values, errors = self.values_and_errors(name)
+        if (errors > VISIBLE_ERROR * abs(values).clip(min=1)).any():
+            self.notes.append(f"{name} has errors of up to {float(errors.max()):.1g}, which the picture omits.")
+        return values
+
+    def values_and_errors(self, name: str) -> tuple[xr.DataArray, xr.DataArray]:
         chosen = self.reader.chosen(name, self.places)
-        array = self.reader.floats[name + suffix].isel(chosen).compute()
-        if not suffix and (error := 10.0 ** self.reader.floats[f"{name}_log10_error"].isel(chosen).compute()).size:
-            visible = error > VISIBLE_ERROR * abs(array).clip(min=1)
-            if visible.any():
-                self.notes.append(f"{name} has errors of up to {float(error.max()):.1g}, which the picture omits.")
-        return array.isel({dim: 0 for dim in chosen if dim in self.fixed})
+        part = self.reader.floats[[name, f"{name}_log10_error"]].isel(chosen).compute()
+        part = part.isel({dim: 0 for dim in chosen if dim in self.fixed})
+        return part[name], 10.0 ** part[f"{name}_log10_error"]
 
     def curves(self, array: xr.DataArray, free: Sequence[str]) -> Iterator[tuple[str, xr.DataArray]]:
         for at in product(*(range(array.sizes[dim]) for dim in free)):
@@ -63,8 +70,8 @@ class Scene:
         """`x` is a dimension; `y` is finished text."""
         dimension = DIMENSIONS.get(x)
         x_label = self.with_unit("time" if x == "t" else x, dimension.unit_power if dimension else 0)
-        lines = [*textwrap.wrap(title, 58), *textwrap.wrap(describe(self.fixed), 58)]
-        label(self.axes, "\n".join(lines), x_label, y)
+        lines = [*textwrap.wrap(title, TITLE_WIDTH), *textwrap.wrap(describe(self.fixed), TITLE_WIDTH)]
+        set_texts(self.axes, "\n".join(lines), x_label, y)
         if self.reader.axes[x].dtype.kind in "iu" and self.axes.get_xscale() == "linear":
             whole_ticks(self.axes.xaxis)
         if self.axes.get_legend_handles_labels()[0]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from finitepool._reports.plots import kinds
 from finitepool._reports.plots.canvas import panels
@@ -11,6 +11,9 @@ from finitepool._reports.plots.scene import Scene
 from finitepool._reports.reader import Reader
 from finitepool._reports.selection import locate, read_words
 from finitepool_kernels import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_PLAIN_PANELS = 4
 
@@ -29,7 +32,7 @@ KINDS = {
 }
 
 
-def draw_store(figure: Any, reader: Reader, words: Sequence[str]) -> list[str]:
+def draw_store(figure: Figure, reader: Reader, words: Sequence[str]) -> list[str]:
     """Draw what the words name, and return notes on what was left out."""
     names, choices = read_words(words, [*KINDS, *reader.names])
     places = locate(reader.axes, choices)

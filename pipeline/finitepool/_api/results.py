@@ -1,0 +1,54 @@
+"""An open store, for Python: as xarray Datasets, or value by value with every digit."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from finitepool._numbers import to_number, warn_if_short
+from finitepool._reports.reader import Reader
+from finitepool._reports.selection import is_single, locate
+from finitepool_kernels import InputError, suggest
+
+
+class Results:
+    """An open store. `floats` and `decimals` are lazy xarray Datasets, and `results[name]` is `floats[name]`."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._reader = Reader(path)
+        self.floats: xr.Dataset = self._reader.floats
+        self.decimals: xr.Dataset = self._reader.decimals
+
+    def __getitem__(self, name: str) -> xr.DataArray:
+        return self.floats[name]
+
+    def __repr__(self) -> str:
+        lines = [f"  {name} ({', '.join(self._reader.dims(name))})" for name in self._reader.names]
+        return "\n".join([f"finitepool results in {self._reader.path}", *lines])
+
+    def exact(self, quantity: str, /, **selection: Any) -> Any:
+        """A quantity as mpmath numbers with all their digits, each with `.error` and `.proved`.
+
+        Select along a dimension by a coordinate, a list of them, or a slice that includes both ends. The answer is one
+        number if each dimension gets one coordinate, and otherwise a DataArray of them. Where there is no value, the
+        number is NaN.
+        """
+        reader = self._reader
+        if quantity not in reader.names:
+            raise InputError(f"this store has no {quantity!r}; {suggest(str(quantity), reader.names)}")
+        places = reader.chosen(quantity, locate({dim: reader.axes[dim] for dim in reader.dims(quantity)}, selection))
+        results = [entry.result for entry in reader.entries(quantity, places)]
+        warn_if_short(quantity, results, stacklevel=2)
+        numbers = np.fromiter((to_number(result, reader.study.accuracy.digits) for result in results), object)
+        labels = self.floats[quantity].isel(places)
+        array = labels.copy(deep=False, data=numbers.reshape(labels.shape))
+        array = array.isel({dim: 0 for dim, choice in selection.items() if is_single(choice)})
+        return array if array.ndim else array.item()
+
+
+def open(path: str | os.PathLike[str]) -> Results:
+    """Open the store that `run` wrote, or is still writing."""
+    return Results(path)
