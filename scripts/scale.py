@@ -12,7 +12,7 @@ from typing import Any
 def measure(gammas: int) -> str:
     """In a process of its own, which is the driver."""
     import finitepool
-    from finitepool._compute.pools import OnDask
+    from finitepool._compute.workers import OnDask
 
     submit, in_flight = OnDask.submit, []
 

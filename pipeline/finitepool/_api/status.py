@@ -3,54 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 
-from finitepool._compute.plan import Plan
+from finitepool._compute.report import Report, report_on
 from finitepool._store.store import Store
-from finitepool._store.values import Status
-
-
-@dataclass(frozen=True)
-class Report:
-    """Counts of cells, a cell being one value of one quantity."""
-
-    done: int = 0
-    pending: int = 0
-    failed: int = 0
-    short: int = 0  # finished, with fewer digits than were asked for
-    complete: bool = False
-    failures: Mapping[str, str] = field(default_factory=dict)  # the reason, by place
-    quantities: Mapping[str, Report] = field(default_factory=dict, repr=False)  # the four counts for each
-    computed: int = 0  # by this run; in a dry run, those that it would compute
-    nodes_computed: int = 0  # blocks of transform values
-    nodes_reused: int = 0
-    tasks: int = 0  # in a dry run
-    size: int = 0  # in a dry run: about the bytes of the finished store, nodes aside
-
-
-def _counted(states: Counter[Status]) -> Report:
-    done, pending = states[Status.ESTIMATED] + states[Status.PROVED], states[Status.PENDING] + states[Status.STALE]
-    return Report(done, pending, states[Status.FAILED], states[Status.SHORT])
-
-
-def report_on(store: Store) -> Report:
-    census = store.census()
-    total = _counted(sum(census.values(), Counter()))
-    complete = not total.pending and not total.failed
-    if complete and store.layout.study.horizon:
-        complete = not Plan(store.layout, store, "auto", 1, None).tiles
-    return Report(
-        total.done,
-        total.pending,
-        total.failed,
-        total.short,
-        complete,
-        failures={} if complete else store.failures.read(),
-        quantities={name: _counted(states) for name, states in census.items()},
-    )
 
 
 def status(store: str | os.PathLike[str]) -> Report:

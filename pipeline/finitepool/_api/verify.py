@@ -10,7 +10,8 @@ from pathlib import Path
 import mpmath
 import numpy as np
 
-from finitepool._api.run import Means, fill
+from finitepool._compute.fill import fill
+from finitepool._compute.options import RunOptions
 from finitepool._compute.plan import Task
 from finitepool._store import audit
 from finitepool._store.layout import Tile
@@ -29,7 +30,7 @@ def verify(store: str | os.PathLike[str], *, repair: bool = False, recompute: in
     faults = audit.faults(opened)
     if faults and repair:
         engine = "mpmath" if opened.attributes["engine"] == "mpmath" else "auto"
-        fill(opened.layout.study, opened.path.resolve(), Means.read(None, engine), progress=False, repair=True)
+        fill(opened.layout.study, opened.path.resolve(), RunOptions.read(None, engine), progress=False, repair=True)
         opened = Store(opened.path)
         faults = audit.faults(opened)
     return [*faults, *(fault for cell in _chosen(opened, count) if (fault := _disagreement(opened, *cell)))]

@@ -7,12 +7,12 @@ import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from finitepool._api.status import Report
+    from finitepool._compute.report import Report
 
 MOST_REASONS = 20
 
 
-def add_means(parser: argparse.ArgumentParser) -> None:
+def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", metavar="N", help="local worker processes (default: all cores)")
     parser.add_argument("--engine", default="auto", metavar="E", help="auto (the default), flint or mpmath")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use the dask scheduler at this address")

@@ -6,13 +6,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from finitepool._cli._computing import add_means, conclude
+from finitepool._cli._computing import add_run_options, conclude
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("store", type=Path, metavar="STORE", help="a store with quantities at clock times")
     parser.add_argument("--t", required=True, metavar="TIMES", help="the times to add, such as 1,2.5,10")
-    add_means(parser)
+    add_run_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:

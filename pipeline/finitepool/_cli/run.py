@@ -6,14 +6,14 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from finitepool._cli._computing import add_means, conclude
+from finitepool._cli._computing import add_run_options, conclude
 from finitepool_kernels import QUANTITIES, InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", type=Path, metavar="STUDY", help="a study file")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="STORE", help="the zarr store to write")
-    add_means(parser)
+    add_run_options(parser)
     parser.add_argument(
         "--cluster", metavar="SYSTEM[,KEY=VALUE...]", help="use batch jobs: slurm, pbs, sge or lsf, as in slurm,jobs=8"
     )

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from finitepool._compute.pools import LOOPBACK, SETTINGS, OnDask, Pool
+from finitepool._compute.workers import LOOPBACK, SETTINGS, OnDask, Workers
 from finitepool_kernels import InputError, Spec
 
 SYSTEMS = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
@@ -100,7 +100,7 @@ def _is_loopback(host: str) -> bool:
 
 
 @contextmanager
-def batch_cluster(batch: Batch) -> Iterator[Pool]:
+def batch_cluster(batch: Batch) -> Iterator[Workers]:
     """Jobs are submitted as tasks wait, and replaced as they retire."""
     import dask
     import dask_jobqueue

@@ -12,9 +12,9 @@ import pytest
 from distributed import Client, LocalCluster, Nanny
 
 import finitepool
-from finitepool._api import run as _run
+from finitepool._compute import options as _options
 from finitepool._compute import plan as _plan
-from finitepool._compute import pools
+from finitepool._compute import workers as _workers
 from finitepool._compute.batch import SYSTEMS, read_batch
 from finitepool._compute.driver import Driver
 from pipeline.studies import assert_same, command, save, study
@@ -37,7 +37,7 @@ def test_a_local_cluster_listens_on_loopback_alone_and_stops(store, expected, mo
             listening.extend((process, own.laddr.ip) for own in process.net_connections() if own.status == "LISTEN")
         run(driver, tasks)
 
-    monkeypatch.setattr(_run, "TINY", 0)
+    monkeypatch.setattr(_options, "TINY", 0)
     monkeypatch.setattr(Driver, "run", watched)
     finitepool.run(TABLE, store, workers=2)
     assert {address for _, address in listening} == {"127.0.0.1"}
@@ -55,7 +55,7 @@ def test_workers_that_die_while_starting(deaths, code, store, tmp_path, monkeypa
             raise OSError("out of memory")
         return await instantiate(nanny)
 
-    monkeypatch.setattr(_run, "TINY", 0)
+    monkeypatch.setattr(_options, "TINY", 0)
     monkeypatch.setattr(Nanny, "instantiate", dying)
     assert command("run", save(study(), tmp_path), "-o", store, "--workers", "2") == code
     assert ("could not be started (out of memory); try fewer" in capsys.readouterr().err) == bool(code)
@@ -63,14 +63,14 @@ def test_workers_that_die_while_starting(deaths, code, store, tmp_path, monkeypa
 
 
 def test_a_tiny_study_starts_no_cluster(store, monkeypatch):
-    monkeypatch.delattr(pools, "local_cluster")
+    monkeypatch.delattr(_options, "local_cluster")
     assert finitepool.run(study(), store, workers=2).complete
 
 
 def test_a_script_needs_no_main_guard(store, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "import finitepool, finitepool._api.run\nfinitepool._run.TINY = 0\nprint('once')\n"
+        "import finitepool, finitepool._compute.options\nfinitepool._compute.options.TINY = 0\nprint('once')\n"
         f"print(finitepool.run({study()!r}, {str(store)!r}, workers=2).complete)\n"
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
@@ -81,7 +81,7 @@ def test_a_script_needs_no_main_guard(store, tmp_path):
 def client():
     with (
         dask.config.set({"distributed.scheduler.worker-ttl": "2s"}),
-        LocalCluster(n_workers=1, threads_per_worker=1, **pools.LOOPBACK) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=1, **_workers.LOOPBACK) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -120,7 +120,7 @@ def test_a_worker_of_another_version_is_refused(store, tmp_path, client, capsys)
 
 
 def test_calls_in_flight_are_bounded_longest_first_and_one_curve_fills_the_pool(store, tmp_path, monkeypatch):
-    class Watched(pools.InProcess):
+    class Watched(_workers.InProcess):
         capacity = 5
 
         def submit(self, tag, arguments):
@@ -132,7 +132,7 @@ def test_calls_in_flight_are_bounded_longest_first_and_one_curve_fills_the_pool(
             return super().collect()
 
     waiting, seen = [], []
-    monkeypatch.setattr(pools, "InProcess", Watched)
+    monkeypatch.setattr(_options, "InProcess", Watched)
     monkeypatch.setattr(_plan, "SHORTEST", 0)
     finitepool.run(study("pmf", {"m": [1, 5, 20], "gamma": [1, 2, 3]}), store, workers=1)
     depths, seconds = zip(*seen, strict=True)

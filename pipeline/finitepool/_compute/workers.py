@@ -30,7 +30,7 @@ CONNECT_SECONDS = 10
 START_ATTEMPTS = 3
 
 
-class Pool(Protocol):
+class Workers(Protocol):
     @property
     def capacity(self) -> int:
         """The most calls to have in flight."""
@@ -92,7 +92,7 @@ def cores() -> int:
 
 
 @contextmanager
-def local_cluster(workers: int) -> Iterator[Pool]:
+def local_cluster(workers: int) -> Iterator[Workers]:
     """Single-threaded worker processes on loopback, forked from one process that has done their imports."""
     from multiprocessing import forkserver
 
@@ -133,7 +133,7 @@ def _start_locally(workers: int) -> Any:
 
 
 @contextmanager
-def joined(address: str) -> Iterator[Pool]:
+def joined(address: str) -> Iterator[Workers]:
     from distributed import Client
 
     try:
