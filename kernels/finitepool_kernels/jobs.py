@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 from finitepool_kernels.inversion.line import probe_times
 from finitepool_kernels.model.limits import MAX_WITH_RULES
@@ -28,6 +28,7 @@ __all__ = [
     "check",
     "compute_nodes",
     "cost",
+    "memory",
     "probe_times",
     "recompute",
     "solve",
@@ -82,12 +83,23 @@ def cost(job: Job) -> float:
     return slowdown * sum(QUANTITIES[part.quantities[0]].family.cost(part) for part in _by_family(job))
 
 
+def memory(job: Job) -> float:
+    """Rough peak bytes of one worker, beyond its imports."""
+    values = sum(math.prod(q.shape(cell, job.grid)) for q in quantities_of(job) for cell in job.cells)
+    return values * (400 + 4 * job.accuracy.digits)
+
+
 def time_digits(model: Model, accuracy: Accuracy, cells: Iterable[Cell]) -> int:
     return time_goal(model, accuracy, cells).digits
 
 
-def solve(job: Job, nodes: Mapping[str, str] | None = None, memo: Any = None) -> Answers | Needs:
-    """Answer a job of one family, or say which nodes that needs. Call again with those too, and the memo."""
+def solve(
+    job: Job, nodes: Mapping[str, str] | None = None, memo: object = None, stored: frozenset[str] = frozenset()
+) -> Answers | Needs:
+    """Answer a job of one family, or say which nodes that needs. Call again with those too, and the memo.
+
+    On the first call, `stored` has the keys of the nodes that can be had without computing them.
+    """
     return QUANTITIES[job.quantities[0]].family.solve(job, nodes or {}, memo)
 
 

@@ -106,16 +106,16 @@ def finish(value: Value, goal: Goal) -> Result:
     parts = (value.value.real, value.value.imag) if is_complex else (value.value,)
     size = max(*map(abs, parts), ROUGH.mpf(goal.floor)) or value.error
     place = _decade(size) + 1 - goal.digits - SPARE_DIGITS
-    texts = [_decimal(part, place) for part in parts]
+    text, imag = _decimal(parts[0], place), _decimal(parts[1], place) if is_complex else ""
     unit = _power_of_ten(place, 64)
     rounding = unit * (0.71 if is_complex else 0.501)
     if value.error + rounding <= unit:
-        return Result(texts[0], _at_least(place), value.proved, False, *texts[1:])
+        return Result(text, _at_least(place), value.proved, False, imag)
     error = (value.error + rounding) * 1.000001
     short = error > goal.allowed(max(abs(value.value) - error, 0))
     mantissa, exponent = ROUGH.frexp(error)
     log10_error = (math.log2(mantissa) + exponent) * math.log10(2)
-    return Result(texts[0], log10_error + abs(log10_error) * 1e-14, value.proved, short, *texts[1:])
+    return Result(text, log10_error + abs(log10_error) * 1e-14, value.proved, short, imag)
 
 
 def _at_least(place: int) -> float:
