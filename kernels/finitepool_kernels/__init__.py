@@ -16,6 +16,7 @@ from finitepool_kernels.numbers.errors import ComputationError, InputError
 from finitepool_kernels.numbers.exact import Exact, shown, spell, to_real
 from finitepool_kernels.numbers.results import Result
 from finitepool_kernels.numbers.spec import Spec, suggest, to_integer, to_list
+from finitepool_kernels.numbers.tally import to_multiples
 from finitepool_kernels.quantities import DIMENSIONS, QUANTITIES, Dimension, Family, Quantity
 from finitepool_kernels.quantities.job import Accuracy, Job
 
@@ -54,5 +55,6 @@ __all__ = [
     "suggest",
     "to_integer",
     "to_list",
+    "to_multiples",
     "to_real",
 ]

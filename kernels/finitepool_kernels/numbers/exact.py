@@ -7,8 +7,9 @@ import numbers
 import reprlib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal, InvalidOperation
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 from finitepool_kernels.numbers.errors import InputError
@@ -16,6 +17,8 @@ from finitepool_kernels.numbers.errors import InputError
 MAX_EXPONENT = 1000  # inputs lie between 10^-1000 and 10^1000, or are 0
 MAX_CHARACTERS = 4000
 ZERO = Fraction(0)
+LARGEST = 10**MAX_EXPONENT
+UNROUNDED = Context(prec=MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX)
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,13 +81,20 @@ def common_divisor(values: Iterable[Fraction]) -> Fraction:
 
 def spell(x: Fraction) -> str:
     """The text that `to_real` reads back as x: a decimal where there is one, else a ratio."""
-    places = x.denominator.bit_length()
-    scaled, rest = divmod(abs(x.numerator) * 10**places, x.denominator)
-    if rest:
+    places = _decimal_places(x.denominator)
+    if places is None:
         return str(x)
-    while places and scaled % 10 == 0:
-        scaled, places = scaled // 10, places - 1
-    return str(Decimal((x < 0, Decimal(scaled).as_tuple().digits, -places))).lower()
+    figures = x.numerator * 10**places // x.denominator
+    return str(Decimal(figures).scaleb(-places, UNROUNDED)).lower()
+
+
+@lru_cache(maxsize=1024)
+def _decimal_places(denominator: int) -> int | None:
+    """The least n for which it divides 10^n, if there is one."""
+    twos = (denominator & -denominator).bit_length() - 1
+    rest = denominator >> twos
+    fives = round(math.log(rest, 5))
+    return max(twos, fives) if rest == 5**fives else None
 
 
 def shown(value: Any) -> str:
@@ -103,6 +113,8 @@ def shown(value: Any) -> str:
 
 def to_real(value: Any, key: str) -> Fraction:
     """Read a real number exactly. A float stands for its shortest decimal, so 0.1 is one tenth."""
+    if type(value) is Fraction and abs(value.numerator) <= LARGEST and value.denominator <= LARGEST:
+        return value  # at once, since a sample may have a million
     try:
         result = _rational(value)
         if result and abs(log2_abs(result)) > MAX_EXPONENT * math.log2(10) + 1e-6:

@@ -20,7 +20,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 def to_positive(value: Any, key: str) -> Fraction:
     number = to_real(value, key)
-    if number <= 0:
+    if number.numerator <= 0:
         raise InputError(f"{key} is {shown(value)}; it must be positive")
     return number
 
@@ -105,7 +105,8 @@ class Spec:
         return [(item, f"{self.path(key)}[{i}]") for i, item in enumerate(to_list(self[key], self.path(key)))]
 
     def positives(self, key: str) -> tuple[Fraction, ...]:
-        return tuple(to_positive(*entry) for entry in self.entries(key))
+        path = self.path(key)
+        return tuple(to_positive(item, f"{path}[{i}]") for i, item in enumerate(to_list(self[key], path)))
 
     def weights(self, key: str) -> tuple[Fraction, ...]:
         """Probabilities that sum to exactly 1."""

@@ -12,6 +12,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--samples", type=Path, metavar="FILE", help="take the service times from this spreadsheet")
     parser.add_argument("--column", metavar="NAME", help="the heading of the times, where there are several columns")
     parser.add_argument("--time-unit", metavar="UNIT", help="the unit of every time in the study, such as minutes")
+    parser.add_argument(
+        "--resolution", metavar="STEP", help="round each time to a multiple of this, such as 1/60 (default: as needed)"
+    )
     parser.add_argument("--force", action="store_true", help="replace the study if it exists")
 
 
@@ -19,7 +22,8 @@ def execute(args: argparse.Namespace) -> int:
     from finitepool._study.files import writing
     from finitepool._study.starter import starter_study
 
-    text = starter_study(args.study.parent if args.study else Path(), args.samples, args.column, args.time_unit)
+    folder = args.study.parent if args.study else Path()
+    text = starter_study(folder, args.samples, args.column, args.time_unit, args.resolution)
     if args.study is None:
         print(text, end="")
         return 0

@@ -5,15 +5,15 @@ from __future__ import annotations
 import hashlib
 import json
 from dataclasses import replace
-from fractions import Fraction
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from finitepool._store import disk
 from finitepool._study.file import restore_study
+from finitepool._study.spelt import Spelt, parse_all, spell_all
 from finitepool._study.study import Study
-from finitepool_kernels import Accuracy, InputError, __version__, shown, spell
+from finitepool_kernels import Accuracy, InputError, __version__, shown
 
 FORMAT_VERSION = 1
 SEALED = ("study", "quantities", "accuracy", "exact_grid", "samples", "horizon")  # what `digest` covers
@@ -31,9 +31,9 @@ def describe(study: Study) -> dict[str, Any]:
         "study": study.text,
         "quantities": " ".join(study.quantities),
         "accuracy": json.dumps(accuracy),
-        "exact_grid": json.dumps({name: _spelt(values) for name, values in study.grid.items()}),
-        "samples": json.dumps({key: _spelt(values) for key, values in study.samples.items()}),
-        "horizon": _spelt(study.horizon or ()),
+        "exact_grid": json.dumps({name: spell_all(values) for name, values in study.grid.items()}),
+        "samples": json.dumps({key: spell_all(values) for key, values in study.samples.items()}),
+        "horizon": spell_all(study.horizon or ()),
     }
     return {
         "format_version": FORMAT_VERSION,
@@ -58,13 +58,13 @@ def read_manifest(store: Path) -> tuple[Study, dict[str, Any]]:
         )
     if attributes.get("digest") != _digest(attributes):
         raise DamagedStore(f"{store}: the study in zarr.json does not match its digest; run it into a new store")
-    samples = {key: _parsed(text) for key, text in json.loads(attributes["samples"]).items()}
-    horizon = _parsed(attributes["horizon"])
+    samples = {key: Spelt(text) for key, text in json.loads(attributes["samples"]).items()}
+    grid = {name: parse_all(text) for name, text in json.loads(attributes["exact_grid"]).items()}
+    horizon = parse_all(attributes["horizon"])
     study = replace(
-        restore_study(attributes["study"], samples),
+        restore_study(attributes["study"], samples, grid),
         quantities=tuple(attributes["quantities"].split()),
         accuracy=Accuracy(**json.loads(attributes["accuracy"])),
-        grid={name: _parsed(text) for name, text in json.loads(attributes["exact_grid"]).items()},
         horizon=(horizon[0], horizon[1]) if horizon else None,
     )
     return study, attributes
@@ -90,14 +90,6 @@ def update_attributes(store: Path, **changes: Any) -> None:
         if any(root["attributes"].get(key) != value for key, value in changes.items()):
             root["attributes"].update(changes)
             disk.write_file(store / "zarr.json", json.dumps(root, indent=1).encode())
-
-
-def _spelt(values: tuple[Fraction, ...]) -> str:
-    return " ".join(map(spell, values))
-
-
-def _parsed(text: str) -> tuple[Fraction, ...]:
-    return tuple(map(Fraction, text.split()))
 
 
 def _digest(attributes: dict[str, Any]) -> str:

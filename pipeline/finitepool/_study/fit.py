@@ -26,9 +26,13 @@ class Fit(NamedTuple):
 
 
 def as_floats(values: Sequence[Fraction]) -> np.ndarray:
-    if not Fraction(1, 10**30) < min(values) <= max(values) < 10**30:
+    try:
+        times = np.array([value.numerator / value.denominator for value in values])
+    except OverflowError:
+        times = np.array([math.inf])
+    if not 1e-30 < times.min() <= times.max() < 1e30:
         raise InputError("the times must lie between 1e-30 and 1e30 to be fitted; give them in another unit")
-    return np.array([float(value) for value in values])
+    return times
 
 
 def fit_laws(times: np.ndarray) -> list[Fit]:

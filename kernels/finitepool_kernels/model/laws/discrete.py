@@ -18,7 +18,8 @@ from finitepool_kernels.model.laws.expansions import Costly, moments, settled
 from finitepool_kernels.model.laws.guard import exponential_series, guarded, phase_bits
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Matrix, Number, Vector, vector
 from finitepool_kernels.numbers.exact import Exact, log2_abs
-from finitepool_kernels.numbers.spec import Spec
+from finitepool_kernels.numbers.spec import Spec, to_list
+from finitepool_kernels.numbers.tally import tally, to_multiples
 
 MAX_VALUES = 1_000_000
 MOST_ENTRIES = 250_000  # of a kept table of terms by atoms, at up to 512 bits; fewer beyond
@@ -105,15 +106,15 @@ def _table(law: Discrete, ar: Arithmetic, offsets: tuple[Exact, ...], lengths: t
     return ar.matrix(np.concatenate([exponential_series(ar, s, x, n) for s, n in points]) for x in _numbers(law, ar)[0])
 
 
-def _tabulated(name: str, weighted: Iterable[tuple[Fraction | int, Fraction]], total: int = 1) -> Discrete:
+def _tabulated(name: str, weighted: Iterable[tuple[Fraction | int, Fraction]]) -> Discrete:
     weights: Counter[Fraction] = Counter()
     for weight, value in weighted:
         weights[value] += weight  # type: ignore[assignment]
-    return Discrete(name, tuple((value, Fraction(weights[value]) / total) for value in sorted(weights)))
+    return Discrete(name, tuple((value, Fraction(weights[value])) for value in sorted(weights)))
 
 
 def _values(spec: Spec) -> tuple[Fraction, ...]:
-    if len(spec.entries("values")) > MAX_VALUES:
+    if len(to_list(spec["values"], spec.path("values"))) > MAX_VALUES:
         spec.refuse("values", f"it may have {MAX_VALUES:,} entries at most")
     return spec.positives("values")
 
@@ -128,7 +129,11 @@ def discrete(spec: Spec) -> Law:
     return _tabulated("discrete", spec.weighted("values", _values(spec)))
 
 
-@distribution("values")
+@distribution("values", "resolution")
 def empirical(spec: Spec) -> Law:
     values = _values(spec)
-    return _tabulated("empirical", ((1, value) for value in values), len(values))
+    if "resolution" in spec:
+        values = to_multiples(values, spec.positive("resolution"))
+    counted = tally(values)
+    chance = {times: Fraction(times, len(values)) for times in {times for _, times in counted}}
+    return Discrete("empirical", tuple((value, chance[times]) for value, times in counted))

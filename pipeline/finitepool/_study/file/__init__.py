@@ -1,19 +1,20 @@
 """From a study file, or a mapping like one, to a checked `Study`.
 
 `document` parses the TOML. `build` then reads it part by part: `settings` for the keys at the top, `grid` and `axes`
-for [grid], `sampled` to put a sample's times in place of its file, and `sweep` for the model at each swept point.
+for [grid], and `sampled` to put a sample's times in place of its file. `notices` has advice for the user.
 """
 
 from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 
-from finitepool._study.file.build import build_study
+from finitepool._study.file.build import build_study, check_study
 from finitepool._study.file.document import MAX_STUDY_BYTES, write_toml
+from finitepool._study.file.notices import sample_notices
 from finitepool._study.file.sampled import SampleFiles, StoredSamples
 from finitepool._study.files import decode, read_bytes
 from finitepool._study.study import Study
@@ -33,16 +34,24 @@ def load_study(source: str | os.PathLike[str] | Mapping[str, object]) -> Study:
         else:
             text, folder = decode(read_bytes(Path(source), MAX_STUDY_BYTES)), Path(source).parent
         study, unused = build_study(text, SampleFiles(folder))
+        check_study(study)
+        notices = list(sample_notices(study))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    for key in unused:
-        logging.getLogger("finitepool").warning("%s: none of the quantities depends on %s; it is left out", name, key)
+    notices += [f"none of the quantities depends on {key}; it is left out" for key in unused]
+    for notice in notices:
+        logging.getLogger("finitepool").warning("%s: %s", name, notice)
     return study
 
 
-def restore_study(text: str, samples: Mapping[str, tuple[Fraction, ...]]) -> Study:
-    """The study that had this `text` and these `samples`. No file is read."""
+def restore_study(
+    text: str, samples: Mapping[str, Sequence[Fraction]], grid: Mapping[str, tuple[Fraction, ...]] | None = None
+) -> Study:
+    """The study that had this `text` and these `samples`, and by now this `grid`.
+
+    It was checked when it was loaded. No file is read, and no sample is looked at until a model is asked for.
+    """
     try:
-        return build_study(text, StoredSamples(samples))[0]
+        return build_study(text, StoredSamples(samples), grid)[0]
     except InputError as error:
         raise InputError(f"the stored study: {error}") from None

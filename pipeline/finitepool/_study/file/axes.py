@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Context, Decimal
 from fractions import Fraction
-from itertools import pairwise
 from typing import NamedTuple
 
 from finitepool._study.file.document import MAX_ENTRIES
 from finitepool_kernels import InputError, Spec, shown, to_list
 
 RANGE_KEYS = ("start", "stop", "step", "count", "spacing")
+WORKING_DIGITS = 60
 LOG_DIGITS = 12  # few enough that a value typed from the store's coordinate selects it
 
 
@@ -32,17 +32,20 @@ def read_axis(value: object, key: str, whole: bool) -> KeyValues:
 
 def coordinates(values: Iterable[Fraction], key: str) -> tuple[Fraction, ...]:
     """The values in rising order, each once. A store labels them with floats, so those must tell them apart."""
-    try:
-        labelled = sorted((float(value), value) for value in set(values))
-    except OverflowError:
-        raise InputError(f"{key} holds a value above 1e308, which a store cannot label; use finitepool.Queue") from None
-    for (label, low), (next_label, high) in pairwise(labelled):
-        if label == next_label:
+    by_label: dict[float, Fraction] = {}
+    for value in values:
+        try:
+            other = by_label.setdefault(value.numerator / value.denominator, value)
+        except OverflowError:
             raise InputError(
-                f"{key} holds {shown(low)} and {shown(high)}, which would get the same float label in a store; "
-                "put them in separate studies, or use finitepool.Queue"
+                f"{key} holds a value above 1e308, which a store cannot label; use finitepool.Queue"
+            ) from None
+        if other is not value and other != value:
+            raise InputError(
+                f"{key} holds {shown(min(value, other))} and {shown(max(value, other))}, which would get the same "
+                "float label in a store; put them in separate studies, or use finitepool.Queue"
             )
-    return tuple(value for _, value in labelled)
+    return tuple(by_label[label] for label in sorted(by_label))
 
 
 def _range(spec: Spec, whole: bool) -> KeyValues:
@@ -69,20 +72,27 @@ def _range(spec: Spec, whole: bool) -> KeyValues:
             spec.refuse("count", "it must be at least 2, since both start and stop are included")
         step = (stop - start) / max(count - 1, 1)
     if not logarithmic:
-        return KeyValues(count, (start + i * step for i in range(count)), (start, start + (count - 1) * step))
+        return KeyValues(count, _evenly_spaced(start, step, count), (start, start + (count - 1) * step))
     if start <= 0:
         spec.refuse("start", 'with spacing = "log" it must be positive')
     return KeyValues(count, _log_spaced(start, stop, count, whole), (start, stop))
 
 
+def _evenly_spaced(start: Fraction, step: Fraction, count: int) -> Iterator[Fraction]:
+    denominator = start.denominator * step.denominator
+    first, stride = int(start * denominator), int(step * denominator)
+    return (Fraction(first + i * stride, denominator) for i in range(count))
+
+
 def _log_spaced(start: Fraction, stop: Fraction, count: int, whole: bool) -> Iterator[Fraction]:
     """Both ends as given, and between them start (stop/start)^(i/(count-1)), rounded."""
-    wide, narrow = Context(prec=60), Context(prec=LOG_DIGITS)
-    value, span = (wide.divide(Decimal(x.numerator), Decimal(x.denominator)) for x in (start, stop / start))
+    wide, narrow = Context(prec=WORKING_DIGITS), Context(prec=LOG_DIGITS)
+    first, last, span = (wide.divide(x.numerator, x.denominator) for x in (start, stop, stop / start))
     ratio = wide.exp(wide.divide(wide.ln(span), max(count - 1, 1)))
     yield start
+    value = first
     for _ in range(count - 2):
         value = wide.multiply(value, ratio)
-        rounded = Fraction(round(Fraction(value))) if whole else Fraction(narrow.plus(value))
-        yield min(max(rounded, start), stop)
+        rounded = Decimal(round(value)) if whole else narrow.plus(value)
+        yield Fraction(rounded) if first < rounded < last else min(max(Fraction(rounded), start), stop)
     yield stop

@@ -8,11 +8,11 @@ from fractions import Fraction
 from itertools import product
 
 from finitepool._study.file.document import read_toml
-from finitepool._study.file.grid import ARGUMENTS, SIZES, KeyPath, read_grid
+from finitepool._study.file.grid import ARGUMENTS, SIZES, GridSection, read_grid, swept_keys
 from finitepool._study.file.sampled import SampleSource, with_samples
 from finitepool._study.file.settings import read_accuracy, read_horizon, read_quantities, read_time_unit
-from finitepool._study.file.sweep import Sweep
 from finitepool._study.study import Study
+from finitepool._study.sweep import KeyPath, Sweep
 from finitepool_kernels import Cell, InputError, Job, Pool, Spec, jobs, shown
 
 SETTINGS = ("quantities", "digits", "time_digits", "certify", "max_nodes", "time_unit")
@@ -21,14 +21,20 @@ MAX_CHECKED = 2_000  # combinations of swept values that are all checked
 MAX_SWEPT = 10  # parameters
 
 
-def build_study(text: str, samples: SampleSource) -> tuple[Study, list[str]]:
-    """The study, and the keys in it that no quantity uses."""
+def build_study(
+    text: str, samples: SampleSource, known_grid: Mapping[str, tuple[Fraction, ...]] | None = None
+) -> tuple[Study, list[str]]:
+    """The study, yet to pass `check_study`, and the keys in it that no quantity uses."""
     spec = Spec(read_toml(text), "")
     _check_layout(spec)
     quantities, accuracy, time_unit = read_quantities(spec), read_accuracy(spec), read_time_unit(spec)
     horizon = read_horizon(spec, quantities)
     pools = _random_pools(spec)
-    grid = read_grid(spec.table.get("grid", {}), quantities, random=pools, optional=("t",) if horizon else ())
+    grid_table = spec.table.get("grid", {})
+    if known_grid is None:
+        grid = read_grid(grid_table, quantities, random=pools, optional=("t",) if horizon else ())
+    else:
+        grid = GridSection(dict(known_grid), swept_keys(grid_table), unused=[])
     _check_swept(grid.swept.values())
     sections = {
         "service": with_samples(spec["service"], "service", samples, time_unit),
@@ -36,7 +42,6 @@ def build_study(text: str, samples: SampleSource) -> tuple[Study, list[str]]:
         "rules": _rules_with_samples(spec.table.get("rules", []), samples, time_unit),
         "pool": pools,
     }
-    sweep = Sweep(sections, grid.swept)
     cluster = spec.table.get("cluster", {})
     if not isinstance(cluster, Mapping):
         spec.refuse("cluster", "it must be a table, headed [cluster]")
@@ -47,14 +52,11 @@ def build_study(text: str, samples: SampleSource) -> tuple[Study, list[str]]:
         accuracy=accuracy,
         grid=grid.values,
         swept=tuple(grid.swept),
-        model_at=sweep.model_at,
-        pools_at=sweep.pools_at,
-        identity=sweep.identity(),
+        sweep=Sweep(sections, grid.swept),
         horizon=horizon,
         time_unit=time_unit,
         cluster=cluster,
     )
-    check_study(study)
     return study, grid.unused
 
 

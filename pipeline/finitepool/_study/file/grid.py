@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from finitepool._study.file.axes import RANGE_KEYS, KeyValues, coordinates, read_axis
+from finitepool._study.sweep import KeyPath
 from finitepool_kernels import DIMENSIONS, MAX_CUSTOMERS, QUANTITIES, InputError, Spec, suggest, to_integer, to_real
 
 MODEL_SECTIONS = ("service", "arrivals", "rules", "pool")
@@ -26,7 +27,6 @@ WHOLE = (
 )
 MAX_SWEPT_VALUES = 10_000  # of one model parameter
 MAX_POINTS = 10**8  # combinations of grid values, for one quantity
-KeyPath = tuple[str, ...]
 
 
 class GridSection(NamedTuple):
@@ -44,7 +44,11 @@ class GridKey(NamedTuple):
         return self.path[0] in MODEL_SECTIONS
 
     def coordinates(self) -> tuple[Fraction, ...]:
-        return coordinates((_read(self.path, value) for value in self.given.values), _key(self.path))
+        """A range's ends have been checked, which vouches for all between them unless those must be whole."""
+        values = self.given.values
+        if not self.given.ends or self.path[-1] in WHOLE:
+            values = (_read(self.path, value) for value in values)
+        return coordinates(cast("Iterable[Fraction]", values), _key(self.path))
 
 
 def read_grid(
@@ -70,6 +74,11 @@ def read_grid(
     unused = [f"grid.{name}" for name in values if name not in used]
     unused += [f"pool.{name}" for name in random if name not in used]
     return GridSection({name: own for name, own in values.items() if name in used}, swept, unused)
+
+
+def swept_keys(table: object) -> dict[str, KeyPath]:
+    """Where in the model each swept dimension goes."""
+    return {name: key.path for name, key in _read_keys(table).items() if key.is_swept}
 
 
 def _read_keys(table: object) -> dict[str, GridKey]:

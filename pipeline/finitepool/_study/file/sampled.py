@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 from typing import Protocol
 
 from finitepool._study.samples import read_sample
+from finitepool._study.sweep import is_sample
 from finitepool_kernels import InputError, Spec
 
-Times = tuple[Fraction, ...]
+Times = Sequence[Fraction]
 
 
 class SampleSource(Protocol):
@@ -51,7 +52,7 @@ class StoredSamples:
     def get(self, spec: Spec, time_unit: str | None) -> Times:
         if spec.path("file") not in self.found:
             spec.refuse("file", "its values are missing from the store; run the study into a new store")
-        return tuple(self.found[spec.path("file")])
+        return self.found[spec.path("file")]
 
 
 def with_samples(table: object, where: str, samples: SampleSource, time_unit: str | None) -> object:
@@ -61,8 +62,8 @@ def with_samples(table: object, where: str, samples: SampleSource, time_unit: st
     spec = Spec(table, where)
     if isinstance(spec.table.get("components"), list | tuple):
         spec.table["components"] = [with_samples(*entry, samples, time_unit) for entry in spec.entries("components")]
-    if str(spec.table.get("distribution")).strip().lower() == "empirical":
-        spec.allow("distribution", "file", "column", "values", "shift")
+    if is_sample(spec):
+        spec.allow("distribution", "file", "column", "values", "resolution", "shift")
         if spec.one_of("file", "values") == "file":
             kept = {key: value for key, value in spec.table.items() if key not in ("file", "column")}
             return {**kept, "values": samples.get(spec, time_unit)}

@@ -1,7 +1,7 @@
 """Service times from a spreadsheet. A file is read right, or refused with the row and the cause.
 
 `delimited` or `workbook` turns the file into sheets of rows, `column` finds the times among them, and `times` reads
-those as exact numbers.
+those as exact numbers. `lattice` finds the resolution that they need.
 """
 
 from __future__ import annotations

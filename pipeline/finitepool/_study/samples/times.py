@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import operator
 import re
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
+from itertools import accumulate, compress
 from typing import NoReturn
 
 from finitepool._study.files import folded
@@ -33,37 +35,71 @@ NUMBERS = {  # by decimal mark
     for mark, other in (".,", ",.")
 }
 MAX_LENGTH = 200
+FEWEST_WITH_TOTAL = 6  # rows; in fewer, the last may be the sum of the others by chance
+TOTAL_TOLERANCE = Fraction(1, 10**9)
+
+Readings = dict[str, list[Decimal | None]]  # the fields as numbers, under each decimal mark
 
 
 def read_times(column: Column, time_unit: str | None) -> tuple[tuple[Fraction, ...], str | None]:
-    """The times, and their unit where it is known."""
+    """The times, and their unit where it is known. A field that repeats is read once, at its first row."""
+    first_rows: dict[Field, int] = {}
     for row, field in column.fields:
+        first_rows.setdefault(field, row)
+    distinct = column._replace(fields=[(row, field) for field, row in first_rows.items()])
+    readings = {mark: [_number(field, mark) for field in first_rows] for mark in NUMBERS}
+
+    if _holds_durations(distinct, readings):
+        time_unit = time_unit or _default_unit(distinct)
+        times = _durations(distinct, time_unit)
+    else:
+        times = _numbers(distinct, readings)
+    time_of = dict(zip(first_rows, times, strict=True))
+    for field, time in time_of.items():
+        if time.numerator <= 0:
+            _refuse(first_rows[field], field, "a service time must be positive; mend or delete it")
+
+    values = tuple(time_of[field] for _, field in column.fields)
+    if _ends_with_total(values):
+        _refuse(*column.fields[-1], "that is the sum of the rows above; delete it, or move it up if it is a real time")
+    return values, time_unit
+
+
+def _holds_durations(column: Column, readings: Readings) -> bool:
+    """Every field must be a duration, or every one a number."""
+    is_number = [point is not None or comma is not None for point, comma in zip(*readings.values(), strict=True)]
+    for row, field in compress(column.fields, map(operator.not_, is_number)):
         if isinstance(field, Unusable):
             _refuse(row, field, field.cause)
         if field == "":
             raise InputError(f"row {row} has no time in the column {column.heading!r}; fill it in, or delete the row")
-        if isinstance(field, str) and not _is_duration(field) and all(_number(field, mark) is None for mark in NUMBERS):
+        if not _is_duration(field):
             _refuse(
                 row, field, "it must be a number with no unit, or a duration as mm:ss or h:mm:ss; mend or delete it"
             )
-    first_row, first = column.fields[0]
-    for row, field in column.fields:
-        if _is_duration(field) != _is_duration(first):
-            _refuse(row, field, f"row {first_row} is {_shown(first)}; write all as numbers, or all as durations")
-    if _is_duration(first):
-        time_unit = time_unit or _default_unit(column)
-        if folded(time_unit) not in SECONDS_IN:
-            _refuse(first_row, first, f"it cannot be converted to {time_unit!r}; use seconds, minutes, hours or days")
-        in_hours = re.search(r"h:m+\b(?!:)", folded(column.heading or "")) is not None
-        values = [_seconds(row, field, in_hours) / SECONDS_IN[folded(time_unit)] for row, field in column.fields]
-    else:
-        values = _numbers(column)
-    for (row, field), value in zip(column.fields, values, strict=True):
-        if value <= 0:
-            _refuse(row, field, "a service time must be positive; mend or delete it")
-    if len(values) > 5 and abs(sum(values[:-1]) / values[-1] - 1) < Fraction(1, 10**9):
-        _refuse(*column.fields[-1], "that is the sum of the rows above; delete it, or move it up if it is a real time")
-    return tuple(values), time_unit
+    if any(is_number) and not all(is_number):
+        first_row, first = column.fields[0]
+        odd_one = column.fields[is_number.index(not is_number[0])]
+        _refuse(*odd_one, f"row {first_row} is {_shown(first)}; write all as numbers, or all as durations")
+    return not is_number[0]
+
+
+def _durations(column: Column, time_unit: str) -> list[Fraction]:
+    if folded(time_unit) not in SECONDS_IN:
+        _refuse(*column.fields[0], f"it cannot be converted to {time_unit!r}; use seconds, minutes, hours or days")
+    unit = SECONDS_IN[folded(time_unit)]
+    in_hours = re.search(r"h:m+\b(?!:)", folded(column.heading or "")) is not None
+    return [_seconds(row, field, in_hours) / unit for row, field in column.fields]
+
+
+def _ends_with_total(values: tuple[Fraction, ...]) -> bool:
+    if len(values) < FEWEST_WITH_TOTAL:
+        return False
+    low, high = values[-1] * (1 - TOTAL_TOLERANCE), values[-1] * (1 + TOTAL_TOLERANCE)
+    for total in accumulate(values[:-1]):
+        if total >= high:
+            return False
+    return total > low
 
 
 def _shown(field: Field) -> str:
@@ -123,19 +159,18 @@ def _number(field: Field, mark: str) -> Decimal | None:
     return Decimal((field.replace(match["group"], "") if match["group"] else field).replace(mark, "."))
 
 
-def _numbers(column: Column) -> list[Fraction]:
-    readings = {mark: [_number(field, mark) for _, field in column.fields] for mark in NUMBERS}
-    marks = [mark for mark, reading in readings.items() if all(value is not None for value in reading)]
+def _numbers(column: Column, readings: Readings) -> list[Fraction]:
+    misfits = {mark: next((i for i, x in enumerate(own) if x is None), None) for mark, own in readings.items()}
+    marks = [mark for mark, misfit in misfits.items() if misfit is None]
     if not marks:
-        first, second = sorted(
-            (column.fields[reading.index(None)] for reading in readings.values()), key=lambda c: c[0]
-        )
-        _refuse(*second, f"row {first[0]} is {_shown(first[1])}; use one decimal mark throughout")
-    mark = marks[0] if len(marks) == 1 or readings["."] == readings[","] else _likely_mark(column, readings)
-    return [Fraction(value) for value in readings[mark] if value is not None]
+        (first_row, first), second = (column.fields[i] for i in sorted(i for i in misfits.values() if i is not None))
+        _refuse(*second, f"row {first_row} is {_shown(first)}; use one decimal mark throughout")
+    is_clear = len(marks) == 1 or readings["."] == readings[","]
+    mark = marks[0] if is_clear else _likely_mark(column, readings)
+    return [Fraction(*value.as_integer_ratio()) for value in readings[mark] if value is not None]
 
 
-def _likely_mark(column: Column, readings: dict[str, list[Decimal | None]]) -> str:
+def _likely_mark(column: Column, readings: Readings) -> str:
     """Where every mark is followed by just three digits, it may separate thousands.
 
     It is taken as a decimal mark only if it is the usual one for the file's separator, and no whole number in the

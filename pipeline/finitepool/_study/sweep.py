@@ -5,10 +5,9 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from typing import Generic, TypeVar
 
-from finitepool._study.file.grid import KeyPath
 from finitepool_kernels import (
     InputError,
     Model,
@@ -22,7 +21,8 @@ from finitepool_kernels import (
     to_real,
 )
 
-Point = Mapping[str, Fraction]
+KeyPath = tuple[str, ...]  # a dotted key, split at the dots
+Point = Mapping[str, Fraction]  # one value of each swept dimension
 Built = TypeVar("Built")
 MAX_KEPT = 256  # of the things built from one section
 
@@ -43,6 +43,7 @@ class Sweep:
     def pools_at(self, point: Point) -> Mapping[str, Pool]:
         return dict(self.pools.at(point))
 
+    @cached_property
     def identity(self) -> dict[str, str]:
         """Each parameter that is not swept, spelt so that 0.5, 5e-1 and "1/2" agree."""
         swept = {".".join(path) for path in self.swept.values()}
@@ -73,6 +74,10 @@ class _SweptSection(Generic[Built]):
         return built
 
 
+def is_sample(service: Spec) -> bool:
+    return str(service.table.get("distribution")).strip().lower() == "empirical"
+
+
 def _build_pools(table: object) -> dict[str, Pool]:
     spec = Spec(table, "pool")
     return {name: build_pool(spec[name], spec.path(name)) for name in spec.table}
@@ -98,10 +103,10 @@ def _with(table: object, path: KeyPath, depth: int, value: Fraction) -> object:
 def _parameters(value: object, path: KeyPath, swept: set[str]) -> Iterator[tuple[str, str]]:
     key = ".".join(path)
     if isinstance(value, Mapping):
-        entries = Spec(value, key).table
-        if str(entries.get("distribution")).strip().lower() == "empirical":
-            yield f"{key}.values", _digest([to_real(item, key) for item in entries.pop("values")])
-        for name, item in entries.items():
+        spec = Spec(value, key)
+        if is_sample(spec):
+            yield spec.path("values"), _digest([to_real(item, key) for item in spec.table.pop("values")])
+        for name, item in spec.table.items():
             yield from _parameters(item, (*path, name), swept)
     elif isinstance(value, list) and (
         all(isinstance(item, Mapping) for item in value) or any(name.startswith(f"{key}.") for name in swept)
@@ -123,5 +128,5 @@ def _spelt(value: object) -> str:
 
 def _digest(sample: list[Fraction]) -> str:
     """The order of a sample's rows is no part of the model."""
-    text = " ".join(sorted(map(str, sample)))
+    text = repr(sorted(map(Fraction.as_integer_ratio, sample)))
     return f"{len(sample)} times, sha256 {hashlib.sha256(text.encode()).hexdigest()}"

@@ -1,0 +1,50 @@
+"""What a user should hear about a study's samples before it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+
+from finitepool._study.samples.lattice import mean_of, needed_resolution
+from finitepool._study.study import Study
+from finitepool._study.sweep import is_sample
+from finitepool_kernels import QUANTITIES, Spec, shown, to_multiples
+
+MOST_DRIFT = Fraction(1, 100)  # of a sample's mean, before its resolution looks like a slip of units
+
+
+def sample_notices(study: Study) -> Iterator[str]:
+    swept = {".".join(path) for path in study.sweep.swept.values()}
+    in_clock_time = any(QUANTITIES[name].inverted for name in study.quantities)
+    for spec in _samples_in(study.sweep.sections, ""):
+        if spec.path("resolution") in swept:
+            continue
+        is_from_file = isinstance(spec["values"], tuple)  # and so exact already
+        values = spec["values"] if is_from_file else spec.positives("values")
+        if "resolution" in spec:
+            step = spec.positive("resolution")
+            before, after = mean_of(values), mean_of(to_multiples(values, step))
+            if abs(after - before) > MOST_DRIFT * before:
+                yield (
+                    f"{spec.path('resolution')} is {shown(step)}, which moves the mean service time by more than "
+                    f"{100 * MOST_DRIFT}%; check that it is in the unit of the times"
+                )
+        elif (needed := needed_resolution(values)) and (needed.is_hidden or in_clock_time):
+            yield (
+                f"{spec.where}: {needed.reason}; add {needed.setting} there, "
+                "or clock-time answers will be slow and have few digits"
+            )
+
+
+def _samples_in(value: object, where: str) -> Iterator[Spec]:
+    """The table of each empirical law, in mixtures and rules too."""
+    if isinstance(value, Mapping):
+        spec = Spec(value, where)
+        if is_sample(spec):
+            yield spec
+            return
+        for key, item in spec.table.items():
+            yield from _samples_in(item, spec.path(key))
+    elif isinstance(value, list):
+        for i, item in enumerate(value):
+            yield from _samples_in(item, f"{where}.{i}")
