@@ -1,23 +1,48 @@
-"""Printing a value with no digit that its error puts in doubt."""
+"""Printing a value so that it suggests no more than is known.
+
+A value stands alone only if its digits are certain and tell about all that is known. Otherwise the form is value±error,
+where the error covers the printed value's rounding too.
+"""
 
 from __future__ import annotations
 
 import math
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
+from typing import NamedTuple
 
 FAR = 10**6  # an exponent beyond this is set aside, since it may be too large for a Decimal
+FEWEST_ALONE = 2  # digits; where the error leaves fewer, the value is not printed without it
+FEWEST_AFTER_DROPPING = 3  # likewise, where the last digit is dropped because the interval straddles a rounding
+MOST_LEADING_ZEROS = 5
 
 
-def correct_digits(text: str, log10_error: float, most: int) -> str:
-    """The true value, correctly rounded to as many significant digits as are certain, and at most `most`.
+class Interval(NamedTuple):
+    """(value ± error) × 10^shift."""
 
-    A digit is certain if both ends of the interval round to it. With none, the form is value±error.
-    """
+    value: Decimal
+    error: Decimal
+    shift: int
+
+    @property
+    def known_digits(self) -> int:
+        """The significant digits that stand before the error's first."""
+        return self.value.adjusted() - self.error.adjusted() if self.value else 0
+
+    def rounded(self, digits: int) -> Decimal | None:
+        """What every number in it rounds to, if they agree."""
+        context = _context(digits)
+        low, high = context.subtract(self.value, self.error), context.add(self.value, self.error)
+        return high if low == high else None
+
+    def distance_to(self, other: Decimal) -> Decimal:
+        return _context(MAX_PREC).subtract(self.value, other).copy_abs()
+
+
+def correct_digits(text: str, log10_error: float, most: int, short: bool = False) -> str:
+    """The true value, correctly rounded to at most `most` significant digits; or value±error, as always if `short`."""
     if text in ("inf", "nan"):
         return text
-    mantissa, _, power = text.partition("e")
-    shift = int(power) if power and abs(int(power)) > FAR else 0
-    value = Decimal(mantissa if shift else text)
+    value, shift = _scaled(text)
     if log10_error == -math.inf:
         return _printed(_context(most).plus(value), shift, most)
     if not math.isfinite(log10_error):
@@ -27,32 +52,66 @@ def correct_digits(text: str, log10_error: float, most: int) -> str:
         shift = place if abs(place) > FAR else 0
     elif place - shift > 2 * FAR:
         return f"0±1e{place + 2}"
-    scale = Decimal.from_float(10 ** (log10_error - place) * (1 + 1e-12) if log10_error > place else 1.0)
-    error = _context(MAX_PREC).scaleb(scale, max(place - shift, -4 * FAR))
-    for digits in range(min(most, value.adjusted() - error.adjusted()) if value else 0, 0, -1):
-        context = _context(digits)
-        if context.subtract(value, error) == context.add(value, error):
-            return _printed(context.add(value, error), shift, digits)
-    return _with_error(value, error, shift)
+    error = _context(MAX_PREC).scaleb(_mantissa(log10_error), max(place - shift, -4 * FAR))
+    interval = Interval(value, error, shift)
+    return (None if short else _alone(interval, most)) or _with_error(interval, most)
+
+
+def error_text(log10_error: float) -> str:
+    """An error, rounded up to one digit."""
+    if not math.isfinite(log10_error):
+        return "inf"
+    place = math.floor(log10_error)
+    figure = _context(1, ROUND_CEILING).plus(_mantissa(log10_error))
+    return _printed(figure, place, 1) if abs(place) > FAR else _printed(_context(1).scaleb(figure, place), 0, 1)
+
+
+def _scaled(text: str) -> tuple[Decimal, int]:
+    """The number as value × 10^shift, where the shift is 0 unless the exponent is far."""
+    mantissa, _, power = text.partition("e")
+    return (Decimal(mantissa), int(power)) if power and abs(int(power)) > FAR else (Decimal(text), 0)
+
+
+def _mantissa(log10_error: float) -> Decimal:
+    """From 1 to 10, and never too small."""
+    fraction = log10_error - math.floor(log10_error)
+    return Decimal.from_float(10**fraction * (1 + 1e-12) if fraction else 1.0)
+
+
+def _alone(interval: Interval, most: int) -> str | None:
+    """The certain digits, unless they would mislead, as 1.0 would for 0.9974 ± 0.0002."""
+    digits = min(most, interval.known_digits)
+    if digits < min(most, FEWEST_ALONE):
+        return None
+    rounded = interval.rounded(digits)
+    if rounded is None and digits > FEWEST_AFTER_DROPPING:
+        digits -= 1
+        rounded = interval.rounded(digits)
+    if rounded is None:
+        return None
+    looks_round = rounded.as_tuple().digits[-1] == 0
+    if digits < most and looks_round and interval.distance_to(rounded) > interval.error:
+        return None
+    return _printed(rounded, interval.shift, digits)
+
+
+def _with_error(interval: Interval, most: int) -> str:
+    value, error, shift = interval
+    digits = min(interval.known_digits + 1, most)
+    rounded = _context(digits).plus(value) if value and digits > 0 else Decimal(0)
+    covering = _context(1, ROUND_CEILING).add(error, interval.distance_to(rounded))
+    return f"{_printed(rounded, shift, max(digits, 1))}±{_printed(covering, shift, 1)}"
 
 
 def _context(digits: int, rounding: str = ROUND_HALF_EVEN) -> Context:
     return Context(prec=digits, rounding=rounding, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
 
 
-def _with_error(value: Decimal, error: Decimal, shift: int) -> str:
-    digits = value.adjusted() - error.adjusted() + 1
-    rounded = _context(digits).plus(value) if value and digits > 0 else Decimal(0)
-    upward = _context(20, ROUND_CEILING)
-    moved = _context(MAX_PREC).subtract(value, rounded).copy_abs()
-    covering = _context(1, ROUND_CEILING).plus(upward.add(error, moved) if value else error)
-    return f"{_printed(rounded, shift, max(digits, 1))}±{_printed(covering, shift, 1)}"
-
-
 def _printed(value: Decimal, shift: int, digits: int) -> str:
     """Positional, unless that takes many leading zeros, or trailing ones that are not significant."""
     if not value:
         return "0"
-    if not shift and -5 <= value.adjusted() < digits:
+    if not shift and -MOST_LEADING_ZEROS <= value.adjusted() < digits:
         return f"{value:f}"
-    return f"{f'{value:e}'.partition('e')[0]}e{value.adjusted() + shift}"
+    mantissa = f"{value:e}".partition("e")[0]
+    return f"{mantissa}e{value.adjusted() + shift}"

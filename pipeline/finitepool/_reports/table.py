@@ -16,7 +16,7 @@ from finitepool_kernels import DIMENSIONS, QUANTITIES
 
 MAX_COLUMNS = 7
 NOTES = {
-    Status.SHORT: "* fell short of the digits asked for; those shown are correct",
+    Status.SHORT: "* fell short of the digits asked for; the true value lies within the ± shown",
     Status.PENDING: "pending: not computed yet; run the study again to finish it",
     Status.FAILED: "failed: `finitepool status` gives the reason",
 }
@@ -108,5 +108,5 @@ def _dimension_title(reader: Reader, dim: str) -> str:
 def _printed(entry: Entry, digits: int) -> str:
     if not entry.has_value:
         return entry.status.name.lower() if entry.applies else "-"
-    mark = "*" if entry.status is Status.SHORT else ""
-    return correct_digits(entry.text, entry.log10_error, digits) + mark
+    is_short = entry.status is Status.SHORT
+    return correct_digits(entry.text, entry.log10_error, digits, is_short) + ("*" if is_short else "")

@@ -41,8 +41,37 @@ def test_arithmetic_gives_numbers_that_claim_no_error():
             assert pickle.loads(pickle.dumps(derived)) == derived
 
 
-def test_a_short_value_prints_only_its_correct_digits():
-    assert str(to_number(Result("0.123411111111", -5.0, False, True), 10)) == "0.1234"
+SHORT = Result("0.99741", math.log10(0.00013), False, True)
+TEN_DIGITS = Result("0.33333333333", -11.0, False, False)
+
+
+def test_a_short_value_prints_with_its_error():
+    number = to_number(SHORT, 10)
+    assert str(number) == repr(number) == f"{number}" == "0.9974±0.0002"
+    assert str(to_number(SHORT._replace(imag="-0.5"), 10)) == "(0.9974±0.0002) + (-0.5±0.0002)j"
+
+
+@pytest.mark.parametrize(
+    ("result", "spec", "expected"),
+    [
+        (SHORT, "*<15", "0.9974±0.0002**"),
+        (SHORT, ".2f", "1.00±0.003"),
+        (SHORT, "+13.2f", "  +1.00±0.003"),
+        (SHORT, ".7f", "0.9974100±0.0002"),
+        (SHORT, ".1%", "99.7%±0.06%"),
+        (SHORT, ".2e", "9.97e-01±0.0006"),
+        (SHORT._replace(imag="-0.5"), ".2f", "(1.00±0.003) + (-0.50±0.0002)j"),
+        (SHORT._replace(log10_error=math.inf), ".2f", "1.00±inf"),
+        (TEN_DIGITS, "08.4f", "000.3333"),
+        (TEN_DIGITS, ".11f", "0.33333333333"),
+        (TEN_DIGITS, ".14f", "0.33333333333000±1e-11"),
+        (TEN_DIGITS._replace(text="0.0"), ".3e", "0.000e+00±1e-11"),
+        (TEN_DIGITS._replace(text="2.0e-11"), ".3e", "2.000e-11±1e-11"),
+        (Result("0.1", -math.inf, True, False), ".20f", "0.10000000000000000000"),
+    ],
+)
+def test_a_format_shows_the_error_where_the_digits_alone_would_mislead(result, spec, expected):
+    assert format(to_number(result, 10), spec) == expected
 
 
 def test_extremes():

@@ -25,6 +25,12 @@ from finitepool._reports.digits import correct_digits
         ("0.0", -11, 6, "0±1e-11"),
         ("3e-14", -11, 6, "0±2e-11"),
         ("0.72", math.log10(0.3), 6, "0.7±0.4"),
+        ("0.9974", math.log10(0.00013), 8, "0.9974±0.0002"),
+        ("0.9974", math.log10(0.0011), 8, "0.997±0.002"),
+        ("0.999975", math.log10(1.3e-6), 8, "0.999975±2e-6"),
+        ("0.97", math.log10(0.011), 8, "0.97±0.02"),
+        ("1.0", -5, 8, "1.000"),
+        ("0.125", -30, 2, "0.12±0.006"),
         ("inf", -math.inf, 6, "inf"),
         ("0.5", math.inf, 6, "unknown"),
     ],
@@ -33,10 +39,12 @@ def test_examples(text, log10_error, most, expected):
     assert correct_digits(text, log10_error, most) == expected
 
 
-@given(st.integers(-(10**12), 10**12), st.integers(-20, 5), st.integers(-25, 5), st.integers(1, 15))
-def test_every_value_within_the_error_rounds_to_what_is_printed(figures, power, place, most):
+@given(st.integers(-(10**12), 10**12), st.integers(-20, 5), st.integers(-25, 5), st.integers(1, 15), st.booleans())
+def test_every_value_within_the_error_rounds_to_what_is_printed(figures, power, place, most, short):
     value, error = figures * Fraction(10) ** power, Fraction(10) ** place
-    middle, _, spread = correct_digits(f"{figures}e{power}", float(place), most).partition("±")
+    middle, _, spread = correct_digits(f"{figures}e{power}", float(place), most, short).partition("±")
     allowed = Fraction(spread) if spread else Fraction(10) ** Decimal(middle).as_tuple().exponent / 2
     assert abs(Fraction(middle) - value) + error <= allowed
-    assert not spread or Fraction(spread) <= 3 * error
+    assert not spread or Fraction(spread) <= 2 * (abs(Fraction(middle) - value) + error)
+    assert spread or not short
+    assert not spread or abs(Fraction(middle) - value) <= max(error, abs(value) * Fraction(10) ** (1 - most) / 2)

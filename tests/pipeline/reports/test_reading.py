@@ -34,7 +34,7 @@ def test_show_prints_only_correct_digits(store, capsys):
     assert main(["show", store, "wait_mean", "m=0", "--digits", "12"]) == 0
     assert capsys.readouterr().out.split()[-1] == "0.333333333333"
     assert main(["show", store, "done_t", "m=0", "t=2", "--digits", "12"]) == 0
-    assert len(capsys.readouterr().out.split()[-1]) <= len("0.1234")
+    assert len(capsys.readouterr().out.split()[-1].partition("±")[0]) <= len("0.1234")
 
 
 def test_a_selection_that_the_store_lacks_is_named(store, capsys):
