@@ -12,7 +12,7 @@ import numpy as np
 
 from finitepool._compute.fill import fill
 from finitepool._compute.options import RunOptions
-from finitepool._compute.plan import Task
+from finitepool._compute.task import Task
 from finitepool._store import audit
 from finitepool._store.layout import Tile
 from finitepool._store.store import Store

@@ -1,115 +1,170 @@
-"""Feeds a plan's tasks to workers, a bounded number at a time, and stores what comes back."""
+"""Feeds a plan's tasks to the workers, a bounded number of calls at a time, and has what comes back recorded.
+
+A task starts with a call to solve it. An inverted one may answer that it needs nodes: those that its log lacks are
+computed by a fan of calls, and then it is solved again, until it gives its values.
+"""
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterator
+import heapq
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import count
+from typing import NamedTuple
 
-from finitepool._compute import work
-from finitepool._compute.plan import Task
+from finitepool._compute.calls import Call, ComputeNodes, Failure, NewNodes, Outcome, Overrun, Solve, Solved
+from finitepool._compute.overruns import Overruns, TimeLimit
+from finitepool._compute.progress import Progress
+from finitepool._compute.recorder import Recorder
+from finitepool._compute.task import Task
 from finitepool._compute.workers import Workers
 from finitepool._store.store import Store
-from finitepool._store.values import Status, Values
-from finitepool_kernels.jobs import Answers, Needs
+from finitepool_kernels.jobs import Needs
+
+SHARE_OF_A_FAN = 0.7  # of a task's remaining seconds, in the progress shown; more fans may follow
 
 
 @dataclass
 class OpenTask:
-    """A task under way. One at clock times alternates between solving and a fan of calls for nodes."""
-
     task: Task
+    rank: int  # older tasks go first, so that few hold their nodes at once
+    uncredited: float  # of its seconds, in the progress shown
+    logged_keys: frozenset[str] = frozenset()  # when it was opened
+    logged: dict[str, str] | None = None  # their blocks, once they are wanted
     nodes: dict[str, str] = field(default_factory=dict)  # those asked for so far
-    stored: dict[str, str] | None = None
-    memo: Any = None
+    memo: object = None
     awaited: int = 0  # calls for nodes
-    failure: work.Failure | None = None
-    credited: float = 0.0  # of the task's seconds, in the progress shown
+    is_abandoned: bool = False
+
+
+class Step(NamedTuple):
+    """One call of a task. Steps sort by their first two fields."""
+
+    rank: int
+    serial: int
+    opened: OpenTask
+    call: Call
+    seconds: float  # that it stands for, in the progress shown
 
 
 class Driver:
-    def __init__(self, store: Store, workers: Workers, progress: Callable[[float], Any]) -> None:
+    def __init__(self, store: Store, workers: Workers, progress: Progress, limit: TimeLimit | None = None) -> None:
         self.store, self.workers, self.progress = store, workers, progress
-        self.ready: deque[tuple[OpenTask, tuple[str, ...] | None]] = deque()  # with the keys of nodes, or None to solve
+        self.recorder, self.overruns = Recorder(store), Overruns(limit)
         self.nodes_computed = self.nodes_reused = 0
+        self._ready: list[Step] = []  # a heap
+        self._in_flight: dict[int, Step] = {}  # by ticket
+        self._serials = count()
 
     def run(self, tasks: Iterator[Task]) -> None:
-        in_flight = 0
         try:
-            while True:
-                while in_flight < self.workers.capacity and (self.ready or self._start(tasks)):
-                    opened, keys = call = self.ready.popleft()
-                    arguments = ("compute_nodes", keys) if keys else ("solve", opened.nodes, opened.memo)
-                    self.workers.submit(call, work.pack(arguments[0], opened.task.job, *arguments[1:]))
-                    in_flight += 1
-                if not in_flight:
-                    return
-                if finished := self.workers.collect():
-                    in_flight -= 1
-                    (opened, keys), result = finished
-                    (self._take_nodes if keys else self._take_solution)(opened, result)
+            while self._submit(tasks):
+                for ticket, outcome in self.workers.collect():
+                    self._take(self._in_flight.pop(ticket), outcome)
                 self.store.flush_if_due()
         finally:
             self.store.flush()
 
-    def _start(self, tasks: Iterator[Task]) -> bool:
-        if task := next(tasks, None):
-            self.ready.append((OpenTask(task), None))
-        return task is not None
+    def _submit(self, tasks: Iterator[Task]) -> bool:
+        """Fill the workers' hands. False if nothing is left to wait for."""
+        while len(self._in_flight) < self.workers.capacity:
+            if self._ready:
+                self._submit_step(heapq.heappop(self._ready))
+            elif task := next(tasks, None):
+                self._open(task, next(self._serials), task.seconds)
+            else:
+                break
+        seconds = sum(step.seconds for step in self._in_flight.values())
+        self.progress.expect(seconds, busy=min(len(self._in_flight), self.workers.count))
+        return bool(self._in_flight)
 
-    def _take_solution(self, opened: OpenTask, result: Answers | Needs | work.Failure) -> None:
-        if isinstance(result, Needs):
-            self._ask_for_nodes(opened, result)
+    def _submit_step(self, step: Step) -> None:
+        opened = step.opened
+        if opened.is_abandoned:
             return
-        if isinstance(result, work.Failure):
-            self._isolate(opened.task, result)
-        elif opened.task.probing:
-            self.store.nodes.add(opened.task.log, {opened.task.receipt: "done"})
-        else:
-            self._put(opened.task, lambda name, i, shape: Values.of(result[name][i].reshape(shape)))
-        self.progress(opened.task.seconds - opened.credited)
+        if self.overruns.foresees(opened.task):
+            self._abandon(opened, Overrun())
+            return
+        ticket = next(self._serials)
+        self._in_flight[ticket] = step
+        self.workers.submit(ticket, step.call)
 
-    def _ask_for_nodes(self, opened: OpenTask, needs: Needs) -> None:
-        if opened.stored is None:
-            opened.stored = self.store.nodes.read(opened.task.log)
+    def _queue(self, opened: OpenTask, call: Call, seconds: float) -> None:
+        heapq.heappush(self._ready, Step(opened.rank, next(self._serials), opened, call, seconds))
+
+    def _open(self, task: Task, rank: int, seconds: float) -> None:
+        opened = OpenTask(task, rank, seconds)
+        if task.inverted:
+            logged = self.store.nodes.read(task.log)
+            opened.logged_keys = frozenset(logged)
+            if self.workers.capacity == 1:  # with many tasks open, their logs could fill the memory
+                opened.logged = logged
+        self._queue(opened, Solve(task.job, opened.nodes, None, opened.logged_keys), seconds)
+
+    def _take(self, step: Step, outcome: Outcome) -> None:
+        opened = step.opened
+        if isinstance(outcome, NewNodes):
+            self._take_nodes(step, outcome.blocks)
+        elif opened.is_abandoned:
+            return
+        elif isinstance(outcome, Needs):
+            self._fan_out(opened, outcome)
+        elif isinstance(outcome, Solved):
+            self.recorder.solved(opened.task, outcome)
+            self._credit(opened, opened.uncredited)
+        elif isinstance(outcome, Overrun):
+            self.overruns.note(opened.task)
+            self._abandon(opened, outcome)
+        else:
+            self._abandon(opened, outcome)
+
+    def _credit(self, opened: OpenTask, seconds: float) -> None:
+        opened.uncredited -= seconds
+        self.progress.finish(seconds)
+
+    def _fan_out(self, opened: OpenTask, needs: Needs) -> None:
         opened.memo = needs.memo
-        found = {key: opened.stored[key] for batch in needs.batches for key in batch if key in opened.stored}
-        opened.nodes |= found
-        self.nodes_reused += len(found)
-        lacking = [keys for batch in needs.batches if (keys := tuple(key for key in batch if key not in found))]
-        opened.awaited = len(lacking)
-        self.ready.extend([(opened, keys) for keys in lacking] or [(opened, None)])
+        self._reuse_nodes(opened, {key for batch in needs.batches for key in batch})
+        lacking = [tuple(key for key in batch if key not in opened.nodes) for batch in needs.batches]
+        batches = [keys for keys in lacking if keys]
+        opened.awaited = len(batches)
+        for keys in batches:
+            self._queue(opened, ComputeNodes(opened.task.job, keys), SHARE_OF_A_FAN * opened.uncredited / len(batches))
+        if not batches:
+            self._solve_again(opened)
 
-    def _take_nodes(self, opened: OpenTask, result: dict[str, str] | work.Failure) -> None:
-        if isinstance(result, work.Failure):
-            opened.failure = result
-        else:
-            opened.nodes |= result
-            self.store.nodes.add(opened.task.log, result)
-            self.nodes_computed += len(result)
-        share = 0.8 * (opened.task.seconds - opened.credited) / (opened.awaited + 3)
-        opened.credited += share
-        self.progress(share)
-        opened.awaited -= 1
-        if not opened.awaited and opened.failure:
-            self._take_solution(opened, opened.failure)
-        elif not opened.awaited:
-            self.ready.appendleft((opened, None))
+    def _reuse_nodes(self, opened: OpenTask, wanted: set[str]) -> None:
+        if keys := wanted & opened.logged_keys:
+            if opened.logged is None:
+                opened.logged = self.store.nodes.read(opened.task.log)
+            found = {key: opened.logged[key] for key in keys if key in opened.logged}
+            opened.nodes |= found
+            self.nodes_reused += len(found)
 
-    def _isolate(self, task: Task, failure: work.Failure) -> None:
-        """Halve a failed task until the fault lies in one value, or in one cell's run of them."""
-        used = {dim for name in task.quantities for dim in self.store.layout.dims[name]}
-        halves = task.halves(("cells", "gamma", "quantities", *(dim for dim in task.positions if dim in used)))
-        if halves and not task.probing:
-            self.ready.extend((OpenTask(half, credited=half.seconds), None) for half in halves)
+    def _take_nodes(self, step: Step, blocks: dict[str, str]) -> None:
+        opened = step.opened
+        self.store.nodes.add(opened.task.log, blocks)
+        self.nodes_computed += len(blocks)
+        if opened.is_abandoned:
             return
-        self.store.failures.add(str(task), failure.reason)
-        if not task.probing:
-            self._put(task, lambda name, i, shape: Values.empty(shape, Status.FAILED))
+        opened.nodes |= blocks
+        self._credit(opened, step.seconds)
+        opened.awaited -= 1
+        if not opened.awaited:
+            self._solve_again(opened)
 
-    def _put(self, task: Task, values: Callable[[str, int, list[int]], Values]) -> None:
-        for name in task.quantities:
-            for i, place in enumerate(task.cells):
-                region = task.region(name, place)
-                self.store.put(name, region, values(name, i, [len(axis) for axis in region]))
+    def _solve_again(self, opened: OpenTask) -> None:
+        self._queue(opened, Solve(opened.task.job, opened.nodes, opened.memo, frozenset()), seconds=0)
+
+    def _abandon(self, opened: OpenTask, cause: Failure | Overrun) -> None:
+        """Try its halves, until the fault lies in a task that has none."""
+        task, opened.is_abandoned = opened.task, True
+        if isinstance(cause, Overrun):
+            halves, reason = task.thrifty_halves(), self.overruns.reason(task)
+        else:
+            halves, reason = task.any_halves(), cause.reason
+        for half in halves:
+            self._open(half, opened.rank, opened.uncredited / len(halves))
+        if not halves:
+            self.recorder.failed(task, reason)
+            self._credit(opened, opened.uncredited)

@@ -3,62 +3,84 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from typing import Any
 
-from finitepool._compute.batch import Batch, batch_cluster, read_batch
-from finitepool._compute.plan import Shard
-from finitepool._compute.workers import InProcess, Workers, cores, joined, local_cluster
+from finitepool._compute.batch.settings import ClusterSettings, check_cluster, read_cluster
+from finitepool._compute.plan import Plan
+from finitepool._compute.shard import Shard
+from finitepool._compute.workers import InProcess, Workers, cores
 from finitepool._store.layout import Layout
 from finitepool._study.file.build import check_study
 from finitepool._study.study import Study
 from finitepool_kernels import ENGINES, InputError, Spec, shown, to_integer
 
-TINY = 4.0  # estimated seconds of work below which a cluster is not worth starting
+START_SECONDS = 3.0  # that it takes to start and stop a local cluster
 MAX_WORKERS = 1024
 
 
 @dataclass(frozen=True)
 class RunOptions:
-    """How and where to compute."""
-
     engine: str
-    workers: int
+    processes: int  # the most on this machine
     scheduler: str | None = None
-    batch: Batch | None = None
+    cluster: ClusterSettings | None = None
     shard: Shard | None = None
 
     @classmethod
     def read(
-        cls, workers: Any, engine: Any, scheduler: Any = None, cluster: Any = None, shard: Any = None
+        cls,
+        workers: object,
+        engine: object,
+        scheduler: object = None,
+        cluster: Mapping[str, object] | None = None,
+        shard: object = None,
     ) -> RunOptions:
         """`cluster` is the study's table. Asking for workers, a scheduler or a shard sets it aside."""
-        batch = read_batch(cluster) if cluster else None
-        if scheduler is not None and not re.fullmatch(r"((tcp|tls)://)?[\w.:\[\]-]+:\d{1,5}", str(scheduler)):
-            raise InputError(f"scheduler is {shown(scheduler)}; it must be an address such as tcp://127.0.0.1:8786")
-        if workers is not None or scheduler is not None or shard is not None:
-            batch = None
-        count = cores() if workers is None else to_integer(workers, "workers", 1, MAX_WORKERS)
-        engine = Spec({"engine": engine}, "").choice("engine", ENGINES)
-        return cls(engine, batch.jobs * batch.cores if batch else count, scheduler, batch, _read_shard(shard))
+        if cluster:
+            check_cluster(cluster)
+        uses_cluster = workers is None and scheduler is None and shard is None
+        return cls(
+            scheduler=None if scheduler is None else _read_address(scheduler),
+            processes=cores() if workers is None else to_integer(workers, "workers", 1, MAX_WORKERS),
+            engine=Spec({"engine": engine}, "").choice("engine", ENGINES),
+            shard=None if shard is None else Shard.read(shard),
+            cluster=read_cluster(cluster) if cluster and uses_cluster else None,
+        )
 
     def check(self, study: Study) -> None:
         if study.accuracy.certify:
             check_study(replace(study, accuracy=replace(study.accuracy, engine=self.engine)))
         Layout(study)
 
-    def start_workers(self, seconds: float) -> AbstractContextManager[Workers]:
+    def workers_for(self, plan: Plan) -> int:
+        """How many will share the work. A scheduler's are not known before it is asked."""
+        if self.cluster:
+            return self.cluster.jobs * self.cluster.processes
         if self.scheduler:
-            return joined(self.scheduler)
-        if self.batch:
-            return batch_cluster(self.batch)
-        return local_cluster(self.workers) if self.workers > 1 and seconds > TINY else nullcontext(InProcess())
+            return 1
+        seconds_saved = plan.seconds - plan.seconds_on(self.processes)
+        return self.processes if seconds_saved > START_SECONDS else 1
+
+    def start_workers(self, plan: Plan) -> AbstractContextManager[Workers]:
+        """Each kind is imported when it is chosen, since dask is slow to import."""
+        if self.scheduler:
+            from finitepool._compute.scheduler import workers_at
+
+            return workers_at(self.scheduler)
+        if self.cluster:
+            from finitepool._compute.batch.cluster import batch_workers
+
+            return batch_workers(self.cluster)
+        if (count := self.workers_for(plan)) > 1:
+            from finitepool._compute.local import local_workers
+
+            return local_workers(count)
+        return nullcontext(InProcess())
 
 
-def _read_shard(shard: Any) -> Shard | None:
-    if shard is None:
-        return None
-    if not (found := re.fullmatch(r"(\d{1,7})/([1-9]\d{0,6})", str(shard))) or int(found[1]) > int(found[2]):
-        raise InputError(f"shard is {shown(shard)}; write I/N, with I from 1 to N (or from 0 to N - 1), such as 3/10")
-    return Shard(int(found[1]), int(found[2]))
+def _read_address(scheduler: object) -> str:
+    if not re.fullmatch(r"((tcp|tls)://)?[\w.:\[\]-]+:\d{1,5}", str(scheduler)):
+        raise InputError(f"scheduler is {shown(scheduler)}; it must be an address such as tcp://127.0.0.1:8786")
+    return str(scheduler)

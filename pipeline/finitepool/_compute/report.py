@@ -27,6 +27,9 @@ class Report:
     nodes_reused: int = 0
     tasks: int = 0  # in a dry run
     size: int = 0  # in a dry run: about the bytes of the finished store, nodes aside
+    seconds: float = 0.0  # in a dry run: about how long the run would take
+    workers: int = 0  # in a dry run: on so many workers
+    memory: int = 0  # in a dry run: about the bytes that each would need
 
 
 def _counted(states: Counter[Status]) -> Report:
@@ -39,7 +42,7 @@ def report_on(store: Store) -> Report:
     total = _counted(sum(census.values(), Counter()))
     complete = not total.pending and not total.failed
     if complete and store.layout.study.horizon:
-        complete = not Plan(store.layout, store, "auto", 1, None).tiles
+        complete = not Plan(store.layout, store, "auto", None).tiles
     return Report(
         total.done,
         total.pending,

@@ -1,4 +1,4 @@
-"""Workers, schedulers, shards and batch systems. Everything listens on loopback."""
+"""Local workers, schedulers and shards. Everything listens on loopback."""
 
 import subprocess
 import sys
@@ -6,17 +6,16 @@ import time
 from itertools import count
 
 import dask
-import dask_jobqueue
 import psutil
 import pytest
 from distributed import Client, LocalCluster, Nanny
 
 import finitepool
+from finitepool._compute import local, scheduler
 from finitepool._compute import options as _options
-from finitepool._compute import plan as _plan
-from finitepool._compute import workers as _workers
-from finitepool._compute.batch import SYSTEMS, read_batch
 from finitepool._compute.driver import Driver
+from finitepool._compute.on_dask import ANY_LOOPBACK_PORT, LOOPBACK
+from finitepool_kernels import jobs
 from pipeline.studies import assert_same, command, save, study
 
 TABLE = study("pgf pmf wait_mean count_mean_t", {"t": [1, 3]}, time_digits=4)
@@ -33,11 +32,11 @@ def test_a_local_cluster_listens_on_loopback_alone_and_stops(store, expected, mo
     run, listening = Driver.run, []
 
     def watched(driver, tasks):
+        run(driver, tasks)
         for process in (psutil.Process(), *psutil.Process().children(recursive=True)):
             listening.extend((process, own.laddr.ip) for own in process.net_connections() if own.status == "LISTEN")
-        run(driver, tasks)
 
-    monkeypatch.setattr(_options, "TINY", 0)
+    monkeypatch.setattr(_options, "START_SECONDS", -1)
     monkeypatch.setattr(Driver, "run", watched)
     finitepool.run(TABLE, store, workers=2)
     assert {address for _, address in listening} == {"127.0.0.1"}
@@ -55,23 +54,55 @@ def test_workers_that_die_while_starting(deaths, code, store, tmp_path, monkeypa
             raise OSError("out of memory")
         return await instantiate(nanny)
 
-    monkeypatch.setattr(_options, "TINY", 0)
+    monkeypatch.setattr(_options, "START_SECONDS", -1)
     monkeypatch.setattr(Nanny, "instantiate", dying)
-    assert command("run", save(study(), tmp_path), "-o", store, "--workers", "2") == code
+    assert command("run", save(TABLE, tmp_path), "-o", store, "--workers", "2") == code
     assert ("could not be started (out of memory); try fewer" in capsys.readouterr().err) == bool(code)
     assert finitepool.status(store).complete != bool(code)
 
 
 def test_a_tiny_study_starts_no_cluster(store, monkeypatch):
-    monkeypatch.delattr(_options, "local_cluster")
+    monkeypatch.delattr(local, "local_cluster")
     assert finitepool.run(study(), store, workers=2).complete
+
+
+@pytest.mark.parametrize("table", [study("pgf", {"gamma": 1}), study("done_t", {"k": 1, "m": 1, "t": 0})])
+def test_one_long_call_starts_no_cluster(table, store, monkeypatch):
+    monkeypatch.delattr(local, "local_cluster")
+    monkeypatch.setattr(jobs, "cost", lambda job: 100.0)
+    assert finitepool.run(table, store, workers=2).complete
+
+
+@pytest.mark.parametrize("moment", ["_start_fork_server", "_start_cluster"])
+def test_ctrl_c_while_workers_start_prints_one_line_and_leaves_no_process(moment, store, tmp_path):
+    """A terminal sends the signal to the whole group of processes."""
+    program = f"""
+import os, signal, sys, time
+from finitepool._cli import main
+from finitepool._compute import local, options
+
+def interrupted(*arguments, start=local.{moment}):
+    started = start(*arguments)
+    time.sleep(0.2)
+    os.killpg(0, signal.SIGINT)
+    return started
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+options.START_SECONDS, local.{moment} = -1, interrupted
+sys.exit(main(sys.argv[1:]))
+"""
+    words = [sys.executable, "-c", program, "run", save(TABLE, tmp_path), "-o", store, "--workers", "2"]
+    # The pipes close only when every process that has them has ended.
+    done = subprocess.run(words, capture_output=True, text=True, timeout=120, start_new_session=True)
+    assert done.returncode == 1
+    assert done.stderr.startswith("finitepool: interrupted") and done.stderr.count("\n") == 1
 
 
 def test_a_script_needs_no_main_guard(store, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "import finitepool, finitepool._compute.options\nfinitepool._compute.options.TINY = 0\nprint('once')\n"
-        f"print(finitepool.run({study()!r}, {str(store)!r}, workers=2).complete)\n"
+        "import finitepool\nfrom finitepool._compute import options\noptions.START_SECONDS = -1\nprint('once')\n"
+        f"print(finitepool.run({TABLE!r}, {str(store)!r}, workers=2).complete)\n"
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
     assert (done.stdout.split(), done.stderr) == (["once", "True"], "")
@@ -81,7 +112,7 @@ def test_a_script_needs_no_main_guard(store, tmp_path):
 def client():
     with (
         dask.config.set({"distributed.scheduler.worker-ttl": "2s"}),
-        LocalCluster(n_workers=1, threads_per_worker=1, **_workers.LOOPBACK) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=1, host=LOOPBACK, dashboard_address=ANY_LOOPBACK_PORT) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -89,7 +120,6 @@ def client():
 
 def test_a_task_longer_than_the_schedulers_patience_survives(store, expected, client):
     def slow_down():
-        from finitepool_kernels import jobs
         from kernels.asking import ask
 
         def solve(*arguments, solve=jobs.solve):
@@ -119,27 +149,18 @@ def test_a_worker_of_another_version_is_refused(store, tmp_path, client, capsys)
     assert finitepool.status(store).done == 0
 
 
-def test_calls_in_flight_are_bounded_longest_first_and_one_curve_fills_the_pool(store, tmp_path, monkeypatch):
-    class Watched(_workers.InProcess):
-        capacity = 5
+def test_paused_workers_are_reported_and_then_stop_the_run(store, tmp_path, client, monkeypatch, capsys):
+    def pause(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = 1e-9
 
-        def submit(self, tag, arguments):
-            waiting.append((tag, arguments))
-            seen.append((len(waiting), tag[0].task.seconds))
-
-        def collect(self):
-            self.call = waiting.pop(0)
-            return super().collect()
-
-    waiting, seen = [], []
-    monkeypatch.setattr(_options, "InProcess", Watched)
-    monkeypatch.setattr(_plan, "SHORTEST", 0)
-    finitepool.run(study("pmf", {"m": [1, 5, 20], "gamma": [1, 2, 3]}), store, workers=1)
-    depths, seconds = zip(*seen, strict=True)
-    assert max(depths) == 5 < len(seen) and list(seconds) == sorted(seconds, reverse=True)
-    seen.clear()
-    finitepool.run(study("done_t", {"k": 1, "m": 2, "t": [2]}), tmp_path / "curve.zarr", workers=1)
-    assert max(seen)[0] == 5
+    client.run(pause)
+    while client.sync(client.scheduler.ncores_running):
+        time.sleep(0.05)
+    monkeypatch.setattr(scheduler, "PATIENCE", 0)
+    monkeypatch.setattr(scheduler, "LONGEST_PAUSE", 0.5)
+    assert command("run", save(TABLE, tmp_path), "-o", store, "--scheduler", client.scheduler.address) == 1
+    said = capsys.readouterr().err
+    assert "paused for lack of memory (for" in said and "a larger --memory-limit" in said
 
 
 def test_shards_in_any_order_share_the_work_and_may_repeat(store, expected):
@@ -160,35 +181,3 @@ def test_shards_may_start_together(grown, store, tmp_path, expected):
     assert [shard.returncode for shard in shards] == [0] * 4, messages
     assert_same(store, expected)
     assert finitepool.open(store).floats.complete and not finitepool.verify(store)
-
-
-@pytest.mark.parametrize("system", SYSTEMS)
-def test_job_scripts_hold_the_settings_and_retire_workers_in_time(system):
-    table = {
-        "system": system,
-        "cores": 4,
-        "walltime": "02:00:00",
-        "queue": "long",
-        "account": "lab",
-        "host": "127.0.0.1",
-    }
-    options = read_batch(table).options()
-    name = options.pop("job_name")
-    del options["scheduler_options"]
-    job = getattr(dask_jobqueue, SYSTEMS[system]).job_cls("tcp://127.0.0.1:1", name=name, **options)
-    for part in ("long", "lab", "2:00", "--nthreads 1", "--nworkers 4", "--lifetime 6600s"):
-        assert part in job.job_script()
-
-
-@pytest.mark.parametrize(
-    ("keys", "tls"),
-    [
-        ({}, True),
-        ({"interface": "ib0"}, True),
-        ({"host": "login1"}, True),
-        ({"host": "127.0.0.1"}, None),
-        ({"tls": False}, None),
-    ],
-)
-def test_tls_is_the_default_beyond_loopback(keys, tls):
-    assert read_batch({"system": "slurm", **keys}).options()["security"] is tls

@@ -1,0 +1,100 @@
+"""What a worker is asked to do, and what it gives back. This imports the kernels and nothing heavier."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+import finitepool_kernels
+from finitepool_kernels import Job, Model, jobs
+from finitepool_kernels.jobs import Answers, Needs
+
+
+class Solved(NamedTuple):
+    answers: Answers
+
+
+class NewNodes(NamedTuple):
+    blocks: dict[str, str]
+
+
+class Failure(NamedTuple):
+    reason: str
+
+
+@dataclass(frozen=True)
+class Overrun:
+    """A call was given up, since no worker lives long enough to finish it."""
+
+
+Outcome: TypeAlias = Solved | Needs | NewNodes | Failure | Overrun
+
+
+@dataclass(frozen=True)
+class Solve:
+    job: Job
+    nodes: Mapping[str, str]
+    memo: object
+    stored: frozenset[str]  # the keys in the cell's log, on a task's first call
+
+    def make(self) -> Solved | Needs:
+        found = jobs.solve(self.job, self.nodes, self.memo, self.stored)
+        return found if isinstance(found, Needs) else Solved(found)
+
+
+@dataclass(frozen=True)
+class ComputeNodes:
+    job: Job
+    keys: tuple[str, ...]
+
+    def make(self) -> NewNodes:
+        return NewNodes(jobs.compute_nodes(self.job, self.keys))
+
+
+Call: TypeAlias = Solve | ComputeNodes
+
+
+class WrongVersion(RuntimeError):
+    pass
+
+
+def perform(call: Call) -> Outcome:
+    try:
+        return call.make()
+    except Exception as error:
+        return Failure(f"{type(error).__name__}: {error}")
+
+
+def pack(call: Call) -> tuple[str, bytes, bytes]:
+    """The arguments of `perform_packed`. They are bytes, so that a worker checks its version before it reads them."""
+    without_model = replace(call, job=replace(call.job, model=None))  # type: ignore[arg-type]
+    return finitepool_kernels.__version__, _dumped(call.job.model), pickle.dumps(without_model)
+
+
+def perform_packed(version: str, model: bytes, without_model: bytes) -> Outcome:
+    check_version(version)
+    call: Call = pickle.loads(without_model)
+    return perform(replace(call, job=replace(call.job, model=_loaded(model))))
+
+
+def check_version(version: str) -> None:
+    if version != finitepool_kernels.__version__:
+        raise WrongVersion(
+            f"a worker has finitepool {finitepool_kernels.__version__}, but this run has {version}; "
+            "install the same version on every worker"
+        )
+
+
+@lru_cache(maxsize=4)
+def _dumped(model: Model) -> bytes:
+    return pickle.dumps(model)
+
+
+@lru_cache(maxsize=4)
+def _loaded(model: bytes) -> Model:
+    """One object for all of a model's tasks: a large sample is slow to read, and to compare in the kernels' caches."""
+    loaded: Model = pickle.loads(model)
+    return loaded

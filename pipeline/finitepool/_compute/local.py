@@ -1,0 +1,138 @@
+"""Single-threaded worker processes on this machine, which listen on loopback alone."""
+
+from __future__ import annotations
+
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import tempfile
+import types
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from multiprocessing import forkserver, resource_tracker
+from typing import TYPE_CHECKING
+
+from finitepool._compute import calls
+from finitepool._compute.calls import Call
+from finitepool._compute.interrupts import uninterrupted
+from finitepool._compute.workers import Finished, InProcess, Workers, capacity_of
+
+if TYPE_CHECKING:
+    from distributed import LocalCluster
+
+START_ATTEMPTS = 3
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class LocalWorkers:
+    """Calls are performed in this process until two wait at once. Only then does the cluster start."""
+
+    def __init__(self, count: int, cleanup: ExitStack) -> None:
+        self.count, self.capacity = count, capacity_of(count)
+        self._cleanup = cleanup
+        self._alone = InProcess()
+        self._current: Workers = self._alone
+
+    def submit(self, ticket: int, call: Call) -> None:
+        self._current.submit(ticket, call)
+
+    def collect(self) -> list[Finished]:
+        if len(self._alone.waiting) > 1:
+            self._current = self._cleanup.enter_context(local_cluster(self.count))
+            for ticket, call in self._alone.waiting.items():
+                self._current.submit(ticket, call)
+            self._alone.waiting.clear()
+        return self._current.collect()
+
+
+@contextmanager
+def local_workers(count: int) -> Iterator[Workers]:
+    with ExitStack() as cleanup:
+        yield LocalWorkers(count, cleanup)
+
+
+@contextmanager
+def local_cluster(count: int) -> Iterator[Workers]:
+    """The workers are forked from one process that has done their imports."""
+    with _no_main_module(), ExitStack() as cleanup:
+        with uninterrupted():
+            _start_fork_server()  # it imports on another core while this process does
+            import dask
+            from distributed import Client
+
+            from finitepool._compute.on_dask import SETTINGS, OnDask
+
+            scratch = tempfile.TemporaryDirectory(prefix="finitepool-", ignore_cleanup_errors=True)
+            own = {
+                "distributed.worker.multiprocessing-method": "forkserver",
+                "temporary-directory": cleanup.enter_context(scratch),
+            }
+            cleanup.enter_context(dask.config.set(SETTINGS | own))
+            cluster = cleanup.enter_context(_start_cluster(count))
+            client = cleanup.enter_context(Client(cluster, set_as_default=False))
+        try:
+            yield OnDask(client, count)
+        except BaseException:
+            _kill_workers(cluster)
+            raise
+
+
+def _start_fork_server() -> None:
+    """The workers inherit its deafness to Ctrl-C, which a terminal sends to them all, and its limits on threads."""
+    multiprocessing.set_forkserver_preload(["distributed", calls.__name__])
+    resource_tracker.ensure_running()  # first, since starting it unblocks the signal
+    unset = [name for name in THREAD_LIMITS if name not in os.environ]
+    os.environ.update(dict.fromkeys(unset, "1"))
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        forkserver.ensure_running()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+        for name in unset:
+            del os.environ[name]
+
+
+def _start_cluster(count: int) -> LocalCluster:
+    """dask replaces a worker that dies, unless it dies while starting: then the whole cluster fails to start."""
+    from distributed import LocalCluster
+
+    from finitepool._compute.on_dask import ANY_LOOPBACK_PORT, LOOPBACK
+
+    for _ in range(START_ATTEMPTS):
+        try:
+            return LocalCluster(
+                n_workers=count,
+                threads_per_worker=1,
+                memory_limit=None,
+                silence_logs=logging.CRITICAL + 1,
+                host=LOOPBACK,
+                dashboard_address=ANY_LOOPBACK_PORT,
+                scheduler_kwargs={"dashboard": False},
+            )
+        except RuntimeError as error:
+            cause = error.__cause__ or error
+    raise RuntimeError(f"{count} local workers could not be started ({cause}); try fewer, or --workers 1")
+
+
+def _kill_workers(cluster: LocalCluster) -> None:
+    """Closing them would wait for the calls in hand."""
+    from distributed import Status
+
+    for nanny in cluster.workers.values():
+        nanny.status = Status.closing_gracefully
+        if nanny.process and nanny.process.is_alive():
+            os.kill(nanny.pid, signal.SIGKILL)
+
+
+@contextmanager
+def _no_main_module() -> Iterator[None]:
+    """A new process would otherwise run the caller's script again, unless that guards against it."""
+    main = sys.modules["__main__"]
+    stand_in = sys.modules["__main__"] = types.ModuleType("__main__")
+    vars(stand_in).update({key: value for key, value in vars(main).items() if key not in ("__file__", "__spec__")})
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main

@@ -1,0 +1,86 @@
+"""Workers behind a dask client."""
+
+from __future__ import annotations
+
+import queue
+import time
+from contextlib import suppress
+
+from distributed import Client, Future, KilledWorker
+
+from finitepool._compute import calls
+from finitepool._compute.calls import Call, Failure, Outcome
+from finitepool._compute.workers import Finished, capacity_of
+
+# No worker is given up for being silent during one long call, and a task may outlive many workers' walltimes.
+SETTINGS = {
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.scheduler.allowed-failures": 10,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.limit": "1 day",
+}
+LOOPBACK, ANY_LOOPBACK_PORT = "127.0.0.1", "127.0.0.1:0"
+WATCH_SECONDS = 1.0
+
+
+class OnDask:
+    """It leaves the client open. Each kind of cluster adds its own `watch`."""
+
+    def __init__(self, client: Client, count: int) -> None:
+        self.client, self.count = client, count
+        self.tickets: dict[Future, int] = {}  # of the calls in flight
+        self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._next_watch = 0.0
+
+    @property
+    def capacity(self) -> int:
+        return capacity_of(self.count)
+
+    def submit(self, ticket: int, call: Call) -> None:
+        future = self.client.submit(calls.perform_packed, *calls.pack(call), pure=False, priority=-ticket)
+        self.tickets[future] = ticket
+        future.add_done_callback(self._done.put)
+
+    def collect(self) -> list[Finished]:
+        if time.monotonic() >= self._next_watch:
+            self._check_connection()
+            given_up = self.watch()
+            self._next_watch = time.monotonic() + WATCH_SECONDS
+            if given_up:
+                return given_up
+        finished = []
+        for future in self._wait():
+            if (outcome := self._outcome(future)) is not None:
+                finished.append(Finished(self.tickets.pop(future), outcome))
+        return finished
+
+    def watch(self) -> list[Finished]:
+        """Look after the cluster, about once a second. It gives the calls that it takes back, or raises."""
+        return []
+
+    def _check_connection(self) -> None:
+        if self.client.status != "running":
+            raise RuntimeError("the connection to the scheduler was lost; run again to continue")
+
+    def _wait(self) -> list[Future]:
+        done = []
+        with suppress(queue.Empty):
+            done.append(self._done.get(timeout=WATCH_SECONDS))
+            while True:
+                done.append(self._done.get_nowait())
+        return [future for future in done if future in self.tickets]
+
+    def _outcome(self, future: Future) -> Outcome | None:
+        if future.cancelled():
+            self._check_connection()
+            raise RuntimeError("the scheduler dropped a task, as it does when it restarts; run again to continue")
+        try:
+            outcome: Outcome = future.result(timeout=None if future.status == "error" else WATCH_SECONDS)
+        except TimeoutError:  # its worker died with the result, which is being computed again
+            future.add_done_callback(self._done.put)
+            return None
+        except KilledWorker:
+            return Failure("every worker that took it died, perhaps for lack of memory or walltime")
+        return outcome

@@ -1,0 +1,131 @@
+"""A task: some quantities of one model, at some cells and grid positions."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias, TypeVar
+
+from finitepool._store.layout import Layout
+from finitepool._store.logs import NodeLogs
+from finitepool_kernels import QUANTITIES, Cell, Exact, Family, Job, jobs, shown
+
+Place: TypeAlias = tuple[tuple[str, int], ...]  # one position along each of some dimensions
+Positions: TypeAlias = Mapping[str, tuple[int, ...]]  # several along each
+Item = TypeVar("Item")
+
+MOST_REPEATED = 0.2  # of a task's work, that its two halves may both do
+
+
+@dataclass(frozen=True)
+class Task:
+    layout: Layout
+    engine: str
+    quantities: tuple[str, ...]
+    swept: Place
+    cells: tuple[Place, ...]
+    positions: Positions  # along each given dimension
+    probing: bool = False  # it is to leave the nodes up to the horizon, and no values
+
+    @property
+    def family(self) -> Family:
+        return QUANTITIES[self.quantities[0]].family
+
+    @property
+    def inverted(self) -> bool:
+        """Whether it may ask for nodes. Such a task has one cell, since nodes are kept by cell."""
+        return self.probing or any(QUANTITIES[name].inverted for name in self.quantities)
+
+    def cell(self, place: Place) -> Cell:
+        return self.layout.cell(dict(place + self.swept), QUANTITIES[self.quantities[0]].pool)
+
+    @cached_property
+    def job(self) -> Job:
+        study = self.layout.study
+        grid: dict[str, tuple[Exact, ...]] = {}
+        for dim, positions in self.positions.items():
+            axis = self.layout.axes[dim]
+            grid[dim] = tuple(axis[i] for i in positions)  # type: ignore[misc]  # a derived axis holds ints
+        if self.probing and study.horizon:
+            earliest, latest = study.horizon
+            grid["t"] = jobs.probe_times(latest, earliest)
+        return Job(
+            model=self.layout.model(dict(self.swept)),
+            accuracy=replace(study.accuracy, engine=self.engine),
+            quantities=self.quantities,
+            cells=tuple(self.cell(place) for place in self.cells),
+            grid=grid,
+            for_later=bool(study.horizon),
+        )
+
+    @cached_property
+    def seconds(self) -> float:
+        return jobs.cost(self.job)
+
+    @property
+    def log(self) -> str:
+        """The name of an inverted task's log of nodes."""
+        return NodeLogs.name(self.layout.point(dict(self.swept)), self.cell(self.cells[0]))
+
+    @property
+    def receipt(self) -> str:
+        """The key, in that log, which says that this probing task is done."""
+        accuracy = self.job.accuracy
+        grid = sorted((dim, [str(value) for value in values]) for dim, values in self.job.grid.items())
+        asked = (sorted(self.quantities), grid, accuracy.time_digits, accuracy.max_nodes)
+        return f"horizon.{hashlib.sha256(repr(asked).encode()).hexdigest()[:20]}"
+
+    def region(self, name: str, place: Place) -> list[Sequence[int]]:
+        """The positions of one cell's values, along each of a quantity's dimensions."""
+        known = {dim: (i,) for dim, i in place + self.swept} | dict(self.positions)
+        dims = self.layout.dims[name]
+        return [known[dim] if dim in known else range(self.layout.extent(dim, self.cell(place))) for dim in dims]
+
+    def hardest_part(self) -> Task:
+        """The largest cell at one γ. No cut leaves less than this to one worker."""
+        one_each = {dim: self.positions[dim][:1] for dim in self.family.independent}
+        return replace(self, cells=self.cells[-1:], positions={**self.positions, **one_each})
+
+    def thrifty_halves(self) -> list[Task]:
+        """Two tasks that repeat little of each other's work; none if there are no such."""
+        cuts = (self._halves_along(dim) for dim in self.family.independent)
+        halves = next(filter(None, cuts), None) or self._halves_of_cells()
+        is_thrifty = sum(half.seconds for half in halves) < (1 + MOST_REPEATED) * self.seconds
+        return halves if is_thrifty else []
+
+    def any_halves(self) -> list[Task]:
+        """Two tasks, whatever they repeat; none for one value, or for one cell's run of them."""
+        if self.probing:
+            return []
+        if halves := self._halves_of_cells():
+            return halves
+        for dim in self.family.independent:
+            if halves := self._halves_along(dim):
+                return halves
+        if len(self.quantities) > 1:
+            return [replace(self, quantities=half) for half in _halved(self.quantities)]
+        for dim in self.positions:
+            if dim in self.layout.dims[self.quantities[0]] and (halves := self._halves_along(dim)):
+                return halves
+        return []
+
+    def _halves_of_cells(self) -> list[Task]:
+        return [replace(self, cells=half) for half in _halved(self.cells)]
+
+    def _halves_along(self, dim: str) -> list[Task]:
+        return [replace(self, positions={**self.positions, dim: half}) for half in _halved(self.positions[dim])]
+
+    def __str__(self) -> str:
+        fixed = dict(self.cells[0] + self.swept)
+        fixed |= {dim: positions[0] for dim, positions in self.positions.items() if len(positions) == 1}
+        dims = dict.fromkeys(dim for name in self.quantities for dim in self.layout.dims[name] if dim in fixed)
+        where = " ".join(f"{dim}={shown(self.layout.axes[dim][fixed[dim]])}" for dim in dims)
+        names = ", ".join(self.quantities)
+        return f"{names} at {where}" if where else names
+
+
+def _halved(items: tuple[Item, ...]) -> list[tuple[Item, ...]]:
+    middle = len(items) // 2
+    return [items[:middle], items[middle:]] if middle else []
