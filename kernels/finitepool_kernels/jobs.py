@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from finitepool_kernels.inversion.line import probe_times
+from finitepool_kernels.model.arrivals import Pattern
 from finitepool_kernels.model.limits import MAX_WITH_RULES
 from finitepool_kernels.model.pools import cut, largest
 from finitepool_kernels.model.queue import Cell, Model
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.results import Answers
 from finitepool_kernels.quantities import QUANTITIES
-from finitepool_kernels.quantities.clock.inverted.nodes import compute_nodes
-from finitepool_kernels.quantities.declaration import Needs, Quantity, quantities_of
+from finitepool_kernels.quantities.declaration import Needs, Nodes, Quantity, Solver, quantities_of
 from finitepool_kernels.quantities.digits import time_goal
+from finitepool_kernels.quantities.direct import count_values
 from finitepool_kernels.quantities.job import Accuracy, Job
 from finitepool_kernels.quantities.killing.declarations import KILLING
 from finitepool_kernels.quantities.killing.paper import answer_by_the_paper
@@ -35,13 +35,13 @@ __all__ = [
     "time_digits",
 ]
 
-MPMATH_SLOWDOWN = 7
-
 
 def check(job: Job) -> None:
     """Raise InputError unless each quantity is defined for the job's model, pools and engine."""
     model, accuracy = job.model, job.accuracy
-    if model.arrivals.pattern in ("in_order", "by_remaining") and any(largest(m) is None for _, m in job.cells):
+    if model.arrivals.pattern in (Pattern.IN_ORDER, Pattern.BY_REMAINING) and any(
+        largest(m) is None for _, m in job.cells
+    ):
         raise InputError(
             f"{model.arrivals.key} lists finitely many rates, but the random m has no largest value; "
             "use a binomial or listed m, or independent or poisson arrivals"
@@ -79,14 +79,12 @@ def _check_quantity(job: Job, quantity: Quantity) -> None:
 
 def cost(job: Job) -> float:
     """Rough seconds on one core."""
-    slowdown = (MPMATH_SLOWDOWN if job.accuracy.engine == "mpmath" else 1) * (1 + (job.accuracy.digits / 500) ** 1.6)
-    return slowdown * sum(QUANTITIES[part.quantities[0]].family.cost(part) for part in _by_family(job))
+    return sum(_solver(part).seconds(part) for part in _by_family(job))
 
 
 def memory(job: Job) -> float:
     """Rough peak bytes of one worker, beyond its imports."""
-    values = sum(math.prod(q.shape(cell, job.grid)) for q in quantities_of(job) for cell in job.cells)
-    return values * (400 + 4 * job.accuracy.digits)
+    return count_values(job) * (400 + 4 * job.accuracy.digits)
 
 
 def time_digits(model: Model, accuracy: Accuracy, cells: Iterable[Cell]) -> int:
@@ -100,7 +98,12 @@ def solve(
 
     On the first call, `stored` has the keys of the nodes that can be had without computing them.
     """
-    return QUANTITIES[job.quantities[0]].family.solve(job, nodes or {}, memo)
+    return _solver(job).solve(job, Nodes(nodes or {}, stored, memo))
+
+
+def compute_nodes(job: Job, keys: Sequence[str]) -> dict[str, str]:
+    """The text of each block of one batch that `solve` asked for."""
+    return _solver(job).compute_nodes(job, keys)
 
 
 def answer(job: Job) -> Answers:
@@ -123,6 +126,10 @@ def recompute(job: Job) -> Answers:
     is_fixed = all(isinstance(pool, int) for cell in job.cells for pool in cell)
     at_killing = all(quantity.family is KILLING for quantity in quantities_of(job))
     return answer_by_the_paper(job) if is_fixed and at_killing else answer(job)
+
+
+def _solver(job: Job) -> Solver:
+    return QUANTITIES[job.quantities[0]].family.solver
 
 
 def _by_family(job: Job) -> list[Job]:

@@ -1,1 +1,5 @@
-"""Laplace inversion on Bromwich lines, with an error for every value. The theory page gives the method."""
+"""From a transform to values with errors. Nothing here knows of queues.
+
+A `line` says where the nodes are, and how to weigh them. Their values come back in blocks of `nodes`, and `reading`
+turns the weighted sums into errors. `quantile` searches a function that is known only to within its error.
+"""

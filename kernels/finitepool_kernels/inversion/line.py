@@ -17,14 +17,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 from mpmath import libmp
 
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Vector, vector
 from finitepool_kernels.numbers.exact import Exact, exact_complex, log2_abs
-from finitepool_kernels.numbers.results import ROUGH, Goal, rough
+from finitepool_kernels.numbers.results import ROUGH, Goal, Rough, rough
 
 BLOCK = 16  # node counts are multiples of this
 TURN = Fraction(25, 4)  # hP: just under 2π, and short, so that the nodes are short exact numbers
@@ -46,7 +45,7 @@ def probe_times(horizon: Fraction, earliest: Fraction) -> tuple[Fraction, ...]:
     return tuple(sorted({earliest, horizon, *(t for t in inside if earliest < t < horizon)}))
 
 
-def exponent_for(goal: Goal, bound: Any) -> int:
+def exponent_for(goal: Goal, bound: Rough) -> int:
     """The aP at which the aliases of a function no larger than `bound` stay below a hundredth of the goal."""
     return math.ceil((goal.digits + 2) * math.log(10) + ROUGH.log(4 * bound))
 
@@ -98,7 +97,7 @@ class Line:
         """A vast multiple of 2πi/δ. Added to γ, it leaves β alone and reduces φ to the transform of f's jumps."""
         return exact_complex(0, self.turn / (self.lattice or 1) * 2**self.bits)
 
-    def aliasing(self, bound: Any) -> Any:
+    def aliasing(self, bound: Rough) -> Rough:
         """A bound on the aliases, with room for the filter's leak from the jump at t = 0."""
         return 4 * bound * ROUGH.exp(-self.exponent)
 
@@ -111,7 +110,7 @@ class Line:
         most -= most % BLOCK
         return min(_whole_blocks(math.sqrt(2) * size), most) if size < most else None
 
-    def reach(self, size: int) -> Any:
+    def reach(self, size: int) -> Rough:
         """The angular frequency up to which the value or its envelope sees an oscillation."""
         return rough(TURN / self.period) * (size - _taps(self.exponent, size) / 2)
 

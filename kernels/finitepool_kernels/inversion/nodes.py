@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from finitepool_kernels.inversion.line import BLOCK
 from finitepool_kernels.numbers.arithmetic import Arithmetic, vector
-from finitepool_kernels.numbers.results import ROUGH
+from finitepool_kernels.numbers.results import ROUGH, Rough
 
 
 class Block(NamedTuple):
@@ -36,7 +36,7 @@ class Block(NamedTuple):
         return numbers.reshape(len(self.rows), len(columns))
 
 
-def worst_error(blocks: Sequence[Block]) -> Any:
+def worst_error(blocks: Sequence[Block]) -> Rough:
     return max(ROUGH.ldexp(block.error, -block.scale) for block in blocks)
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 from fractions import Fraction
-from typing import Any, Literal, TypeAlias
+from typing import TypeAlias
 
 from finitepool_kernels.model.limits import MAX_CUSTOMERS
 from finitepool_kernels.numbers.errors import InputError
@@ -14,41 +15,48 @@ Rates: TypeAlias = tuple[Fraction, ...]  # λ_0 = 0, λ_1, ..., λ_m
 PROCESSES = ("independent", "poisson", "rates", "profile")
 
 
+class Pattern(StrEnum):
+    INDEPENDENT = "independent"
+    POISSON = "poisson"
+    BY_REMAINING = "by_remaining"
+    IN_ORDER = "in_order"
+
+
 @dataclass(frozen=True)
 class Arrivals:
-    pattern: Literal["independent", "poisson", "by_remaining", "in_order"]
+    pattern: Pattern
     values: tuple[Fraction, ...]
     key: str = field(default="arrivals", compare=False)  # where the user gave the values
 
     @property
     def nested(self) -> bool:
         """Whether a smaller pool's rates are the first of a larger pool's, so that one pass can serve both."""
-        return self.pattern != "in_order"
+        return self.pattern is not Pattern.IN_ORDER
 
     def rates(self, m: int) -> Rates:
         """λ_0, ..., λ_m for a pool of m."""
-        if self.pattern == "independent":
+        if self.pattern is Pattern.INDEPENDENT:
             return tuple(n * self.values[0] for n in range(m + 1))
-        if self.pattern == "poisson":
+        if self.pattern is Pattern.POISSON:
             return (Fraction(0), *self.values * m)
         if m > len(self.values):
             raise InputError(f"{self.key} covers {len(self.values)} arrivals, but m reaches {m}; extend it, or lower m")
         return (Fraction(0), *(self.values[:m] if self.nested else reversed(self.values[:m])))
 
 
-def build_arrivals(table: Any, where: str = "arrivals") -> Arrivals:
+def build_arrivals(table: object, where: str = "arrivals") -> Arrivals:
     """The pattern that a study's [arrivals] table describes."""
     spec = Spec(table, where)
     process = spec.choice("process", PROCESSES)
     if process == "profile":
         spec.allow("process", "periods")
-        return Arrivals("in_order", _profile(spec), spec.path("periods"))
+        return Arrivals(Pattern.IN_ORDER, _profile(spec), spec.path("periods"))
     if process == "rates":
         spec.allow("process", "in_order", "by_remaining")
         key = spec.one_of("in_order", "by_remaining")
-        return Arrivals("in_order" if key == "in_order" else "by_remaining", spec.positives(key), spec.path(key))
+        return Arrivals(Pattern(key), spec.positives(key), spec.path(key))
     spec.allow("process", "rate")
-    return Arrivals("poisson" if process == "poisson" else "independent", (spec.positive("rate"),))
+    return Arrivals(Pattern(process), (spec.positive("rate"),))
 
 
 def _profile(spec: Spec) -> tuple[Fraction, ...]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from finitepool_kernels.model.limits import MAX_CUSTOMERS
-from finitepool_kernels.numbers.arithmetic import Arithmetic, Vector, vector
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import log2_abs
 from finitepool_kernels.numbers.spec import Spec
@@ -109,7 +109,7 @@ def cut(pool: Pool, log2_allowed: float = SHOWN_TAIL, power: int = 0) -> int:
     raise ComputationError(f"the random pool would have to be followed past {MAX_CUSTOMERS:,} customers")
 
 
-def weights(ar: Arithmetic, pool: Pool, top: int) -> dict[int, Any]:
+def weights(ar: Arithmetic, pool: Pool, top: int) -> dict[int, Number]:
     """P(N = n) for each possible n ≤ top."""
     if isinstance(pool, int):
         return {pool: ar.number(1)}
@@ -117,7 +117,7 @@ def weights(ar: Arithmetic, pool: Pool, top: int) -> dict[int, Any]:
     return {n: p for n, p in found if not isinstance(pool, Listed) or pool.probabilities[n]}
 
 
-def build_pool(table: Any, where: str) -> Pool:
+def build_pool(table: object, where: str) -> Pool:
     """The random number that a table such as {distribution = "poisson", mean = 20} describes. Never an int."""
     spec = Spec(table, where)
     distribution = spec.choice("distribution", ("geometric", "poisson", "binomial", "listed"))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from finitepool_kernels.model.arrivals import Arrivals, build_arrivals
 from finitepool_kernels.model.laws.base import Law
@@ -13,7 +12,7 @@ from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.spec import Spec, to_list
 
 Change = tuple[Law | None, Arrivals | None]
-LawBuilder = Callable[[Any, str], Law]
+LawBuilder = Callable[[object, str], Law]
 MOST = 2 * MAX_CUSTOMERS
 
 
@@ -33,7 +32,7 @@ class Rules:
 class FunctionRule:
     """A user's function of (present, remaining), asked once for each state so that the model stays fixed."""
 
-    def __init__(self, function: Callable[[int, int], Any], law: LawBuilder) -> None:
+    def __init__(self, function: Callable[[int, int], object], law: LawBuilder) -> None:
         self.function, self.law = function, law
         self.known: dict[tuple[int, int], Change] = {}
 
@@ -46,7 +45,7 @@ class FunctionRule:
         return self.known[present, remaining]
 
 
-def build_rules(tables: Any, law: LawBuilder) -> Rules | None:
+def build_rules(tables: object, law: LawBuilder) -> Rules | None:
     if not isinstance(tables, list | tuple):
         raise InputError("rules must be a list of tables; in a study file, start each rule with [[rules]]")
     if not tables:

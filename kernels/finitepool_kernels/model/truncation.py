@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from finitepool_kernels.model.pools import SHOWN_TAIL, cut, largest, log2_tail
 from finitepool_kernels.model.queue import Cell
-from finitepool_kernels.numbers.results import ROUGH
+from finitepool_kernels.numbers.results import ROUGH, Rough
 
 
 class Truncation(NamedTuple):
@@ -24,7 +24,7 @@ class Truncation(NamedTuple):
     def is_whole(self) -> bool:
         return None not in map(largest, self.cell)
 
-    def error(self, power: int) -> Any:
+    def error(self, power: int) -> Rough:
         """A bound on E[(1 + k + m)^power; past the cut], with room for the square of the mean in a variance.
 
         (1 + k + m) ≤ (1 + k)(1 + m), the two are independent, and E (1 + k)^power ≤ (1 + cut)^power + its tail.
@@ -36,7 +36,7 @@ class Truncation(NamedTuple):
         return bound * (4 + 2 * self.top + bound if power else 1)
 
 
-def truncate(cell: Cell, allowed: Any = 1, power: int = 0) -> Truncation:
+def truncate(cell: Cell, allowed: Rough = 1, power: int = 0) -> Truncation:
     """A cut whose `error` is at most that allowed."""
     tail = min(SHOWN_TAIL, ROUGH.mag(allowed) - 3)
     while True:

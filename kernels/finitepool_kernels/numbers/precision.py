@@ -9,13 +9,13 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
-from finitepool_kernels.numbers.arithmetic import Arithmetic, working
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, working
 from finitepool_kernels.numbers.errors import ComputationError, NotFinite
 from finitepool_kernels.numbers.results import ROUGH, SPARE_DIGITS, Estimate, Goal, Value, freeze, is_known
 
-Computation: TypeAlias = Callable[[Arithmetic], Iterable[Any]]  # yields Numbers, and Known values
+Computation: TypeAlias = Callable[[Arithmetic], Iterable[Number]]  # yields Numbers, and Known values
 Found = TypeVar("Found")
 
 STEP = 32  # bits between the two runs; every precision is a multiple, so that caches are shared

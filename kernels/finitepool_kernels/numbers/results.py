@@ -15,6 +15,7 @@ from finitepool_kernels.numbers.exact import spell
 
 # Errors and sizes need few bits but any exponent. This context's precision is never changed.
 ROUGH = mpmath.MPContext()
+Rough: TypeAlias = Any  # a number of ROUGH
 SPARE_DIGITS = 2  # printed beyond those asked for, so that rounding uses a small part of the allowed error
 
 
@@ -33,8 +34,8 @@ Answers: TypeAlias = dict[str, list[np.ndarray]]  # by quantity, then cell: Resu
 
 
 class Estimate(NamedTuple):
-    value: Any  # a number of ROUGH that keeps all its bits, though arithmetic on it does not
-    error: Any
+    value: Rough  # it keeps all its bits, though arithmetic on it does not
+    error: Rough
     proved: bool = False
 
 
@@ -52,31 +53,31 @@ class Goal(NamedTuple):
     def bits(self) -> int:
         return math.ceil(self.digits * math.log2(10))
 
-    def allowed(self, value: Any) -> Any:
+    def allowed(self, value: Rough) -> Rough:
         return max(abs(value), ROUGH.mpf(self.floor)) / 10**self.digits
 
 
-def is_known(value: Any) -> bool:
+def is_known(value: object) -> bool:
     return type(value) in (int, Fraction, float)
 
 
-def rough(x: Fraction | int) -> Any:
+def rough(x: Fraction | int) -> Rough:
     return ROUGH.make_mpf(libmp.from_rational(x.numerator, x.denominator, 53, libmp.round_nearest))
 
 
-def as_fraction(x: Any) -> Fraction:
+def as_fraction(x: Rough) -> Fraction:
     """A real number of ROUGH, exactly; one too small to matter to any goal counts as 0."""
     return Fraction(*map(int, libmp.to_rational(x._mpf_))) if x and ROUGH.mag(x) > -100_000 else Fraction(0)
 
 
-def freeze(ar: Arithmetic, x: Number) -> Any:
+def freeze(ar: Arithmetic, x: Number) -> Rough:
     """An engine's number, with all its bits, in a form that outlives `working`."""
     if ar.is_complex(x):
         return ROUGH.make_mpc((libmp.from_man_exp(*ar.binary(x.real)), libmp.from_man_exp(*ar.binary(x.imag))))
     return ROUGH.make_mpf(libmp.from_man_exp(*ar.binary(x)))
 
 
-def thaw(ar: Arithmetic, x: Any) -> Number:
+def thaw(ar: Arithmetic, x: Rough) -> Number:
     """The reverse of `freeze`."""
     if hasattr(x, "_mpc_"):
         return ar.complex(thaw(ar, x.real), thaw(ar, x.imag))
@@ -106,7 +107,8 @@ def finish(value: Value, goal: Goal) -> Result:
     parts = (value.value.real, value.value.imag) if is_complex else (value.value,)
     size = max(*map(abs, parts), ROUGH.mpf(goal.floor)) or value.error
     place = _decade(size) + 1 - goal.digits - SPARE_DIGITS
-    text, imag = _decimal(parts[0], place), _decimal(parts[1], place) if is_complex else ""
+    text = _decimal(value.value.real, place)
+    imag = _decimal(value.value.imag, place) if is_complex else ""
     unit = _power_of_ten(place, 64)
     rounding = unit * (0.71 if is_complex else 0.501)
     if value.error + rounding <= unit:
@@ -122,11 +124,11 @@ def _at_least(place: int) -> float:
     return float(place) if float(place) >= place else math.nextafter(place, math.inf)
 
 
-def _power_of_ten(exponent: int, bits: int) -> Any:
+def _power_of_ten(exponent: int, bits: int) -> Rough:
     return ROUGH.make_mpf(libmp.mpf_pow_int(libmp.from_int(10), exponent, bits))
 
 
-def _decade(size: Any) -> int:
+def _decade(size: Rough) -> int:
     """⌊log10 size⌋, but for a size just below a power of ten, which counts as that power."""
     _, mantissa, exponent, _ = size._mpf_
     if abs(exponent) < 10**6:
@@ -136,7 +138,7 @@ def _decade(size: Any) -> int:
     return int(libmp.to_int(ratio, libmp.round_floor))
 
 
-def _decimal(x: Any, place: int) -> str:
+def _decimal(x: Rough, place: int) -> str:
     """x, rounded to a whole multiple of 10^place."""
     bits = max(int(ROUGH.mag(ROUGH.fmul(x, _power_of_ten(-place, 64)))), 0) + 32 if x else 32
     scaled = libmp.mpf_mul(x._mpf_, _power_of_ten(-place, bits)._mpf_, bits)

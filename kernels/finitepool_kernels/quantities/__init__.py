@@ -1,18 +1,17 @@
-from finitepool_kernels.quantities.clock import declarations as _clock
-from finitepool_kernels.quantities.customers import declarations as _customers
+"""Every quantity, in a folder for each family: `killing`, `clock`, `customers` and `tables`.
+
+A quantity is a short kernel under `declaration.quantity`. A `job` goes to its family's solver, which chooses a route
+and builds a view of each cell; the kernels read their values from the view. Those that follow `digits` are finished
+by `direct`, and those that follow `time_digits` by `timed`.
+"""
+
+import importlib
+
 from finitepool_kernels.quantities.declaration import QUANTITIES, Family, Quantity
 from finitepool_kernels.quantities.dimensions import DIMENSIONS, Dimension
-from finitepool_kernels.quantities.killing import geometric as _geometric
-from finitepool_kernels.quantities.tables import declarations as _tables
 
-__all__ = [
-    "DIMENSIONS",
-    "QUANTITIES",
-    "Dimension",
-    "Family",
-    "Quantity",
-    "_clock",
-    "_customers",
-    "_geometric",
-    "_tables",
-]
+__all__ = ["DIMENSIONS", "QUANTITIES", "Dimension", "Family", "Quantity"]
+
+for _family in ("killing", "clock", "customers", "tables"):
+    importlib.import_module(f"{__name__}.{_family}.declarations")
+importlib.import_module(f"{__name__}.killing.geometric")

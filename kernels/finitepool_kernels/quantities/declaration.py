@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, IntEnum, auto
 from itertools import product
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 from finitepool_kernels.model.queue import Cell
+from finitepool_kernels.numbers.arithmetic import Number
+from finitepool_kernels.numbers.exact import Exact
 from finitepool_kernels.numbers.results import Answers
 from finitepool_kernels.quantities.dimensions import axis
 from finitepool_kernels.quantities.job import Grid, Job
 
-Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+Kernel: TypeAlias = Callable[..., Number]  # (view, one value of each further dimension) -> the value
+Point: TypeAlias = tuple[Exact | int, ...]  # a kernel's arguments after the view
+Declared = TypeVar("Declared", bound=Kernel)
 
 
 class Needs(NamedTuple):
@@ -23,39 +28,100 @@ class Needs(NamedTuple):
     memo: object  # progress so far, to be handed back
 
 
+class Nodes(NamedTuple):
+    """What a solver is told of the blocks of inversion nodes."""
+
+    texts: Mapping[str, str]  # those at hand, by key
+    stored: frozenset[str] = frozenset()  # the keys of more that can be had without computing them
+    memo: object = None  # from the last `Needs`
+
+
+class Solver(Protocol):
+    def solve(self, job: Job, nodes: Nodes) -> Answers | Needs: ...
+
+    def seconds(self, job: Job) -> float:
+        """A rough time on one core."""
+
+    def compute_nodes(self, job: Job, keys: Sequence[str]) -> dict[str, str]:
+        """The text of each block that `solve` asked for."""
+        return {}
+
+
 @dataclass(frozen=True)
 class Family:
     """Quantities that come from the same work."""
 
     name: str
-    solve: Callable[[Job, Mapping[str, str], Any], Answers | Needs] = field(repr=False)  # job, nodes, memo
-    cost: Callable[[Job], float] = field(repr=False)  # rough seconds on flint
+    solver: Solver = field(repr=False, compare=False)
     leading: tuple[str, ...] = ()  # dimensions that come first in each quantity, and that its view fixes
     independent: tuple[str, ...] = ()  # a job can be cut along these with no loss of shared work
     shares_cells: bool = False  # one job over many cells can be far cheaper than one for each
     random_pools: bool = False  # whether k and m may be random
 
 
-@dataclass(frozen=True)
+class Reads(Enum):
+    """The costly part of its view that a quantity reads, so that one pass can prepare all that a job needs."""
+
+    NOTHING = auto()
+    PGF = auto()
+    PMF = auto()
+    MEAN = auto()  # of the count, which needs no pmf
+    MOMENTS = auto()
+    DONE = auto()
+    WORKLOAD_TRANSFORM = auto()
+    JOINT_TRANSFORM = auto()
+    WORKLOAD_MEAN = auto()
+    WORKLOAD_LAW = auto()
+    JOINT_LAW = auto()
+    WAIT_TRANSFORM = auto()
+    WAIT_LAW = auto()
+    SOJOURN_LAW = auto()
+    WAIT_QUANTILE = auto()
+
+
+class Derivative(IntEnum):
+    """How often a probability or a count is differentiated to give a quantity."""
+
+    INTEGRAL = -1
+    NONE = 0
+    DENSITY = 1
+
+
+class Curve(NamedTuple):
+    """What a route must know of a quantity that follows `time_digits`."""
+
+    low: int | None = 0
+    high: int | None = None
+    derivative: Derivative = Derivative.NONE
+    swing: int = 2  # the most by which one departure moves it
+    is_variance: bool = False
+
+
+PROBABILITY = Curve(high=1)
+DENSITY = Curve(derivative=Derivative.DENSITY)
+
+
+@dataclass(frozen=True, eq=False)
 class Quantity:
     name: str
     description: str
     family: Family
     dims: tuple[str, ...]  # after k, m and swept parameters
-    kernel: Callable[..., Any] = field(repr=False)  # (view, one value of each further dimension) -> the value
+    kernel: Kernel = field(repr=False)
     pool: tuple[str, ...] = ("k", "m")  # which of them it depends on
     unit_power: int = 0  # its unit is time to this power
     with_rules: bool = False  # whether the state-dependent model defines it
-    uses: str = ""  # the costly part of its view that it reads, so that one pass can prepare it
+    reads: Reads = Reads.NOTHING
     check: Callable[[Job], None] | None = field(default=None, repr=False)  # refuses models for which it is undefined
-    inversion: Any = field(default=None, repr=False)  # what its family's solver must know to invert it
+    curve: Curve | None = None
 
     @property
     def inverted(self) -> bool:
-        return self.inversion is not None
+        """Whether it follows `time_digits`, and not `digits`."""
+        return self.curve is not None
 
-    def points(self, cell: Cell, grid: Grid) -> Iterator[tuple[Any, ...]]:
-        """The kernel's arguments after the view, in storage order."""
+    def points(self, cell: Cell, grid: Grid) -> Iterator[Point]:
+        """In storage order."""
         return product(*(axis(name, cell, grid) for name in self.dims[len(self.family.leading) :]))
 
     def shape(self, cell: Cell, grid: Grid) -> tuple[int, ...]:
@@ -65,13 +131,24 @@ class Quantity:
 QUANTITIES: dict[str, Quantity] = {}
 
 
-def quantity(family: Family, **traits: Any) -> Callable[[Kernel], Kernel]:
+def quantity(
+    family: Family,
+    *,
+    pool: tuple[str, ...] = ("k", "m"),
+    unit_power: int = 0,
+    with_rules: bool = False,
+    reads: Reads = Reads.NOTHING,
+    check: Callable[[Job], None] | None = None,
+    curve: Curve | None = None,
+) -> Callable[[Declared], Declared]:
     """Declare a kernel as a quantity. Its name, first docstring line and parameters give name, description and dims."""
 
-    def declare(kernel: Kernel) -> Kernel:
+    def declare(kernel: Declared) -> Declared:
         dims = (*family.leading, *list(inspect.signature(kernel).parameters)[1:])
         description = (inspect.getdoc(kernel) or kernel.__name__).splitlines()[0].removesuffix(".")
-        QUANTITIES[kernel.__name__] = Quantity(kernel.__name__, description, family, dims, kernel, **traits)
+        QUANTITIES[kernel.__name__] = Quantity(
+            kernel.__name__, description, family, dims, kernel, pool, unit_power, with_rules, reads, check, curve
+        )
         return kernel
 
     return declare
@@ -79,3 +156,7 @@ def quantity(family: Family, **traits: Any) -> Callable[[Kernel], Kernel]:
 
 def quantities_of(job: Job) -> list[Quantity]:
     return [QUANTITIES[name] for name in job.quantities]
+
+
+def reads_of(job: Job) -> set[Reads]:
+    return {quantity.reads for quantity in quantities_of(job)}

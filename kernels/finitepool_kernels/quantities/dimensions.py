@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 from finitepool_kernels.model.limits import MAX_ORDER
 from finitepool_kernels.model.pools import cut
@@ -16,7 +16,7 @@ from finitepool_kernels.numbers.exact import Exact, shown, to_exact, to_real
 from finitepool_kernels.numbers.spec import to_integer
 from finitepool_kernels.quantities.job import Grid
 
-Reader = Callable[[Any, str], Exact]
+ReadValue = Callable[[object, str], Exact]
 
 
 @dataclass(frozen=True)
@@ -25,20 +25,20 @@ class Dimension:
 
     name: str
     description: str
-    read: Reader = to_real  # checks one value, given its key
+    read: ReadValue = to_real  # checks one value, given its key
     unit_power: int = 0  # its unit is time to this power
     extent: Callable[[Cell], range] | None = None
     outside: Literal["zero", "nan"] = "nan"  # what a value reads past its cell's extent
 
 
-def _checked(convert: Reader, holds: Callable[[Any], bool], remedy: str, value: Any, key: str) -> Exact:
+def _checked(convert: ReadValue, holds: Callable[[Fraction], bool], remedy: str, value: object, key: str) -> Exact:
     number = convert(value, key)
     if not holds(number.real):
         raise InputError(f"{key} is {shown(value)}; {'its real part' if number.imag else 'it'} must {remedy}")
     return number
 
 
-def _order(value: Any, key: str) -> Fraction:
+def _order(value: object, key: str) -> Fraction:
     return Fraction(to_integer(value, key, 0, MAX_ORDER))
 
 
@@ -78,7 +78,7 @@ DIMENSIONS = {
 }
 
 
-def axis(name: str, cell: Cell, grid: Grid) -> Sequence[Any]:
+def axis(name: str, cell: Cell, grid: Grid) -> Sequence[Exact | int]:
     """A dimension's values for one cell. A grid may pick some of a derived dimension's, as ints."""
     extent = DIMENSIONS[name].extent
     return extent(cell) if extent and name not in grid else grid[name]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from finitepool_kernels.model.queue import Cell
-from finitepool_kernels.numbers.arithmetic import Arithmetic
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
 from finitepool_kernels.numbers.precision import refine
 from finitepool_kernels.numbers.results import Answers, Goal, Result, Value, finish
 from finitepool_kernels.quantities.declaration import Quantity, quantities_of
@@ -16,11 +16,13 @@ from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.routes.regimes import laws_of
 
 
-def evaluate(job: Job, cells: Sequence[Cell], views: Callable[[Arithmetic], Iterable[Any]], loss: float) -> list[Value]:
+def evaluate(
+    job: Job, cells: Sequence[Cell], views: Callable[[Arithmetic], Iterable[object]], loss: float
+) -> list[Value]:
     """The job's values by cell, quantity and point, at one value of any leading dimension. One view for each cell."""
     quantities, accuracy = quantities_of(job), job.accuracy
 
-    def compute(ar: Arithmetic) -> Iterator[Any]:
+    def compute(ar: Arithmetic) -> Iterator[Number]:
         for cell, view in zip(cells, views(ar), strict=True):
             for quantity in quantities:
                 yield from (quantity.kernel(view, *point) for point in quantity.points(cell, job.grid))
@@ -42,3 +44,7 @@ def arrange(job: Job, layers: Iterable[Iterable[Value]]) -> Answers:
 
 def shaped(quantity: Quantity, job: Job, cell: Cell, results: Iterable[Result]) -> np.ndarray:
     return np.fromiter(results, dtype=object).reshape(quantity.shape(cell, job.grid))
+
+
+def count_values(job: Job) -> int:
+    return sum(math.prod(quantity.shape(cell, job.grid)) for quantity in quantities_of(job) for cell in job.cells)

@@ -6,11 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from finitepool_kernels.model.arrivals import Pattern
 from finitepool_kernels.model.queue import Model
 from finitepool_kernels.numbers.exact import Exact, log2_abs
 from finitepool_kernels.routes.regimes import regimes
 
 SECONDS_PER_OPERATION = 3e-7  # on flint, at a few hundred bits
+MPMATH_SLOWDOWN = 7
 
 
 def loss(model: Model, m: int, top: int, gamma: Exact, alphas: Iterable[Exact] = (), tails: bool = False) -> float:
@@ -27,10 +29,15 @@ def loss(model: Model, m: int, top: int, gamma: Exact, alphas: Iterable[Exact] =
 
 def pass_seconds(model: Model, m: int, top: int, whole_pmf: bool) -> float:
     """The time of one pass at one real γ, both runs of the error control included."""
-    if not model.rule and model.arrivals.pattern == "poisson":
+    if not model.rule and model.arrivals.pattern is Pattern.POISSON:
         operations = 10.0 * top * m * (1 + whole_pmf)
-    elif model.rule or (whole_pmf and model.arrivals.pattern != "independent"):
+    elif model.rule or (whole_pmf and model.arrivals.pattern is not Pattern.INDEPENDENT):
         operations = 15.0 * top * m + top * m**2 / 8
     else:
         operations = 3.0 * top * m * (1 + (m / 1000) ** 1.5)
     return 2 * SECONDS_PER_OPERATION * (operations + 100 * top + 20 * m * model.service.effort + 500)
+
+
+def slowdown(engine: str, digits: int) -> float:
+    """The time on this engine at these digits, over that on flint at a few dozen."""
+    return (MPMATH_SLOWDOWN if engine == "mpmath" else 1) * (1 + (digits / 500) ** 1.6)

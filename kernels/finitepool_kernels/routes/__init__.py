@@ -1,1 +1,5 @@
-"""The routes from a model to its transforms. Each works at one precision, and knows nothing of errors."""
+"""The formulas, at one precision. They take a model and an arithmetic, and know nothing of goals or jobs.
+
+`setting` holds β on the `spectrum` of arrival rates, and `start` the customers at time 0. From those, `emptying`,
+`pascal` and `chain` give transforms at one γ, the last with the `tables` of each of the model's `regimes`.
+"""

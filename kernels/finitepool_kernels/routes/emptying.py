@@ -10,13 +10,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
+from typing import TypeVar
 
 from finitepool_kernels.numbers.arithmetic import Number, Vector
 from finitepool_kernels.numbers.exact import Exact
 from finitepool_kernels.numbers.series import Gap, Series
 from finitepool_kernels.routes.setting import Setting
 from finitepool_kernels.routes.start import Start
+
+OfAlpha = TypeVar("OfAlpha", Vector, Series)  # a function of α: at many points, or as a series at one
 
 
 def emptyings(setting: Setting, start: Start) -> Vector:
@@ -59,8 +61,8 @@ def mean_count(setting: Setting, start: Start, q: Vector) -> Number:
 
 
 def workload_terms(
-    setting: Setting, start: Start, q: Vector, alpha: Any, beta: Any, divide: Callable[[Any, int], Any]
-) -> Iterator[Any]:
+    setting: Setting, start: Start, q: Vector, alpha: OfAlpha, beta: OfAlpha, divide: Callable[[OfAlpha, int], OfAlpha]
+) -> Iterator[OfAlpha]:
     """h_m(α), ..., h_1(α), and h_0(α) unless γ = 0.
 
     α and β(α) are both vectors, or both series, and `divide(x, n)` is x / (s_n - α).

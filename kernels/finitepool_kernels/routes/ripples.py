@@ -12,14 +12,14 @@ import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from finitepool_kernels.model.laws.base import Atoms, Law
 from finitepool_kernels.numbers.arithmetic import working
 from finitepool_kernels.numbers.exact import common_divisor, exact_complex
-from finitepool_kernels.numbers.results import ROUGH, freeze, rough
+from finitepool_kernels.numbers.results import ROUGH, Rough, freeze, rough
 
 GRID = Fraction(8, 7)  # between the frequencies at which a continuous law is tried
 FAINT = 0.02  # a revival this weak has died out at any time at which the nodes do not reach it
@@ -28,11 +28,11 @@ BINS = 2**20
 
 
 class Ripple(NamedTuple):
-    frequency: Any  # ω
+    frequency: Rough  # ω
     height: float  # |β(iω)|
-    spacing: Any  # the time between departures while it lasts, at the least
-    pace: Any  # and at the most, on average
-    longest: Any  # the longest service that keeps it alive
+    spacing: Rough  # the time between departures while it lasts, at the least
+    pace: Rough  # and at the most, on average
+    longest: Rough  # the longest service that keeps it alive
 
     @property
     def is_fine(self) -> bool:
@@ -43,13 +43,13 @@ class Ripple(NamedTuple):
 def hidden(
     ripples: Iterable[Ripple],
     t: Fraction,
-    reach: Any,
+    reach: Rough,
     customers: int,
     order: int,
-    rate: Any,
-    jumps_until: Any,
-    climb: Any = None,
-) -> Any:
+    rate: Rough,
+    jumps_until: Rough,
+    climb: Rough = None,
+) -> Rough:
     """The size at time t of the ripples beyond `reach`, in a count of departures or in its `order`-th derivative.
 
     Steps at intervals 2π/ω that climb 1/spacing per unit of time stray π/(ω spacing) from a straight line, and each
@@ -107,7 +107,7 @@ def _of_atoms(atoms: Atoms) -> Iterator[Ripple]:
     mean = rough(longest) * max(float(values @ chances), 1e-300)
     median = rough(atoms[int(np.searchsorted(np.cumsum(chances), 0.25))][0])
 
-    def ripple(omega: Any, height: float) -> Ripple:
+    def ripple(omega: Rough, height: float) -> Ripple:
         return Ripple(omega, height, min(mean, 2 * median), mean, rough(longest))
 
     lattice = 2 * ROUGH.pi / rough(common_divisor(value for value, _ in atoms))

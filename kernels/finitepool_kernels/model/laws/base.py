@@ -4,17 +4,25 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from enum import IntEnum
 from fractions import Fraction
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
 from finitepool_kernels.numbers.exact import Exact
 
 MAX_PHASES = 1000
 
-Roughness: TypeAlias = Literal["smooth", "kinks", "atoms"]
 Atoms: TypeAlias = tuple[tuple[Fraction, Fraction], ...]  # (value, probability), by increasing value
 Phases: TypeAlias = tuple[dict[int, Fraction], dict[tuple[int, int], Fraction]]  # start and generator, zeros left out
+
+
+class Roughness(IntEnum):
+    """What a distribution function is like on x > 0."""
+
+    SMOOTH = 0  # analytic
+    KINKS = 1  # only continuous
+    ATOMS = 2  # it jumps
 
 
 class Law(ABC):
@@ -42,8 +50,7 @@ class Law(ABC):
 
     @property
     def roughness(self) -> Roughness:
-        """Whether the distribution function is analytic on x > 0, or only continuous, or jumps."""
-        return "smooth"
+        return Roughness.SMOOTH
 
     @property
     def atoms(self) -> Atoms:

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import mpmath
 
@@ -28,9 +27,9 @@ _PRIVATE = mpmath.MPContext()
 @dataclass(frozen=True)
 class Custom(Pointwise):
     name = "custom"
-    transform: Callable[..., Any]
+    transform: Callable[..., Number]
     moments: tuple[Fraction | float | None, ...]  # None where not given
-    smoothness: Any
+    smoothness: Roughness
     where: str
 
     @cached_property
@@ -118,7 +117,8 @@ def custom(spec: Spec) -> Law:
     if not callable(spec["transform"]):
         spec.refuse("transform", "it must be a Python function of s, so it cannot come from a study file")
     given = (None if key not in spec else math.inf if spec[key] == math.inf else spec.positive(key) for key in MOMENTS)
-    roughness = spec.choice("roughness", ("smooth", "kinks")) if "roughness" in spec else "smooth"
+    has_kinks = "roughness" in spec and spec.choice("roughness", ("smooth", "kinks")) == "kinks"
+    roughness = Roughness.KINKS if has_kinks else Roughness.SMOOTH
     law = Custom(spec["transform"], tuple(given), roughness, spec.where)
     # A transform that holds a float such as 0.1 + 0.9, or is not a law's at all, does not tend to 1 at 0.
     with working("mpmath", 4096) as ar:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.shifted import Shifted
@@ -30,7 +30,7 @@ def distribution(*keys: str) -> Callable[[Builder], Builder]:
     return declare
 
 
-def build_law(table: Any, where: str = "service") -> Law:
+def build_law(table: object, where: str = "service") -> Law:
     spec = Spec(table, where)
     keys, build = DISTRIBUTIONS[spec.choice("distribution", DISTRIBUTIONS)]
     spec.allow("distribution", "shift", *keys)

@@ -78,7 +78,7 @@ class Discrete(Costly):
 
     @property
     def roughness(self) -> Roughness:
-        return "atoms"
+        return Roughness.ATOMS
 
     @property
     def atoms(self) -> Atoms:

@@ -6,11 +6,10 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.declaration import distribution
-from finitepool_kernels.model.laws.quadrature import LN2, LogConcave
+from finitepool_kernels.model.laws.quadrature import LN2, LogConcave, Reals
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
 from finitepool_kernels.numbers.exact import log2_abs
 from finitepool_kernels.numbers.spec import Spec
@@ -46,10 +45,10 @@ class Lognormal(LogConcave):
     def width(self) -> float:
         return math.sqrt(2 * math.pi * self._variance)
 
-    def ridge(self, y: Any, angle: Any) -> Any:
+    def ridge(self, y: Reals, angle: Reals) -> Reals:
         return (angle**2 - y**2) / (2 * self._variance) - math.log(self.width)
 
-    def slope(self, y: Any, angle: Any) -> Any:
+    def slope(self, y: Reals, angle: Reals) -> Reals:
         return y / -self._variance
 
     @cached_property

@@ -42,7 +42,7 @@ class Mixture(Law):
 
     @property
     def roughness(self) -> Roughness:
-        return max((law.roughness for law in self.laws), key=("smooth", "kinks", "atoms").index)
+        return max(law.roughness for law in self.laws)
 
     @cached_property
     def atoms(self) -> Atoms:

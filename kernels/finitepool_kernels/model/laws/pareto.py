@@ -71,7 +71,7 @@ class PowerTail(Costly, Pointwise):
 
     @property
     def roughness(self) -> Roughness:
-        return "kinks" if self.least else "smooth"
+        return Roughness.KINKS if self.least else Roughness.SMOOTH
 
     @property
     def typical(self) -> Fraction:

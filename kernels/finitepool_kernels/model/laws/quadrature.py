@@ -14,7 +14,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,11 +23,12 @@ from finitepool_kernels.model.laws.guard import guarded
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
 from finitepool_kernels.numbers.exact import Exact, exact_complex, log2_abs
 
+Reals: TypeAlias = np.ndarray
 LN2 = math.log(2)
 MARGIN = 18  # the log of the factor by which the stated error exceeds the planned one
 
 
-class Rule(NamedTuple):
+class Trapezoid(NamedTuple):
     """Nodes y = first + jh - iθ, for j < count."""
 
     first: Exact
@@ -53,11 +54,11 @@ class LogConcave(Costly):
         return math.pi
 
     @abstractmethod
-    def ridge(self, y: Any, angle: Any) -> Any:
+    def ridge(self, y: Reals, angle: Reals) -> Reals:
         """log |f(y - i angle)|, on arrays of floats."""
 
     @abstractmethod
-    def slope(self, y: Any, angle: Any) -> Any:
+    def slope(self, y: Reals, angle: Reals) -> Reals:
         """The derivative of `ridge` in y."""
 
     @abstractmethod
@@ -70,7 +71,7 @@ class LogConcave(Costly):
         """The y below which `left_tail` can take over from the nodes."""
         return -math.inf
 
-    def left_tail(self, ar: Arithmetic, z: Number, rule: Rule, log_z: float, tolerances: np.ndarray) -> Vector:
+    def left_tail(self, ar: Arithmetic, z: Number, rule: Trapezoid, log_z: float, tolerances: np.ndarray) -> Vector:
         raise NotImplementedError
 
     def has_moment(self, order: int) -> bool:
@@ -96,7 +97,7 @@ class LogConcave(Costly):
         size = max(s.real, -s.real, s.imag, -s.imag) or Fraction(1)
         return log2_abs(s) * LN2 + self.log_scale, math.atan2(s.imag / size, s.real / size)
 
-    def _profile(self, s: Exact, angle: Any, order: Any) -> tuple[Callable[[Any], Any], Any]:
+    def _profile(self, s: Exact, angle: Reals, order: np.ndarray) -> tuple[Callable[[Reals], Reals], Reals]:
         """The log of the integrand's size on the lines Im y = -angle, and where it peaks."""
         log_z, arg = self._polar(s)
         damping = log_z + np.log(np.cos(arg - angle))
@@ -104,13 +105,13 @@ class LogConcave(Costly):
         peak = _bisect(lambda y: order + self.slope(y, angle) - safe_exp(y + damping), np.full(shape, -16.0), 32.0)
         return lambda y: order * y + self.ridge(y, angle) - safe_exp(y + damping), peak
 
-    def _heights(self, s: Exact, angle: Any, order: Any) -> Any:
+    def _heights(self, s: Exact, angle: Reals, order: np.ndarray) -> Reals:
         size, peak = self._profile(s, angle, order)
         return size(peak) + math.log(self.width)
 
     def _majorants(self, real: Fraction, length: int) -> np.ndarray:
         """log E[(B/scale)^i e^(-real B)], a little on the low side."""
-        return self._heights(real, 0.0, np.arange(length)) - 5
+        return self._heights(real, np.zeros(1), np.arange(length)) - 5
 
     def _angles(self, s: Exact, tolerances: np.ndarray) -> np.ndarray:
         """The path and the two lines beside it that allow the longest step for the least cancellation."""
@@ -126,7 +127,7 @@ class LogConcave(Costly):
         path = int(np.argmax(merit) if s.imag else np.flatnonzero(angles == 0)[0])
         return angles[[steps[path].argmax(), path, steps[path].argmin()]]
 
-    def _plan(self, s: Exact, tolerances: np.ndarray, bits: int) -> Rule:
+    def _plan(self, s: Exact, tolerances: np.ndarray, bits: int) -> Trapezoid:
         angles, orders = self._angles(s, tolerances), np.arange(len(tolerances))
         size, peak = self._profile(s, angles[:, None], orders)
         excess = np.maximum((size(peak) + math.log(self.width) - tolerances).max(axis=1), 20)
@@ -137,7 +138,7 @@ class LogConcave(Costly):
         first = max(ends[0].min() - step, tail := self.tail_start(self._polar(s)[0], bits))
         count = max(1, math.ceil((ends[2].max() - first) / step) + 2)
         start = exact_complex(Fraction(first), Fraction(-angles[1]))
-        return Rule(start, Fraction(step), count, excess[1] / LN2 - bits, first == tail)
+        return Trapezoid(start, Fraction(step), count, excess[1] / LN2 - bits, first == tail)
 
     def _integrate(self, ar: Arithmetic, s: Exact, tolerances: np.ndarray) -> list[Number]:
         """The Taylor terms, with integral i off by at most e^(tolerances[i] + MARGIN)."""
@@ -160,11 +161,11 @@ class LogConcave(Costly):
         return [ar.adopt(term) for term in terms]
 
 
-def safe_exp(x: Any) -> Any:
+def safe_exp(x: Reals) -> Reals:
     return np.exp(np.minimum(x, 600))
 
 
-def _bisect(falling: Callable[[Any], Any], low: np.ndarray, span: float) -> Any:
+def _bisect(falling: Callable[[Reals], Reals], low: np.ndarray, span: float) -> Reals:
     """Just above the root of a falling function, between sinh(low) and sinh(low + span)."""
     for _ in range(40):
         span /= 2

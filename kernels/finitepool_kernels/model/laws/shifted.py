@@ -37,7 +37,7 @@ class Shifted(Law):
 
     @property
     def roughness(self) -> Roughness:
-        return "atoms" if self.law.roughness == "atoms" else "kinks"
+        return max(self.law.roughness, Roughness.KINKS)
 
     @cached_property
     def atoms(self) -> Atoms:

@@ -39,7 +39,7 @@ class Uniform(Pointwise):
 
     @property
     def roughness(self) -> Roughness:
-        return "kinks"
+        return Roughness.KINKS
 
     @property
     def typical(self) -> Fraction:

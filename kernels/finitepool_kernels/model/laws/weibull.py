@@ -6,14 +6,13 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.declaration import distribution
 from finitepool_kernels.model.laws.expansions import moments
-from finitepool_kernels.model.laws.quadrature import LN2, LogConcave, Rule, safe_exp
+from finitepool_kernels.model.laws.quadrature import LN2, LogConcave, Reals, Trapezoid, safe_exp
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
 from finitepool_kernels.numbers.exact import log2_abs
 from finitepool_kernels.numbers.spec import Spec
@@ -48,10 +47,10 @@ class Weibull(LogConcave):
     def steepest(self) -> float:
         return min(math.pi, math.pi / (2 * self._shape))
 
-    def ridge(self, y: Any, angle: Any) -> Any:
+    def ridge(self, y: Reals, angle: Reals) -> Reals:
         return math.log(self._shape) + self._shape * y - np.cos(self._shape * angle) * safe_exp(self._shape * y)
 
-    def slope(self, y: Any, angle: Any) -> Any:
+    def slope(self, y: Reals, angle: Reals) -> Reals:
         return self._shape * (1 - np.cos(self._shape * angle) * safe_exp(self._shape * y))
 
     def tail_start(self, log_z: float, bits: int) -> float:
@@ -59,7 +58,7 @@ class Weibull(LogConcave):
         depth = (7 * bits) ** (1 / 3)
         return min(-depth / self._shape, -depth - log_z)
 
-    def left_tail(self, ar: Arithmetic, z: Number, rule: Rule, log_z: float, tolerances: np.ndarray) -> Vector:
+    def left_tail(self, ar: Arithmetic, z: Number, rule: Trapezoid, log_z: float, tolerances: np.ndarray) -> Vector:
         """Both exponentials expand in powers of e^y, and each power ν sums over the nodes to e^(ν first)/(e^(νh) - 1).
 
         The variables of the two series are below e^-depth, so `size` terms of each leave e^(-size depth) of the first.

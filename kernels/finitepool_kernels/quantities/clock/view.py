@@ -6,16 +6,42 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
+from finitepool_kernels.numbers.exact import Exact
 from finitepool_kernels.numbers.results import Estimate, Value, thaw
 from finitepool_kernels.quantities.count import Count
+from finitepool_kernels.quantities.declaration import Derivative
 from finitepool_kernels.routes.constant import ConstantService
 from finitepool_kernels.routes.start import Start
+
+
+class AtClock(Protocol):
+    """What a quantity reads: the cell at one time, or the transforms of the same things at a node."""
+
+    @property
+    def mean(self) -> Number: ...
+
+    @property
+    def variance(self) -> Number: ...
+
+    @property
+    def done(self) -> Number: ...
+
+    @property
+    def workload_mean(self) -> Number: ...
+
+    def probability(self, present: int) -> Number: ...
+
+    def pgf(self, z: Exact) -> Number: ...
+
+    def workload(self, x: Fraction, derivative: Derivative) -> Number: ...
+
+    def joint(self, present: int, x: Fraction, derivative: Derivative) -> Number: ...
 
 
 class AtTime(Count):
@@ -43,7 +69,7 @@ class AtStart(AtTime):
     def expectation(self, f: Callable[[int], int]) -> Number:
         return sum(chance * f(count) for count, chance in self.chances.items())
 
-    def pgf(self, z: Any) -> Number:
+    def pgf(self, z: Exact) -> Number:
         return sum(self.ar.number(z) ** count * chance if count else chance for count, chance in self.chances.items())
 
     @property

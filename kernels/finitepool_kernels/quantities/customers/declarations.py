@@ -11,10 +11,10 @@ from finitepool_kernels.numbers.results import Value
 from finitepool_kernels.quantities.customers import solver
 from finitepool_kernels.quantities.customers.inverted import Waits
 from finitepool_kernels.quantities.customers.view import Customers
-from finitepool_kernels.quantities.declaration import Family, quantity
+from finitepool_kernels.quantities.declaration import PROBABILITY, Curve, Family, Reads, quantity
 from finitepool_kernels.quantities.job import Job
 
-CUSTOMER = Family("customer", solver.solve, solver.cost)
+CUSTOMER = Family("customer", solver.CustomerSolver())
 
 
 @quantity(CUSTOMER)
@@ -23,7 +23,7 @@ def wait_zero(customers: Customers, customer: int) -> Number:
     return customers.no_wait(customer)
 
 
-@quantity(CUSTOMER, uses="alpha")
+@quantity(CUSTOMER, reads=Reads.WAIT_TRANSFORM)
 def wait_lst(customers: Customers, customer: int, alpha: Exact) -> Number:
     """Transform E e^(-αW) of the customer's wait."""
     return customers.series(alpha, 1)[customer - 1][0] if customer > 1 and alpha else 1
@@ -68,19 +68,19 @@ def wait_tail_asymptote(customers: Customers, customer: int, x: Fraction) -> Num
     return customers.law.survival(customers.ar, x) * (customer - 1) if customer > 1 else 0
 
 
-@quantity(CUSTOMER, inversion=True)
+@quantity(CUSTOMER, reads=Reads.WAIT_LAW, curve=PROBABILITY)
 def wait_cdf(waits: Waits, customer: int, x: Fraction) -> Value:
     """Probability that the customer waits at most x."""
     return waits.cdf(customer, x, with_service=False)
 
 
-@quantity(CUSTOMER, inversion=True)
+@quantity(CUSTOMER, reads=Reads.SOJOURN_LAW, curve=PROBABILITY)
 def sojourn_cdf(waits: Waits, customer: int, x: Fraction) -> Value:
     """Probability that the customer leaves at most x after arriving."""
     return waits.cdf(customer, x, with_service=True)
 
 
-@quantity(CUSTOMER, inversion=True, unit_power=1)
+@quantity(CUSTOMER, unit_power=1, reads=Reads.WAIT_QUANTILE, curve=Curve())
 def wait_quantile(waits: Waits, customer: int, level: Fraction) -> Value:
     """Least x such that the customer waits at most x with the given probability."""
     return waits.quantile(customer, level)

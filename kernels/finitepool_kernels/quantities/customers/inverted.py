@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cache, lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from finitepool_kernels.numbers.results import (
     ROUGH,
     Estimate,
     Goal,
+    Rough,
     Value,
     as_estimate,
     as_fraction,
@@ -28,20 +28,45 @@ from finitepool_kernels.numbers.results import (
     rough,
     thaw,
 )
+from finitepool_kernels.quantities import effort
 from finitepool_kernels.quantities.customers.view import Customers
+from finitepool_kernels.quantities.declaration import Reads
+from finitepool_kernels.quantities.digits import DEFAULT_TIME_DIGITS
 from finitepool_kernels.quantities.job import Accuracy
+from finitepool_kernels.quantities.timed.case import Question
+from finitepool_kernels.quantities.timed.route import Asked, Outcome, Route
 from finitepool_kernels.routes.ripples import hidden, is_discrete, ripples_of
 from finitepool_kernels.routes.shaking import transform
 from finitepool_kernels.routes.spectrum import spectrum_of
 from finitepool_kernels.routes.sums import Sums
 
-Settled = Callable[[Any, Any], bool]  # value, error -> whether that will do
+Settled = Callable[[Rough, Rough], bool]  # value, error -> whether that will do
 
 
-def density_bound(model: Model, m: int, x: Fraction) -> Any:
+def density_bound(model: Model, m: int, x: Fraction) -> Rough:
     """A generous bound on a density at x and beyond. It is a power of 10^4, so that nearby x share their nodes."""
     scale = rough(max(model.arrivals.rates(m)) + 1 / model.service.typical + (1 / x if x else 0))
     return ROUGH.mpf(10_000) ** (1 + max(1, int(ROUGH.ceil(ROUGH.log10(scale) / 4))))
+
+
+class InvertedWaits(Route):
+    def serves(self, question: Question) -> bool:
+        return True
+
+    def default_digits(self, question: Question) -> int:
+        return DEFAULT_TIME_DIGITS[self.case.model.service.roughness]
+
+    def seconds(self, questions: Sequence[Question]) -> float:
+        each = [2e-2 if question.reads is Reads.WAIT_QUANTILE else 2e-3 for question in questions]
+        return sum(each) * len(self.case.points(questions[0])) * effort.slowdown(self.case.accuracy.engine, 0)
+
+    def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> dict[Question, Outcome]:
+        case = self.case
+        waits = Waits(case.model, case.accuracy, case.cell, self.goal(asked[0].question))
+        return {
+            question: [question.quantity.kernel(waits, *point) for point in case.points(question)]
+            for question, _ in asked
+        }
 
 
 class Waits:
@@ -80,7 +105,7 @@ class Waits:
         if level + as_fraction(atom.error) <= as_fraction(atom.value):
             return 0
 
-        def is_sure(value: Any, error: Any) -> bool:
+        def is_sure(value: Rough, error: Rough) -> bool:
             return abs(as_fraction(value) - level) > as_fraction(error)
 
         def excess(x: Fraction) -> tuple[Fraction, bool]:
@@ -99,7 +124,7 @@ class Waits:
         ripples, rate = ripples_of(self.law, self.accuracy.engine), rough(max(self.spectrum.distinct))
         has_jumps = customer <= self.k or (with_service and not self._splits_service)
 
-        def unseen(size: int) -> Any:
+        def unseen(size: int) -> Rough:
             return hidden(ripples, x, line.reach(size), customer, order, rate, ROUGH.inf if has_jumps else 0)
 
         size: int | None = line.first_size
@@ -121,7 +146,7 @@ class Waits:
     def _splits_service(self) -> bool:
         return self.sums is not None and self.sums.reaches(1)
 
-    def _compute_no_wait(self, digits: int) -> list[Any]:
+    def _compute_no_wait(self, digits: int) -> list[Rough]:
         def compute(ar: Arithmetic) -> Iterator[Number]:
             return map(self._view(ar).no_wait, range(1, self.k + self.m + 1))
 

@@ -1,47 +1,49 @@
-"""Solves jobs about customers. A node of their inversion costs O(m) in all, so it happens in the same task."""
+"""Solves jobs about customers: moments and transforms in one pass, and the laws of waits by a route in clock time."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from finitepool_kernels.model.pools import cut
 from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.numbers.exact import ZERO
-from finitepool_kernels.numbers.results import Answers, Value, finish
+from finitepool_kernels.numbers.results import Answers, Value
 from finitepool_kernels.quantities import effort
-from finitepool_kernels.quantities.customers.inverted import Waits
+from finitepool_kernels.quantities.customers.inverted import InvertedWaits
 from finitepool_kernels.quantities.customers.view import Customers
-from finitepool_kernels.quantities.declaration import quantities_of
-from finitepool_kernels.quantities.digits import time_goal
-from finitepool_kernels.quantities.direct import arrange, evaluate, shaped
+from finitepool_kernels.quantities.declaration import Needs, Nodes, Reads, Solver, quantities_of, reads_of
+from finitepool_kernels.quantities.direct import arrange, count_values, evaluate
 from finitepool_kernels.quantities.job import Job
+from finitepool_kernels.quantities.timed.solver import TimedSolver
+
+WAIT_LAWS = TimedSolver(InvertedWaits)
 
 
-def solve(job: Job, nodes: Mapping[str, str], memo: Any) -> Answers:
-    quantities = quantities_of(job)
-    direct = replace(job, quantities=tuple(quantity.name for quantity in quantities if not quantity.inverted))
-    answers = arrange(direct, [(value for cell in job.cells for value in _direct(direct, cell))])
-    for cell in job.cells if len(direct.quantities) < len(quantities) else ():
-        waits = Waits(job.model, job.accuracy, cell, goal := time_goal(job.model, job.accuracy, [cell]))
-        for quantity in (quantity for quantity in quantities if quantity.inverted):
-            results = (finish(quantity.kernel(waits, *point), goal) for point in quantity.points(cell, job.grid))
-            answers.setdefault(quantity.name, []).append(shaped(quantity, job, cell, results))
-    return answers
+class CustomerSolver(Solver):
+    def solve(self, job: Job, nodes: Nodes) -> Answers | Needs:
+        laws = WAIT_LAWS.solve(_part(job, inverted=True), nodes)
+        direct = _part(job, inverted=False)
+        if isinstance(laws, Needs) or not direct.quantities:
+            return laws
+        return laws | arrange(direct, [(value for cell in job.cells for value in _values(direct, cell))])
+
+    def seconds(self, job: Job) -> float:
+        direct = _part(job, inverted=False)
+        passes = sum(effort.pass_seconds(job.model, cut(m), cut(k) + cut(m), whole_pmf=False) for k, m in job.cells)
+        slowdown = effort.slowdown(job.accuracy.engine, job.accuracy.digits)
+        return slowdown * (passes + 1e-4 * count_values(direct)) + WAIT_LAWS.seconds(_part(job, inverted=True))
+
+    def compute_nodes(self, job: Job, keys: Sequence[str]) -> dict[str, str]:
+        return WAIT_LAWS.compute_nodes(_part(job, inverted=True), keys)
 
 
-def _direct(job: Job, cell: Cell) -> list[Value]:
-    alphas = job.grid["alpha"] if any(quantity.uses == "alpha" for quantity in quantities_of(job)) else ()
+def _part(job: Job, inverted: bool) -> Job:
+    names = (quantity.name for quantity in quantities_of(job) if quantity.inverted == inverted)
+    return replace(job, quantities=tuple(names))
+
+
+def _values(job: Job, cell: Cell) -> list[Value]:
+    alphas = job.grid["alpha"] if Reads.WAIT_TRANSFORM in reads_of(job) else ()
     loss = effort.loss(job.model, cut(cell.m), cut(cell.k) + cut(cell.m), ZERO, alphas)
     return evaluate(job, [cell], lambda ar: [Customers(ar, job.model, cell)], loss)
-
-
-def cost(job: Job) -> float:
-    seconds = 0.0
-    for cell in job.cells:
-        seconds += effort.pass_seconds(job.model, cut(cell.m), cut(cell.k) + cut(cell.m), False)
-        for quantity in quantities_of(job):
-            each = 2e-2 if "level" in quantity.dims else 2e-3 if quantity.inverted else 1e-4
-            seconds += each * sum(1 for _ in quantity.points(cell, job.grid))
-    return seconds

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache, cached_property
 from itertools import accumulate, repeat
 from operator import mul
-from typing import Any
 
 from finitepool_kernels.model.pools import cut
 from finitepool_kernels.model.queue import Cell, Model
@@ -15,6 +14,7 @@ from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, ve
 from finitepool_kernels.numbers.exact import ZERO, Exact
 from finitepool_kernels.numbers.series import Series
 from finitepool_kernels.routes import emptying
+from finitepool_kernels.routes.emptying import OfAlpha
 from finitepool_kernels.routes.setting import Setting
 from finitepool_kernels.routes.spectrum import spectrum_of
 from finitepool_kernels.routes.start import Start
@@ -38,8 +38,8 @@ class Customers:
             return int(customer == 1)
         return self.q[self.k + self.m - customer + 1]
 
-    def _transforms(self, beta: Any, terms: Iterable[Any]) -> list[Any]:
-        present = accumulate(repeat(beta, self.k), mul, initial=beta**0)
+    def _transforms(self, beta: OfAlpha, terms: Iterable[OfAlpha]) -> list[OfAlpha]:
+        present: Iterable[OfAlpha] = accumulate(repeat(beta, self.k), mul, initial=beta**0)
         return [*list(present)[:-1], *map(mul, terms, self.setting.rates[:0:-1])]
 
     def _series(self, alpha: Exact, length: int) -> list[Vector]:
@@ -64,7 +64,7 @@ class Customers:
         return _cumulant(wait) + (_cumulant(self._service(order)) if with_service else 0)
 
     @cached_property
-    def _service(self) -> Any:
+    def _service(self) -> Callable[[int], Vector]:
         return cache(lambda order: vector(self.setting.beta_at(ZERO, order + 1)))
 
     @cached_property

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from finitepool_kernels.model.arrivals import Pattern
 from finitepool_kernels.model.queue import Model
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.exact import Exact
 from finitepool_kernels.numbers.results import Answers
-from finitepool_kernels.quantities.declaration import Family, quantities_of, quantity
-from finitepool_kernels.quantities.direct import arrange, evaluate
+from finitepool_kernels.quantities import effort
+from finitepool_kernels.quantities.declaration import Family, Nodes, Solver, quantity
+from finitepool_kernels.quantities.direct import arrange, count_values, evaluate
 from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.quantities.killing.declarations import z_in_disc
 from finitepool_kernels.routes.geometric import pool_generating_function
@@ -24,15 +24,16 @@ class Markovian(NamedTuple):
     model: Model
 
 
-def _solve(job: Job, nodes: Mapping[str, str], memo: Any) -> Answers:
-    return arrange(job, [evaluate(job, job.cells, lambda ar: [Markovian(ar, job.model)] * len(job.cells), 0)])
+class GeometricSolver(Solver):
+    def solve(self, job: Job, nodes: Nodes) -> Answers:
+        values = evaluate(job, job.cells, lambda ar: [Markovian(ar, job.model)] * len(job.cells), loss=0)
+        return arrange(job, [values])
+
+    def seconds(self, job: Job) -> float:
+        return 2e-4 * count_values(job) * effort.slowdown(job.accuracy.engine, job.accuracy.digits)
 
 
-def _cost(job: Job) -> float:
-    return 2e-4 * sum(math.prod(q.shape(cell, job.grid)) for q in quantities_of(job) for cell in job.cells)
-
-
-GEOMETRIC = Family("geometric", _solve, _cost, independent=("gamma",))
+GEOMETRIC = Family("geometric", GeometricSolver(), independent=("gamma",))
 
 
 def _service_rate(model: Model) -> Fraction | None:
@@ -43,7 +44,7 @@ def _service_rate(model: Model) -> Fraction | None:
 
 def _markovian(job: Job) -> None:
     model = job.model
-    if _service_rate(model) is None or model.arrivals.pattern != "poisson":
+    if _service_rate(model) is None or model.arrivals.pattern is not Pattern.POISSON:
         raise InputError(
             f"quantities has pool_gf, but service is {model.service.name} and arrivals are {model.arrivals.pattern}; "
             'the closed form needs distribution = "exponential" and process = "poisson". For another model, ask for '

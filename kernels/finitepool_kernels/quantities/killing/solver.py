@@ -3,49 +3,47 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 from finitepool_kernels.model.pools import cut
 from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.model.truncation import Truncation, truncate
+from finitepool_kernels.numbers.arithmetic import Arithmetic
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import ZERO, Exact, log2_abs
 from finitepool_kernels.numbers.results import ROUGH, Answers, Estimate, Goal, Value, as_estimate
 from finitepool_kernels.quantities import effort
-from finitepool_kernels.quantities.declaration import quantities_of
+from finitepool_kernels.quantities.declaration import Nodes, Reads, Solver, quantities_of, reads_of
 from finitepool_kernels.quantities.direct import arrange, evaluate
 from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.quantities.killing.view import AtKilling, Backward, FromBackward
 from finitepool_kernels.routes.regimes import regimes_of
 
-TRANSFORMS = {"pgf", "workload", "joint"}  # the uses that the backward recursion serves
+TRANSFORMS = {Reads.PGF, Reads.WORKLOAD_TRANSFORM, Reads.JOINT_TRANSFORM}  # what the backward recursion serves
 CUTS = 6  # attempts at cutting a random pool
 
 
-def solve(job: Job, nodes: Mapping[str, str], memo: Any) -> Answers:
-    if _backward_seconds(job) < _forward_seconds(job):
-        return arrange(job, (_backward(job, gamma) for gamma in job.grid["gamma"]))
-    return arrange(job, ([v for cell in job.cells for v in _forward(job, cell, g)] for g in job.grid["gamma"]))
+class KillingSolver(Solver):
+    def solve(self, job: Job, nodes: Nodes) -> Answers:
+        route = _backward if _backward_seconds(job) < _forward_seconds(job) else _forward
+        return arrange(job, (route(job, gamma) for gamma in job.grid["gamma"]))
 
-
-def cost(job: Job) -> float:
-    return min(_backward_seconds(job), _forward_seconds(job)) * len(job.grid["gamma"])
-
-
-def uses(job: Job) -> set[str]:
-    return {quantity.uses for quantity in quantities_of(job)}
+    def seconds(self, job: Job) -> float:
+        each = min(_backward_seconds(job), _forward_seconds(job))
+        return each * len(job.grid["gamma"]) * effort.slowdown(job.accuracy.engine, job.accuracy.digits)
 
 
 def _alphas(job: Job) -> tuple[Exact, ...]:
     """Each α at which a forward pass must tell the counts apart."""
-    counts = [ZERO] if uses(job) & {"pgf", "pmf", "moments"} else []
-    return tuple(dict.fromkeys([*counts, *(job.grid["alpha"] if "joint" in uses(job) else ())]))
+    reads = reads_of(job)
+    for_counts = [ZERO] if reads & {Reads.PGF, Reads.PMF, Reads.MOMENTS} else []
+    for_joint = job.grid["alpha"] if Reads.JOINT_TRANSFORM in reads else ()
+    return tuple(dict.fromkeys([*for_counts, *for_joint]))
 
 
 def loss(job: Job, m: int, top: int, gamma: Exact) -> float:
-    alphas = job.grid["alpha"] if uses(job) & {"workload", "joint"} else ()
-    return effort.loss(job.model, m, top, gamma, alphas, tails="pmf" in uses(job))
+    reads = reads_of(job)
+    alphas = job.grid["alpha"] if reads & {Reads.WORKLOAD_TRANSFORM, Reads.JOINT_TRANSFORM} else ()
+    return effort.loss(job.model, m, top, gamma, alphas, tails=Reads.PMF in reads)
 
 
 def _forward_seconds(job: Job) -> float:
@@ -55,7 +53,7 @@ def _forward_seconds(job: Job) -> float:
 
 def _backward_seconds(job: Job) -> float:
     fixed = all(isinstance(pool, int) for cell in job.cells for pool in cell)
-    if not fixed or len(job.cells) < 2 or uses(job) - TRANSFORMS or not regimes_of(job.model, job.cells).nested:
+    if not fixed or len(job.cells) < 2 or reads_of(job) - TRANSFORMS or not regimes_of(job.model, job.cells).nested:
         return math.inf
     passes = sum(math.prod(quantity.shape(job.cells[0], job.grid)[1:]) for quantity in quantities_of(job))
     m, top = max(cut(m) for _, m in job.cells), max(cut(k) + cut(m) for k, m in job.cells)
@@ -66,14 +64,18 @@ def _backward_seconds(job: Job) -> float:
 def _backward(job: Job, gamma: Exact) -> list[Value]:
     cells = [(cut(k), cut(m)) for k, m in job.cells]
 
-    def views(ar: Any) -> list[FromBackward]:
+    def views(ar: Arithmetic) -> list[FromBackward]:
         shared = Backward(ar, job.model, cells, gamma)
         return [FromBackward(shared, i) for i in range(len(cells))]
 
     return evaluate(job, job.cells, views, loss(job, max(m for _, m in cells), max(map(sum, cells)), gamma))
 
 
-def _forward(job: Job, cell: Cell, gamma: Exact) -> list[Value]:
+def _forward(job: Job, gamma: Exact) -> list[Value]:
+    return [value for cell in job.cells for value in _forward_cell(job, cell, gamma)]
+
+
+def _forward_cell(job: Job, cell: Cell, gamma: Exact) -> list[Value]:
     def values(truncation: Truncation) -> list[Value]:
         lost = loss(job, truncation.m, truncation.top, gamma)
         return evaluate(job, [cell], lambda ar: [AtKilling(ar, job.model, truncation, gamma, _alphas(job))], lost)
@@ -85,7 +87,7 @@ def _forward(job: Job, cell: Cell, gamma: Exact) -> list[Value]:
     # however small, keeps its digits.
     goal, weight = Goal(job.accuracy.digits + 3), ROUGH.mpf(2) ** (log2_abs(gamma) - log2_abs(gamma.real) + 1)
     orders = job.grid["order"] if "factorial_moment" in job.quantities else ()
-    power = max([2 if uses(job) & {"mean", "moments"} else 0, *(int(order.real) for order in orders)])
+    power = max([2 if reads_of(job) & {Reads.MEAN, Reads.MOMENTS} else 0, *(int(order.real) for order in orders)])
     allowed, found = goal.allowed(ROUGH.mpf(1e-3)) / weight, None
     for _ in range(CUTS):
         try:

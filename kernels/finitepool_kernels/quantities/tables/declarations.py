@@ -2,55 +2,14 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from functools import cache, cached_property
-from typing import Any
-
-from finitepool_kernels.model.pools import cut
-from finitepool_kernels.model.queue import Cell, Model
-from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector
+from finitepool_kernels.numbers.arithmetic import Number
 from finitepool_kernels.numbers.exact import ZERO, Exact
-from finitepool_kernels.numbers.results import Answers, Value
-from finitepool_kernels.quantities import effort
-from finitepool_kernels.quantities.declaration import Family, quantities_of, quantity
-from finitepool_kernels.quantities.direct import arrange, evaluate
-from finitepool_kernels.quantities.job import Job
-from finitepool_kernels.routes.chain import Chain, forward
-from finitepool_kernels.routes.start import Start
+from finitepool_kernels.quantities.declaration import Family, quantity
+from finitepool_kernels.quantities.tables.solver import TableSolver
+from finitepool_kernels.quantities.tables.view import Tables
 
-
-class Tables:
-    def __init__(self, ar: Arithmetic, model: Model, cell: Cell, gamma: Exact) -> None:
-        self.k, self.m = cut(cell.k), cut(cell.m)
-        self.chain = Chain(ar, model, self.m, self.k + self.m, gamma)
-        self._v = cache(self.chain.v)
-        self.u = cache(lambda present, n: self.chain.u.row(n, present + n)[::-1])
-        self.v = cache(lambda alpha, n: self._v(alpha).row(n, n + 1)[::-1])
-
-    @cached_property
-    def reached(self) -> list[Vector]:
-        """The law of V_h, for h = 0, ..., k + m."""
-        one = self.chain.ar.number(1)
-        return [level.reached for level in forward(self.chain, Start({self.k: one}, {self.m: one}))]
-
-
-def _solve(job: Job, nodes: Mapping[str, str], memo: Any) -> Answers:
-    def values(cell: Cell, gamma: Exact) -> list[Value]:
-        alphas = job.grid["alpha"] if any("alpha" in quantity.dims for quantity in quantities_of(job)) else ()
-        loss = effort.loss(job.model, cut(cell.m), cut(cell.k) + cut(cell.m), gamma, alphas, tails=True)
-        return evaluate(job, [cell], lambda ar: [Tables(ar, job.model, cell, gamma)], loss)
-
-    gammas = job.grid["gamma"] if quantities_of(job)[0].family.leading else (ZERO,)
-    return arrange(job, ([value for cell in job.cells for value in values(cell, gamma)] for gamma in gammas))
-
-
-def _cost(job: Job) -> float:
-    return 1e-4 * sum(math.prod(q.shape(cell, job.grid)) for q in quantities_of(job) for cell in job.cells)
-
-
-TABLES = Family("tables", _solve, _cost, ("gamma",), ("gamma",))
-DEPARTURES = Family("departures", _solve, _cost)
+TABLES = Family("tables", TableSolver(), ("gamma",), ("gamma",))
+DEPARTURES = Family("departures", TableSolver())
 
 
 @quantity(TABLES, pool=("m",))

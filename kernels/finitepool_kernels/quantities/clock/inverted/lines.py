@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from finitepool_kernels.inversion.line import Line, band_of, exponent_for
 from finitepool_kernels.model.pools import cut
@@ -13,25 +13,15 @@ from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.model.truncation import Truncation, truncate
 from finitepool_kernels.numbers.arithmetic import working
 from finitepool_kernels.numbers.exact import ZERO, common_divisor
-from finitepool_kernels.numbers.results import ROUGH, Goal, freeze, rough
+from finitepool_kernels.numbers.results import ROUGH, Goal, Rough, freeze, rough
 from finitepool_kernels.quantities.customers.inverted import density_bound
-from finitepool_kernels.quantities.declaration import QUANTITIES, Quantity
+from finitepool_kernels.quantities.declaration import QUANTITIES, Curve, Point, Quantity, Reads
 from finitepool_kernels.quantities.digits import time_goal
 from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.routes.regimes import laws_of
 from finitepool_kernels.routes.ripples import is_discrete, ripples_of
 
 METHOD = 1  # part of each key: change it whenever a block's meaning changes, so that stored blocks are not misread
-
-
-class Shape(NamedTuple):
-    """What the inversion must know of a quantity."""
-
-    low: int | None = 0
-    high: int | None = None
-    order: int = 0  # 1 for a density, -1 for the integral of a count
-    swing: int = 2  # the most by which one departure moves it
-    is_variance: bool = False
 
 
 class Channel(NamedTuple):
@@ -46,12 +36,12 @@ class Channel(NamedTuple):
 
 class Frame(NamedTuple):
     truncation: Truncation
-    bound: Any  # on the quantity's size
-    tail: Any  # what the truncation can cost
+    bound: Rough  # on the quantity's size
+    tail: Rough  # what the truncation can cost
     exponent: int
 
 
-class Layout:
+class Lines:
     """The lines and keys of one cell. None of it depends on the job's times, or on its other quantities."""
 
     def __init__(self, job: Job, cell: Cell) -> None:
@@ -62,7 +52,7 @@ class Layout:
 
     def goal_of(self, name: str) -> Goal:
         """`goal`, but for the one quantity that constant service leaves to inversion."""
-        return self._inverted_goal if QUANTITIES[name].uses == "work" else self.goal
+        return self._inverted_goal if QUANTITIES[name].reads is Reads.WORKLOAD_MEAN else self.goal
 
     @cached_property
     def lattice(self) -> Fraction | None:
@@ -76,7 +66,7 @@ class Layout:
         return delta if delta > least or bunched else None
 
     @cached_property
-    def _mean(self) -> Any:
+    def _mean(self) -> Rough:
         """The mean service, where the workload has one and it can be had."""
         law = self.job.model.service
         if "workload_mean_t" not in self.job.quantities or not law.has_moment(1):
@@ -85,13 +75,15 @@ class Layout:
             return abs(freeze(ar, law.taylor(ar, ZERO, [ZERO], [2])[0][1]))
 
     def frame(self, quantity: Quantity, x: Fraction | None) -> Frame:
-        if x and quantity.inversion.high:  # dear to invert, so its lines are no longer than a probability needs
+        if (
+            x and (quantity.curve or Curve()).high
+        ):  # dear to invert, so its lines are no longer than a probability needs
             return self.counts._replace(bound=ROUGH.one, exponent=exponent_for(self.goal, 1))
         scale = 16 * max(1, rough(self.job.model.service.typical))
-        if quantity.inversion.order > 0:
+        if (quantity.curve or Curve()).derivative > 0:
             bound = density_bound(self.job.model, cut(self.cell.m), x or ZERO)
             return self._frame(bound)._replace(bound=bound, exponent=exponent_for(self.goal, bound))
-        while quantity.inversion.order < 0 and scale < self._mean:
+        while (quantity.curve or Curve()).derivative < 0 and scale < self._mean:
             scale *= 16
         return self._frame(scale)
 
@@ -100,7 +92,7 @@ class Layout:
         """The frame of the counts."""
         return self.frame(QUANTITIES["done_t"], None)
 
-    def _compute_frame(self, scale: Any) -> Frame:
+    def _compute_frame(self, scale: Rough) -> Frame:
         truncation = truncate(self.cell, self.goal.allowed(0) / (1000 * scale), power=2)
         bound = (truncation.top + 1) ** 2 * scale
         return Frame(truncation, bound, truncation.error(2) * scale, exponent_for(self.goal, bound))
@@ -117,7 +109,7 @@ class Layout:
     def inner_line(self, channel: Channel) -> Line:
         return Line.serving(channel.x or Fraction(1), self.line(channel).exponent)
 
-    def points(self, quantity: Quantity, x: Fraction | None) -> list[tuple[Any, ...]]:
+    def points(self, quantity: Quantity, x: Fraction | None) -> list[Point]:
         return list(quantity.points(self.cell, {**self.job.grid, "x": (x or ZERO,)}))
 
     def key(self, channel: Channel, start: int) -> str:

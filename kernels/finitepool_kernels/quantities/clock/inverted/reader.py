@@ -14,10 +14,10 @@ from finitepool_kernels.inversion.line import Line
 from finitepool_kernels.inversion.nodes import Block, blocks_for, worst_error
 from finitepool_kernels.inversion.reading import Unresolved
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Matrix, working
-from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, freeze, rough
-from finitepool_kernels.quantities.clock.inverted.lines import Channel, Layout, Shape
+from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, Rough, freeze, rough
+from finitepool_kernels.quantities.clock.inverted.lines import Channel, Lines
 from finitepool_kernels.quantities.clock.inverted.view import FUNCTIONALS
-from finitepool_kernels.quantities.declaration import QUANTITIES
+from finitepool_kernels.quantities.declaration import QUANTITIES, Curve
 from finitepool_kernels.routes.regimes import regimes
 from finitepool_kernels.routes.ripples import hidden, ripples_of
 
@@ -30,41 +30,41 @@ class Sizes(NamedTuple):
 
 
 class Reading(NamedTuple):
-    value: Any
+    value: Rough
     outer: Unresolved
     inner: Unresolved
-    rest: Any  # the error that more nodes would not change
+    rest: Rough  # the error that more nodes would not change
 
     @property
-    def error(self) -> Any:
+    def error(self) -> Rough:
         return self.outer.error + self.inner.error + self.rest
 
 
 class Inverter:
-    def __init__(self, layout: Layout, nodes: Mapping[str, str]) -> None:
-        self.layout, self.nodes, self.accuracy = layout, nodes, layout.job.accuracy
-        self.ripples = [ripple for law in layout.laws for ripple in ripples_of(law, self.accuracy.engine)]
+    def __init__(self, lines: Lines, nodes: Mapping[str, str]) -> None:
+        self.lines, self.nodes, self.accuracy = lines, nodes, lines.job.accuracy
+        self.ripples = [ripple for law in lines.laws for ripple in ripples_of(law, self.accuracy.engine)]
         self.missing: dict[tuple[Any, ...], dict[str, None]] = {}  # keys, by the nodes γ that they share
         self._block = cache(lambda key: Block.parse(nodes[key]))
         self._samples, self._weights = lru_cache(64)(self._compute_samples), lru_cache(64)(self._compute_weights)
 
     def invert(self, name: str, x: Fraction | None, t: Fraction, sizes: Sizes | None) -> list[Estimate] | Sizes:
         """The values, or the sizes to come back with once the nodes in `missing` are there."""
-        channel, shape = Channel(name, x, self.layout.band(t)), QUANTITIES[name].inversion
-        line = self.layout.line(channel)
+        channel, shape = Channel(name, x, self.lines.band(t)), (QUANTITIES[name].curve or Curve())
+        line = self.lines.line(channel)
         sizes = sizes or Sizes(line.first_size, line.first_size if x else 0)
         while True:
             channel = channel._replace(inner=sizes.inner)
             if self._note_missing(channel, line, sizes.outer):
                 return sizes
             readings = self._read(channel, line, t, sizes)
-            if not (larger := self._grow(line, sizes, readings, self.layout.goal_of(name))):
+            if not (larger := self._grow(line, sizes, readings, self.lines.goal_of(name))):
                 return [reading.clipped(own.value, own.error, shape.low, shape.high) for own in readings]
             sizes = larger
 
     def _keys(self, channel: Channel, line: Line, size: int) -> Iterator[tuple[Channel, int, str]]:
         parts = [(channel, size), *([(channel._replace(jumps=True), line.step_size(size))] if line.lattice else [])]
-        return ((own, span.start, self.layout.key(own, span.start)) for own, n in parts for span in blocks_for(n))
+        return ((own, span.start, self.lines.key(own, span.start)) for own, n in parts for span in blocks_for(n))
 
     def _note_missing(self, channel: Channel, line: Line, size: int) -> bool:
         missing = [(own, start, key) for own, start, key in self._keys(channel, line, size) if key not in self.nodes]
@@ -91,13 +91,13 @@ class Inverter:
         return None if size is None else sizes._replace(**{"inner" if in_x else "outer": size})
 
     def _read(self, channel: Channel, line: Line, t: Fraction, sizes: Sizes) -> list[Reading]:
-        layout, quantity = self.layout, QUANTITIES[channel.quantity]
-        shape, frame, most = quantity.inversion, layout.frame(quantity, channel.x), self._most(line, sizes)
+        lines, quantity = self.lines, QUANTITIES[channel.quantity]
+        shape, frame, most = (quantity.curve or Curve()), lines.frame(quantity, channel.x), self._most(line, sizes)
         blocks = [self._block(key) for *_, key in self._keys(channel, line, sizes.outer)]
         rest = line.aliasing(frame.bound) * 2 + frame.tail + reading.noise(line, t, sizes.outer, worst_error(blocks))
         unseen_in_x = [ROUGH.zero] * 2
         if channel.x:
-            inner = layout.inner_line(channel)
+            inner = lines.inner_line(channel)
             unseen_in_x = [
                 self._hidden(channel, inner, channel.x, n) for n in (sizes.inner, max(most.inner, sizes.inner))
             ]
@@ -119,17 +119,17 @@ class Inverter:
                 for value, seen, seen_in_x, swing, gain in _components(ar, sums, shape, channel.x is not None)
             ]
 
-    def _hidden(self, channel: Channel, line: Line, time: Fraction, size: int, climb: Any = None) -> Any:
+    def _hidden(self, channel: Channel, line: Line, time: Fraction, size: int, climb: Rough = None) -> Rough:
         """`climb` is the measured slope of the step part, for a quantity whose jumps all go one way."""
         quantity = QUANTITIES[channel.quantity]
-        truncation = self.layout.frame(quantity, channel.x).truncation
-        rate = rough(regimes(self.layout.job.model, truncation.m, truncation.top).fastest_rate)
+        truncation = self.lines.frame(quantity, channel.x).truncation
+        rate = rough(regimes(self.lines.job.model, truncation.m, truncation.top).fastest_rate)
         jumps_until = ROUGH.inf
         if line.lattice:
             jumps_until = ROUGH.pi / rough(line.lattice) if line.step_size(size) == size else 0
-        elif self.layout.cell.k == 0:
+        elif self.lines.cell.k == 0:
             jumps_until = 0
-        order = quantity.inversion.order
+        order = (quantity.curve or Curve()).derivative
         return hidden(self.ripples, time, line.reach(size), truncation.top, order, rate, jumps_until, climb)
 
     @staticmethod
@@ -141,10 +141,10 @@ class Inverter:
         """The nodes; on a lattice, those of the continuous part and then those of the step part."""
 
         def values(own: Channel, count: int) -> np.ndarray:
-            blocks = (self._block(self.layout.key(own, span.start)) for span in blocks_for(count))
+            blocks = (self._block(self.lines.key(own, span.start)) for span in blocks_for(count))
             return np.concatenate([block.values(ar) for block in blocks])[:count]
 
-        line, whole = self.layout.line(channel), values(channel, size)
+        line, whole = self.lines.line(channel), values(channel, size)
         if not line.lattice:
             return [ar.matrix(whole)]
         jumps, period = values(channel._replace(jumps=True), line.step_size(size)), int(line.period / line.lattice)
@@ -154,7 +154,7 @@ class Inverter:
         return [ar.matrix(whole), ar.matrix(jumps)]
 
 
-def _components(ar: Arithmetic, sums: Any, shape: Shape, has_x: bool) -> Iterator[tuple[Any, ...]]:
+def _components(ar: Arithmetic, sums: Rough, shape: Curve, has_x: bool) -> Iterator[tuple[Any, ...]]:
     """Each value, its envelopes in t and in x, the effect of one departure, and the gain on errors in the nodes."""
     if shape.is_variance:
         first, second = sums.T

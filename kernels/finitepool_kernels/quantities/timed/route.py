@@ -1,0 +1,63 @@
+"""What a route in clock time is: what it serves, to how many digits, at what cost, and its answers."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+from finitepool_kernels.numbers.results import Goal, Value
+from finitepool_kernels.quantities.timed.case import Case, Question
+
+
+class Waiting(NamedTuple):
+    """No answer until these blocks of nodes are at hand."""
+
+    batches: Mapping[object, Sequence[str]]  # their keys, by the work that they share
+    progress: object = None  # handed back with them
+
+
+class Declined(NamedTuple):
+    """The route found that it cannot reach the digits after all, and the next one is to take over."""
+
+
+Outcome: TypeAlias = list[Value] | Waiting | Declined
+
+
+class Asked(NamedTuple):
+    question: Question
+    progress: object = None  # from the route's last `Waiting`
+
+
+class Route(ABC):
+    """One way to answer questions about one case."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+
+    @abstractmethod
+    def serves(self, question: Question) -> bool:
+        """This may not depend on the job's other questions, so that a value does not either."""
+
+    @abstractmethod
+    def default_digits(self, question: Question) -> int:
+        """Those that it gives where `time_digits` is not set."""
+
+    def most_digits(self, question: Question) -> float:
+        """Those at which its own numbers give out."""
+        return math.inf
+
+    def goal(self, question: Question) -> Goal:
+        return Goal(self.case.accuracy.time_digits or self.default_digits(question), floor=1)
+
+    @abstractmethod
+    def seconds(self, questions: Sequence[Question]) -> float:
+        """A rough time for them all, on one core."""
+
+    @abstractmethod
+    def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> Mapping[Question, Outcome]: ...
+
+    def compute_nodes(self, keys: Sequence[str]) -> dict[str, str]:
+        """The text of each of these blocks that is the route's own."""
+        return {}
