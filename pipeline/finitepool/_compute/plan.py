@@ -18,7 +18,8 @@ from finitepool_kernels import Cell, jobs
 TASKS_PER_WORKER = 40  # so that no worker waits long for the last one
 SHORTEST, LONGEST = 0.25, 20.0  # seconds aimed at for one task
 LEEWAY = 1.5  # a task is cut when it is this many times the aim
-SAMPLED_TILES, SAMPLED_SECTIONS = 12, 240  # of each group of quantities; the costs of the rest are inferred
+SAMPLED_SECTIONS = 240  # of each group of quantities; the costs of the rest are inferred
+SAMPLED_ROWS = 300_000  # the most in the tiles that those are drawn from, since each row takes time to look at
 SORTED_SECTIONS = 256  # whose tasks are made and put in order together
 MOST_COUNTED = 2000  # tasks; more are estimated
 
@@ -51,7 +52,8 @@ class Plan:
         hardest: dict[Tile, float] = {}
         for group in layout.groups:
             own = [backlog for backlog in backlogs if backlog.tile.group == group]
-            strata = _strata(len(own), SAMPLED_TILES)
+            most_tiles = min(SAMPLED_SECTIONS, math.ceil(SAMPLED_ROWS / math.prod(group.steps)))
+            strata = _strata(len(own), most_tiles)
             for stratum in strata:
                 alike = own[stratum.start : stratum.stop]
                 specimens = self._sample(alike, SAMPLED_SECTIONS // len(strata))
@@ -105,7 +107,7 @@ class Plan:
     def _sample(self, alike: list[Backlog], most_sections: int) -> list[Specimen]:
         """Tasks from one of these tiles, weighted to stand for all of them."""
         draw = random.Random(len(self._specimens))  # the same study gets the same plan
-        chosen = alike[len(alike) // 2]
+        chosen = draw.choice(alike)
         tiles = sum(max(backlog.values, 1) for backlog in alike) / max(chosen.values, 1)
         gaps = self._gaps(chosen.tile)
         sections = gaps.sections().tolist()

@@ -79,7 +79,7 @@ def test_a_sample_gives_about_the_cost_and_count_of_all_the_tasks(monkeypatch, s
         jobs, "cost", lambda job: sum(cell.m**2 for cell in job.cells) * float(job.model.service.typical)
     )
     monkeypatch.setattr(_plan, "MOST_COUNTED", 0)
-    monkeypatch.setattr(_plan, "SAMPLED_SECTIONS", 48)
+    monkeypatch.setattr(_plan, "SAMPLED_SECTIONS", 120)
     service = {"distribution": "deterministic"}
     plan = planned(study("done_t", {"m": span(1, 300), "t": 1, "service.mean": [1, 2]}, service=service))
     tasks = list(plan.tasks(aim=1))
