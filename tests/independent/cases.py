@@ -4,13 +4,13 @@ from fractions import Fraction
 from itertools import product
 from typing import Any, NamedTuple
 
-from finitepool_kernels import jobs
-from finitepool_kernels.numbers.exact import ExactComplex
-from finitepool_kernels.quantities import QUANTITIES
-from finitepool_kernels.quantities.dimensions import axis
+from finitepool_kernels import QUANTITIES, jobs
 from independent.algebra import mp
 from independent.enumeration import Enumeration
+from independent.laws import fine
 from independent.markov import Chain, Phases
+
+JUST_BELOW = Fraction(1, 10**12)  # an exact quantile, where the cdf must not have passed the level
 
 
 class Compared(NamedTuple):
@@ -68,42 +68,44 @@ def discrete(values, weights, rates, k):
 def compare(job, truth):
     """Each value of a job with one cell, beside the truth."""
     jobs.check(job)
-    slack = truth.slack
-    for name, (results,) in jobs.answer(job).items():
+    return beside(job, jobs.answer(job), truth)
+
+
+def beside(job, answers, truth):
+    for name, (results,) in answers.items():
         dims = QUANTITIES[name].dims
-        for point, result in zip(product(*(axis(d, job.cells[0], job.grid) for d in dims)), results.flat, strict=True):
-            at = {
-                d: mp.mpc(x.real, x.imag) if isinstance(x, ExactComplex) else x
-                for d, x in zip(dims, point, strict=True)
-            }
-            value, stated = mp.mpc(result.text, result.imag or 0), mp.mpf(10) ** result.log10_error
+        axes = [_axis(job, dim, size) for dim, size in zip(dims, results.shape, strict=True)]
+        for point, result in zip(product(*axes), results.flat, strict=True):
+            at = {dim: mp.mpc(x.real, x.imag) if x.imag else x for dim, x in zip(dims, point, strict=True)}
+            value, stated = mp.mpc(result.text, result.imag or 0), mp.convert(fine.mpf(10) ** result.log10_error)
             if name == "wait_quantile":
-                yield Compared(name, at, result, _quantile_error(truth, at, value.real, stated), stated, abs(value))
+                yield Compared(name, at, result, _quantile_error(truth, at, result.text, stated), stated, abs(value))
                 continue
             expected = mp.convert(truth.value(name, at))
-            margin = slack * max(1, abs(expected)) * (10 if "variance" in name or "density" in name else 1)
-            real = max(0, abs(value - expected) - (margin or abs(expected) * mp.mpf(2) ** (60 - truth.bits)))
-            yield Compared(
-                name,
-                at,
-                result,
-                real if real > mp.mpf(2) ** -getattr(truth, "bits", 400) * 2**60 else 0,
-                stated,
-                abs(expected),
-            )
+            real = abs(value - expected) - truth.allowance(name, expected)
+            is_noise = real < mp.ldexp(1, 60 - truth.bits)  # false for NaN, which must count as a fault
+            yield Compared(name, at, result, 0 if is_noise else real, stated, abs(expected))
 
 
-def _quantile_error(truth, at, value, stated):
+def _axis(job, dim, size):
+    first = 1 if dim == "customer" else 0
+    return job.grid[dim] if dim in job.grid else range(first, first + size)
+
+
+def _quantile_error(truth, at, text, stated):
     """The least of a few multiples of the stated error within which the true cdf crosses the level."""
-    slack = truth.slack
+    if not mp.isfinite(stated):
+        return 0
 
     def excess(x):
-        return truth.value("wait_cdf", at | {"x": x}) - mp.convert(at["level"]) if x >= 0 else -1
+        return mp.convert(truth.value("wait_cdf", at | {"x": x})) - mp.convert(at["level"]) if x >= 0 else -1
 
-    if not stated:
-        return 0 if excess(value) >= -slack else mp.inf
-    widths = (stated * share for share in (0.1, 0.3, 0.6, 1))
-    return next((w for w in widths if excess(value - w) <= slack and excess(value + w) >= -slack), mp.inf)
+    value, error = Fraction(text), Fraction(*map(int, stated.as_integer_ratio()))
+    for share in (0.1, 0.3, 0.6, 1):
+        width = error * Fraction(share)
+        if excess(value - (width or JUST_BELOW)) <= truth.slack and excess(value + width) >= -truth.slack:
+            return stated * share
+    return mp.inf
 
 
 def assert_holds(job, truth, digits, floor=0, tight=True):

@@ -11,8 +11,10 @@ from itertools import pairwise, product
 import numpy as np
 from scipy import integrate, linalg
 
+from independent.truth import ClockTruth
 
-class Enumeration:
+
+class Enumeration(ClockTruth):
     slack = 1e-11
 
     def __init__(self, atoms, rates, k):
@@ -41,7 +43,9 @@ class Enumeration:
                 found[self.top - d - n] += exactly[n]
         return found
 
-    def wait_cdf(self, j, x):
+    def wait_cdf(self, j, x, own_service=False):
+        if own_service:
+            return sum(float(chance) * self.wait_cdf(j, x - value) for value, chance in self.atoms)
         if j <= self.k or x < 0:
             return self.left(j - 1, x, Fraction(0)).sum() if x >= 0 else 0
         n, values = self.top - j + 1, [value for value, _ in self.atoms]
@@ -53,19 +57,8 @@ class Enumeration:
 
         return sum(integrate.quad(arriving, *ends, epsabs=1e-12, epsrel=1e-12)[0] for ends in pairwise(cuts))
 
-    def value(self, name, at):
-        if name == "wait_cdf":
-            return self.wait_cdf(at["customer"], at["x"])
-        if name == "sojourn_cdf":
-            return sum(float(chance) * self.wait_cdf(at["customer"], at["x"] - value) for value, chance in self.atoms)
-        t, count = at["t"], np.arange(self.top + 1)
-        if name == "workload_cdf_t":
-            return sum(self.left(self.top - n, t + at["x"], t)[n] for n in range(self.m + 1))
-        pmf = self.pmf(t)
-        return {
-            "pmf_t": lambda: pmf[at["present"]],
-            "pgf_t": lambda: pmf @ float(at["z"]) ** count,
-            "count_mean_t": lambda: pmf @ count,
-            "count_variance_t": lambda: pmf @ count**2 - (pmf @ count) ** 2,
-            "done_t": lambda: self.left(self.top, t, t)[0],
-        }[name]()
+    def done(self, t):
+        return self.left(self.top, t, t)[0]
+
+    def workload_cdf(self, t, x):
+        return sum(self.left(self.top - n, t + x, t)[n] for n in range(self.m + 1))

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from independent.algebra import Dense, Sparse, mp
+from independent.truth import Truth
 
 MOST_DENSE = 90
 
@@ -31,7 +32,7 @@ class Phases:
         return cls({(part, 0): weight for part, (weight, _, _) in enumerate(parts)}, moves)
 
 
-class Chain:
+class Chain(Truth):
     """States are (present, remaining, regime, phase). `regime(present, remaining)` gives a law, and rates by n."""
 
     def __init__(self, regime, pools, bits=400):
