@@ -75,7 +75,7 @@ class Driver:
             else:
                 break
         seconds = sum(step.seconds for step in self._in_flight.values())
-        self.progress.expect(seconds, busy=min(len(self._in_flight), self.workers.count))
+        self.progress.expect(seconds, busy=min(len(self._in_flight), self.workers.present))
         return bool(self._in_flight)
 
     def _submit_step(self, step: Step) -> None:

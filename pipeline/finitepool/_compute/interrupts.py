@@ -6,20 +6,28 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """A signal that comes meanwhile takes effect at the end."""
+    """A signal that comes meanwhile takes effect at the end, unless a second one insists."""
     if threading.current_thread() is not threading.main_thread():  # no other thread gets signals
         yield
         return
     held: list[int] = []
     handlers = {number: handler for number in SIGNALS if callable(handler := signal.getsignal(number))}
+
+    def hold(number: int, frame: FrameType | None) -> None:
+        if held:
+            handlers[signal.Signals(held.pop())](number, frame)
+        else:
+            held.append(number)
+
     for number in handlers:
-        signal.signal(number, lambda number, frame: held.append(number))
+        signal.signal(number, hold)
     try:
         yield
     finally:

@@ -30,7 +30,7 @@ class LocalWorkers:
     """Calls are performed in this process until two wait at once. Only then does the cluster start."""
 
     def __init__(self, count: int, cleanup: ExitStack) -> None:
-        self.count, self.capacity = count, capacity_of(count)
+        self.count, self.present, self.capacity = count, count, capacity_of(count)
         self._cleanup = cleanup
         self._alone = InProcess()
         self._current: Workers = self._alone

@@ -7,7 +7,7 @@ import time
 
 log = logging.getLogger("finitepool")
 
-LONGEST_SILENCE = 600.0  # seconds, while a run is held up
+PATIENCE, LONGEST_SILENCE = 5.0, 600.0  # seconds before a holdup is first reported, and the most between reports
 UNITS_OF_TIME = (("years", 365 * 86_400), ("days", 86_400), ("hours", 3600), ("minutes", 60))
 
 
@@ -30,10 +30,9 @@ def counted(count: int, noun: str) -> str:
 class Holdup:
     """Something that keeps a run waiting. It is reported once it has lasted a while, and then ever more seldom."""
 
-    def __init__(self, patience: float) -> None:
-        self.patience = patience
+    def __init__(self) -> None:
         self._since: float | None = None
-        self._due = patience
+        self._due = PATIENCE
 
     @property
     def seconds(self) -> float:
@@ -47,4 +46,4 @@ class Holdup:
             self._due = seconds + min(max(3 * seconds, 1), LONGEST_SILENCE)
 
     def ends(self) -> None:
-        self._since, self._due = None, self.patience
+        self._since, self._due = None, PATIENCE

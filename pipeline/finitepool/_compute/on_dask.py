@@ -10,6 +10,7 @@ from distributed import Client, Future, KilledWorker
 
 from finitepool._compute import calls
 from finitepool._compute.calls import Call, Failure, Outcome
+from finitepool._compute.messages import Holdup, counted
 from finitepool._compute.workers import Finished, capacity_of
 
 # No worker is given up for being silent during one long call, and a task may outlive many workers' walltimes.
@@ -23,16 +24,18 @@ SETTINGS = {
 }
 LOOPBACK, ANY_LOOPBACK_PORT = "127.0.0.1", "127.0.0.1:0"
 WATCH_SECONDS = 1.0
+LONGEST_PAUSE = 120.0  # seconds for which paused workers may hold up all the work
 
 
 class OnDask:
     """It leaves the client open. Each kind of cluster adds its own `watch`."""
 
     def __init__(self, client: Client, count: int) -> None:
-        self.client, self.count = client, count
+        self.client, self.count, self.present = client, count, 0
         self.tickets: dict[Future, int] = {}  # of the calls in flight
         self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._next_watch = 0.0
+        self._pause = Holdup()
 
     @property
     def capacity(self) -> int:
@@ -46,6 +49,7 @@ class OnDask:
     def collect(self) -> list[Finished]:
         if time.monotonic() >= self._next_watch:
             self._check_connection()
+            self._count_workers()
             given_up = self.watch()
             self._next_watch = time.monotonic() + WATCH_SECONDS
             if given_up:
@@ -63,6 +67,21 @@ class OnDask:
     def _check_connection(self) -> None:
         if self.client.status != "running":
             raise RuntimeError("the connection to the scheduler was lost; run again to continue")
+
+    def _count_workers(self) -> None:
+        """dask gives no work to a worker that is near its memory limit, and would wait for it for ever."""
+        assert self.client.scheduler is not None, "the client is connected"
+        workers = self.client.sync(self.client.scheduler.identity)["workers"]
+        running = [address for address, worker in workers.items() if worker["status"] == "running"]
+        paused = [address for address, worker in workers.items() if worker["status"] == "paused"]
+        self.present, self.count = len(running), max(self.count, len(running))
+        if not paused or (running and any(self.client.processing(running).values())):
+            self._pause.ends()
+            return
+        cause = f"the run is held up by {counted(len(paused), 'worker')}, paused for lack of memory"
+        self._pause.lasts(cause)
+        if self._pause.seconds > LONGEST_PAUSE:
+            raise RuntimeError(f"{cause}; start them with a larger --memory-limit, or 0 for none, and run again")
 
     def _wait(self) -> list[Future]:
         done = []

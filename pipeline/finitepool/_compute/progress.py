@@ -21,28 +21,44 @@ class Progress:
     def __init__(self, total: float) -> None:
         self.total = total
         self._done = self._in_flight = self._shown = 0.0
+        self._spent = 0.0  # by the workers, on the calls in flight
+        self._working = 0.0  # seconds in which any worker was busy
         self._busy = 0
-        self._started = self._last_finish = time.monotonic()
+        self._started = self._counted = time.monotonic()
+        self._lock = threading.Lock()
 
     def finish(self, seconds: float) -> None:
-        self._done += seconds
-        self._last_finish = time.monotonic()
+        with self._lock:
+            self._catch_up()
+            self._done += seconds
+            self._spent = max(self._spent - seconds, 0)
 
     def expect(self, seconds: float, busy: int) -> None:
-        """So much is in flight, on so many workers."""
-        self._in_flight, self._busy = seconds, busy
+        """So much is in flight, and so many workers are there to work on it."""
+        with self._lock:
+            self._catch_up()
+            self._in_flight, self._busy = seconds, busy
 
     def share(self) -> float:
         """It never falls, and it moves during a long call too."""
-        under_way = min(self._busy * (time.monotonic() - self._last_finish), TRUST * self._in_flight)
-        share = (self._done + under_way) / self.total if self.total else 0.0
-        self._shown = max(self._shown, min(share, NEARLY))
-        return self._shown
+        with self._lock:
+            self._catch_up()
+            share = (self._done + self._spent) / self.total if self.total else 0.0
+            self._shown = max(self._shown, min(share, NEARLY))
+            return self._shown
 
     def times(self) -> str:
-        elapsed, share = time.monotonic() - self._started, self.share()
-        left = f", about {spoken_time(elapsed * (1 - share) / share)} left" if share else ""
-        return f"{spoken_time(elapsed)} so far{left}"
+        """A wait for workers is no guide to the time that is left."""
+        share = self.share()
+        left = f", about {spoken_time(self._working * (1 - share) / share)} left" if share else ""
+        return f"{spoken_time(time.monotonic() - self._started)} so far{left}"
+
+    def _catch_up(self) -> None:
+        now = time.monotonic()
+        if self._busy:
+            self._working += now - self._counted
+            self._spent = min(self._spent + self._busy * (now - self._counted), TRUST * self._in_flight)
+        self._counted = now
 
 
 class Display(Protocol):

@@ -19,6 +19,10 @@ class Workers(Protocol):
         """How many calls they can perform at once, when all have started."""
 
     @property
+    def present(self) -> int:
+        """How many can take a call now."""
+
+    @property
     def capacity(self) -> int:
         """The most calls to have in flight."""
 
@@ -32,7 +36,7 @@ class Workers(Protocol):
 class InProcess:
     """Nothing is pickled or copied."""
 
-    count = capacity = 1
+    count = present = capacity = 1
 
     def __init__(self) -> None:
         self.waiting: dict[int, Call] = {}

@@ -9,6 +9,7 @@ import dask
 import pytest
 
 import finitepool
+from finitepool._compute import messages
 from finitepool._compute.batch import fleet, settings
 from finitepool._compute.batch.commands import BatchCommands, JobState
 from finitepool._compute.batch.stopwatch import Attempt, Stopwatch
@@ -112,7 +113,7 @@ def test_jobs_that_die_at_start_up_stop_the_run_with_a_log(table, most, store, t
 def test_waiting_jobs_are_reported_and_one_that_vanishes_stops_the_run(store, tmp_path, install, monkeypatch, capsys):
     forgets = 'if [ -e "$RECORDS/asked" ]; then echo "Invalid job id specified" >&2; exit 1; fi'
     install(sbatch=QUEUE, scancel=FORGET, squeue=f'{forgets}; touch "$RECORDS/asked"; echo 7 PENDING Priority')
-    monkeypatch.setattr(fleet, "PATIENCE", 0.5)
+    monkeypatch.setattr(messages, "PATIENCE", 0.5)
     assert command("run", save(TABLE, tmp_path), "-o", store) == 1
     said = capsys.readouterr().err
     assert "1 job waiting in the queue; job 7 is PENDING, Priority" in said

@@ -60,6 +60,14 @@ def test_paths_stay_text(system, folder, monkeypatch):
     assert last_value(text, "--tls-key") == f"/{folder}/key"
 
 
+def test_slurm_is_told_not_to_expand_the_working_folders_name(tmp_path, monkeypatch):
+    (tmp_path / "100%j").mkdir()
+    monkeypatch.chdir(tmp_path / "100%j")
+    scripts = JobScripts(read_cluster({"system": "slurm"}), "tcp://127.0.0.1:1", {})
+    assert f"--output={tmp_path}/100%%j/finitepool-logs/finitepool-%j.out" in scripts.options
+    assert "#SBATCH -o" not in scripts.job("job1").job_script()
+
+
 @pytest.mark.parametrize(
     ("memory", "size"), [("4G", 4 * GIB), ("4g", 4 * GIB), ("4GiB", 4 * GIB), ("1.5 GB", 15 * 10**8), (2048, 2 * GIB)]
 )

@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster, Nanny
 
 import finitepool
-from finitepool._compute import local, scheduler
+from finitepool._compute import local, messages, on_dask
 from finitepool._compute import options as _options
 from finitepool._compute.driver import Driver
 from finitepool._compute.on_dask import ANY_LOOPBACK_PORT, LOOPBACK
@@ -156,8 +156,8 @@ def test_paused_workers_are_reported_and_then_stop_the_run(store, tmp_path, clie
     client.run(pause)
     while client.sync(client.scheduler.ncores_running):
         time.sleep(0.05)
-    monkeypatch.setattr(scheduler, "PATIENCE", 0)
-    monkeypatch.setattr(scheduler, "LONGEST_PAUSE", 0.5)
+    monkeypatch.setattr(messages, "PATIENCE", 0)
+    monkeypatch.setattr(on_dask, "LONGEST_PAUSE", 0.5)
     assert command("run", save(TABLE, tmp_path), "-o", store, "--scheduler", client.scheduler.address) == 1
     said = capsys.readouterr().err
     assert "paused for lack of memory (for" in said and "a larger --memory-limit" in said

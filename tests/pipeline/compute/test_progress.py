@@ -83,8 +83,18 @@ def test_progress_moves_during_a_call_and_never_falls_or_ends_early(clock):
     assert [*shares, meter.share()] == [0.1, 0.2, 0.45, 0.45, 0.99]
 
 
+def test_a_wait_for_workers_counts_neither_as_progress_nor_towards_the_time_left(clock):
+    meter = progress.Progress(total=100)
+    meter.expect(50, busy=0)
+    clock.now = 600
+    assert (meter.share(), meter.times()) == (0, "10 minutes so far")
+    meter.expect(50, busy=2)
+    clock.now = 610
+    assert (meter.share(), meter.times()) == (0.2, "10 minutes so far, about 40 seconds left")
+
+
 def test_a_holdup_is_reported_ever_more_seldom_but_never_forgotten(clock, caplog):
-    holdup, times = messages.Holdup(patience=5), []
+    holdup, times = messages.Holdup(), []
     for clock.now in range(2000):
         holdup.lasts("waiting")
         times += [clock.now] * (len(caplog.records) - len(times))

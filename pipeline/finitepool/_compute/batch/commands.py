@@ -46,15 +46,15 @@ class BatchCommands:
         self.cancel_words = shlex.split(job_class(system).cancel_command)
         self._elsewhere: list[str] = []  # the option that names another of Slurm's clusters, if the jobs go there
 
-    def submit(self, job: Job) -> str:
+    def submit(self, job: Job, options: Sequence[str]) -> str:
         """The new job's id."""
         if getattr(job, "use_stdin", False):
-            done = _run(self.submit_words, job.job_script())
+            done = _run([*self.submit_words, *options], job.job_script())
         else:
             with tempfile.NamedTemporaryFile(prefix="finitepool-", suffix=".sh") as file:
                 file.write(os.fsencode(job.job_script()))
                 file.flush()
-                done = _run([*self.submit_words, file.name])
+                done = _run([*self.submit_words, *options, file.name])
         lines = done.stdout.strip().splitlines()  # a site's own remarks come first
         found = next((found for line in reversed(lines) if (found := re.search(job.job_id_regexp, line))), None)
         if done.returncode or not found:

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
-from finitepool._compute.batch.commands import BatchCommands, CommandFailed, JobState, Listing
+from finitepool._compute.batch.commands import UNLISTED, BatchCommands, CommandFailed, JobState, Listing
 from finitepool._compute.batch.script import JobScripts
 from finitepool._compute.interrupts import uninterrupted
 from finitepool._compute.messages import Holdup, counted, log
 
-PATIENCE = 5.0  # seconds, before a wait for workers is reported
+LISTING_SECONDS = 10.0  # that a batch system may take to list a new job
 SURPLUS_SECONDS = 30.0  # for which jobs must be more than the work needs, before some are cancelled
 RETRY_SECONDS = 60.0  # after a refusal or a death, while other jobs carry on
 LINGER_SECONDS = 30.0  # for which a job may go on after its workers have left
@@ -23,6 +23,7 @@ SHORTEST_POLL, LONGEST_POLL = 1.0, 30.0  # seconds between questions to the batc
 MOST_DEATHS = 3  # with no call finished in between
 SUBMITTED_AT_ONCE = 10  # so that results are stored while a large fleet is submitted
 LOG_LINES, LOG_BYTES = 15, 8000  # of a dead job, that are shown
+SUBMITTED = Listing(JobState.WAITING, "submitted")
 
 
 @dataclass
@@ -30,7 +31,7 @@ class BatchJob:
     id: str
     name: str
     submitted: float = field(default_factory=time.monotonic)
-    listing: Listing = field(default=Listing(JobState.WAITING, "submitted"))
+    listing: Listing = SUBMITTED
     first_seen: float | None = None  # with a worker
     last_seen: float | None = None
     is_working: bool = False  # it has a worker now
@@ -44,7 +45,7 @@ class Fleet:
         self._deaths = 0
         self._next_poll = self._next_submission = 0.0
         self._surplus_since: float | None = None
-        self._wait = Holdup(PATIENCE)
+        self._wait = Holdup()
         self._said: set[str] = set()
 
     def note_result(self) -> None:
@@ -86,7 +87,9 @@ class Fleet:
             self._say_once(f"{error}; until it works, a job that dies while starting is not noticed")
             return
         for job in absent:
-            job.listing = listings[job.id]
+            is_new = job.listing is SUBMITTED and now - job.submitted < LISTING_SECONDS
+            if not (is_new and listings[job.id] is UNLISTED):
+                job.listing = listings[job.id]
 
     def _bury(self) -> None:
         now = time.monotonic()
@@ -120,7 +123,7 @@ class Fleet:
             name = f"job{next(self._numbers)}"
             try:
                 with uninterrupted():
-                    self.jobs.append(BatchJob(self.commands.submit(self.scripts.job(name)), name))
+                    self.jobs.append(BatchJob(self.commands.submit(self.scripts.job(name), self.scripts.options), name))
             except CommandFailed as error:
                 if not self.jobs:
                     raise

@@ -29,6 +29,7 @@ class JobScripts:
     def __init__(self, settings: ClusterSettings, address: str, key_files: Mapping[str, Path]) -> None:
         self.settings, self.address, self.key_files = settings, address, key_files
         self.log_folder = Path(self._configured("log-directory") or LOG_FOLDER).expanduser()
+        self.options = self._log_options()  # for the command that submits a job
         self._shared = self._arguments()
 
     def job(self, name: str) -> Job:
@@ -47,6 +48,15 @@ class JobScripts:
 
     def _configured_list(self, key: str) -> list[str]:
         return list(configured(f"jobqueue.{self.settings.system.name}.{key}") or ())
+
+    def _log_options(self) -> list[str]:
+        """Slurm splits a directive at a space, and expands a % in a log's path, the working folder's included."""
+        folder = str(self.log_folder.absolute())
+        is_plain = "%" not in folder and re.fullmatch(r"[\w./-]+", str(self.log_folder))
+        if self.settings.system is not SLURM or is_plain:
+            return []
+        log = f"{folder.replace('%', '%%')}/finitepool-%j.out"
+        return [f"--output={log}", f"--error={log}"]
 
     def _arguments(self) -> dict[str, object]:
         """dask-jobqueue takes from its configuration whatever is None here, or absent."""
@@ -87,7 +97,7 @@ class JobScripts:
     def _superseded(self) -> list[str]:
         """The lines of dask-jobqueue's that a directive replaces. Slurm refuses --mem beside --mem-per-cpu."""
         system, directives = self.settings.system, self.settings.directives
-        lines = []
+        lines = ["#SBATCH -e ", "#SBATCH -o "] if self.options else []
         if last_match(system.memory_directive, directives):
             lines += ["#SBATCH --mem=", "#BSUB -M "]
         if last_match(system.walltime_directive, directives):
