@@ -1,9 +1,11 @@
 """Small studies, and ways to look at their stores."""
 
 import warnings
+from itertools import count
 
 import xarray as xr
 
+import finitepool
 from finitepool._cli import main
 from finitepool._study.file.document import write_toml
 
@@ -42,3 +44,19 @@ def assert_same(store, other):
 
 def snapshot(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def unbroken(table, tmp_path):
+    finitepool.run(table, tmp_path / "unbroken.zarr", workers=1)
+    return tmp_path / "unbroken.zarr"
+
+
+def fail_at(monkeypatch, owner, name, call, error):
+    calls, original = count(), getattr(owner, name)
+
+    def failing(*args):
+        if next(calls) >= call:
+            raise error
+        return original(*args)
+
+    monkeypatch.setattr(owner, name, failing)

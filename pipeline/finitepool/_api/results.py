@@ -9,18 +9,39 @@ import numpy as np
 import xarray as xr
 
 from finitepool._numbers import to_number, warn_if_short
+from finitepool._reports import datasets
 from finitepool._reports.reader import Reader
 from finitepool._reports.selection import is_single, locate
 from finitepool_kernels import InputError, suggest
 
 
 class Results:
-    """An open store. `floats` and `decimals` are lazy xarray Datasets, and `results[name]` is `floats[name]`."""
+    """An open store. `floats` and `decimals` are lazy xarray Datasets, and `results[name]` is `floats[name]`.
+
+    It follows the store as that grows. A Dataset or variable that was taken from it earlier says to open it again.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._reader = Reader(path)
-        self.floats: xr.Dataset = self._reader.floats
-        self.decimals: xr.Dataset = self._reader.decimals
+        self._open(path)
+
+    def _open(self, path: str | os.PathLike[str]) -> None:
+        reader = Reader(path)
+        self._reader, self._floats, self._decimals = reader, datasets.floats(reader), datasets.decimals(reader)
+
+    def _follow(self) -> None:
+        snapshot = self._reader.snapshot
+        if snapshot.latest_manifest().attributes != snapshot.manifest.attributes:
+            self._open(snapshot.path)
+
+    @property
+    def floats(self) -> xr.Dataset:
+        self._follow()
+        return self._floats
+
+    @property
+    def decimals(self) -> xr.Dataset:
+        self._follow()
+        return self._decimals
 
     def __getitem__(self, name: str) -> xr.DataArray:
         return self.floats[name]
@@ -36,14 +57,15 @@ class Results:
         number if each dimension gets one coordinate, and otherwise a DataArray of them. Where there is no value, the
         number is NaN.
         """
-        reader = self._reader
+        self._follow()
+        reader, floats = self._reader, self._floats
         if quantity not in reader.names:
             raise InputError(f"this store has no {quantity!r}; {suggest(str(quantity), reader.names)}")
         places = reader.chosen(quantity, locate({dim: reader.axes[dim] for dim in reader.dims(quantity)}, selection))
         results = [entry.result for entry in reader.entries(quantity, places)]
         warn_if_short(quantity, results, stacklevel=2)
-        numbers = np.fromiter((to_number(result, reader.study.accuracy.digits) for result in results), object)
-        labels = self.floats[quantity].isel(places)
+        numbers = np.fromiter((to_number(result, reader.manifest.accuracy.digits) for result in results), object)
+        labels = floats[quantity].isel(places)
         array = labels.copy(deep=False, data=numbers.reshape(labels.shape))
         array = array.isel({dim: 0 for dim, choice in selection.items() if is_single(choice)})
         return array if array.ndim else array.item()

@@ -11,7 +11,7 @@ from typing import Any
 from finitepool._compute.fill import fill, preview
 from finitepool._compute.options import RunOptions
 from finitepool._compute.report import Report
-from finitepool._store import stored_study
+from finitepool._store.root import read_manifest, stored_study
 from finitepool._study.file import load_study
 from finitepool._study.file.axes import coordinates
 from finitepool_kernels import DIMENSIONS, QUANTITIES, InputError, Spec
@@ -53,7 +53,8 @@ def invert(
     progress: bool = False,
 ) -> Report:
     """Add one clock time or several to a store. The report counts the blocks of nodes reused and computed."""
-    study, options = stored_study(store), RunOptions.read(workers, engine, scheduler)
+    study = stored_study(Path(store), read_manifest(Path(store)))
+    options = RunOptions.read(workers, engine, scheduler)
     if not any("t" in QUANTITIES[name].dims for name in study.quantities):
         raise InputError(f"{store} has no quantity at clock times; add one such as pmf_t to its study, and run that")
     listed = [t] if isinstance(t, str) or not isinstance(t, Iterable) else list(t)

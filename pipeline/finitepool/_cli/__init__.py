@@ -15,6 +15,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
+from finitepool._cli._encoding import tolerate_narrow_encodings
 from finitepool_kernels import InputError, __version__
 
 PURPOSE = "Exact, time-dependent answers for a queue with a finite pool of customers."
@@ -37,6 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # or Python's exit would search all of dask and zarr for garbage
+    tolerate_narrow_encodings()
     args = build_parser().parse_args(argv)
     log, handler = logging.getLogger("finitepool"), logging.StreamHandler()
     log.addHandler(handler)

@@ -30,7 +30,6 @@ class OpenTask:
     rank: int  # older tasks go first, so that few hold their nodes at once
     uncredited: float  # of its seconds, in the progress shown
     logged_keys: frozenset[str] = frozenset()  # when it was opened
-    logged: dict[str, str] | None = None  # their blocks, once they are wanted
     nodes: dict[str, str] = field(default_factory=dict)  # those asked for so far
     memo: object = None
     awaited: int = 0  # calls for nodes
@@ -95,10 +94,7 @@ class Driver:
     def _open(self, task: Task, rank: int, seconds: float) -> None:
         opened = OpenTask(task, rank, seconds)
         if task.inverted:
-            logged = self.store.nodes.read(task.log)
-            opened.logged_keys = frozenset(logged)
-            if self.workers.capacity == 1:  # with many tasks open, their logs could fill the memory
-                opened.logged = logged
+            opened.logged_keys = self.store.nodes.keys(task.log)
         self._queue(opened, Solve(task.job, opened.nodes, None, opened.logged_keys), seconds)
 
     def _take(self, step: Step, outcome: Outcome) -> None:
@@ -135,9 +131,7 @@ class Driver:
 
     def _reuse_nodes(self, opened: OpenTask, wanted: set[str]) -> None:
         if keys := wanted & opened.logged_keys:
-            if opened.logged is None:
-                opened.logged = self.store.nodes.read(opened.task.log)
-            found = {key: opened.logged[key] for key in keys if key in opened.logged}
+            found = self.store.nodes.read(opened.task.log, keys)
             opened.nodes |= found
             self.nodes_reused += len(found)
 

@@ -14,9 +14,7 @@ from finitepool._compute.options import RunOptions
 from finitepool._compute.plan import Plan
 from finitepool._compute.progress import Progress, displayed
 from finitepool._compute.report import Report, report_on
-from finitepool._store import access
-from finitepool._store.layout import Layout
-from finitepool._store.manifest import update_attributes
+from finitepool._store.access import Request, open_for_run
 from finitepool._store.store import Store
 from finitepool._study.study import Study
 
@@ -26,22 +24,21 @@ METADATA_BYTES = 8000  # of one quantity
 
 
 def fill(study: Study, path: Path, options: RunOptions, progress: bool, repair: bool = False) -> Report:
-    with access.open_for_run(path, study, options.shard is not None, options.check, repair) as store:
+    with open_for_run(Request(path, study, options.shard, options.check), repair) as store:
         plan = Plan(store.layout, store, options.engine, options.shard)
         driver = _compute(store, plan, options, progress) if plan.tiles else None
         store.flush()
         report = replace(report_on(store), computed=plan.values)
-        if report.complete:
-            store.nodes.seal()
+        store.nodes.seal(store.writer)
         if report.complete or not options.shard:
-            update_attributes(path, complete=report.complete)
+            store.mark(complete=report.complete)
     if driver is None:
         return report
     return replace(report, nodes_computed=driver.nodes_computed, nodes_reused=driver.nodes_reused)
 
 
 def _compute(store: Store, plan: Plan, options: RunOptions, shows_progress: bool) -> Driver:
-    update_attributes(store.path, complete=False)
+    store.mark(complete=False)
     if not options.shard:
         store.failures.clear()
     progress = Progress(plan.seconds)
@@ -57,12 +54,9 @@ def _compute(store: Store, plan: Plan, options: RunOptions, shows_progress: bool
 
 def preview(study: Study, path: Path, options: RunOptions) -> Report:
     """What `fill` would do. A store that the study would grow is planned as if it were empty."""
-    target = access.wanted(path, study)
-    options.check(target)
-    layout = Layout(target)
-    store = None if access.is_vacant(path) else Store(path)
-    if store and _would_grow(store.layout.study, target):
-        store = None
+    blueprint = Request(path, study, options.shard, options.check).blueprint()
+    layout = blueprint.layout
+    store = Store(path, blueprint.stored, layout) if blueprint.stored and not blueprint.grows else None
     plan = Plan(layout, store, options.engine, options.shard)
     forecast = Forecast.of(plan, options, options.workers_for(plan))
     return replace(
@@ -74,7 +68,3 @@ def preview(study: Study, path: Path, options: RunOptions) -> Report:
         workers=forecast.workers,
         memory=forecast.memory,
     )
-
-
-def _would_grow(stored: Study, target: Study) -> bool:
-    return (stored.quantities, stored.accuracy, stored.grid) != (target.quantities, target.accuracy, target.grid)

@@ -60,7 +60,7 @@ class Lack(NamedTuple):
 
 
 class Gaps:
-    """`missing` has a mask for each of the tile's quantities, and `owned` one over its outer dimensions."""
+    """`missing` has a mask for each of the tile's quantities."""
 
     def __init__(
         self,
@@ -68,7 +68,6 @@ class Gaps:
         engine: str,
         tile: Tile,
         missing: Mapping[str, np.ndarray],
-        owned: np.ndarray | None,
         logs: NodeLogs | None,
     ) -> None:
         self.layout, self.engine, self.group, self.logs = layout, engine, tile.group, logs
@@ -79,13 +78,10 @@ class Gaps:
         self.gammas = Axes({dim: spans[dim] for dim in outer if dim in tile.group.family.independent})
 
         rows = len(self.cells), len(self.models), len(self.gammas)
-        self.owned = np.ones(rows, bool) if owned is None else owned.reshape(rows)
         self.missing: dict[str, np.ndarray] = {}  # by cell, model, γ, and the quantity's further dimensions
         for name, mask in missing.items():
             further = mask.shape[len(outer) :]
             own = mask.reshape(rows + further)
-            if owned is not None:
-                own = own & self.owned.reshape(rows + (1,) * len(further))
             if own.any():
                 self.missing[name] = own
         self.values = sum(int(np.count_nonzero(mask)) for mask in self.missing.values())
@@ -99,7 +95,7 @@ class Gaps:
 
     def sections(self) -> np.ndarray:
         """The numbers of the sections that may have work, with the largest cells first."""
-        wanted = self.owned.any(axis=2) if self.probes else np.zeros(self.owned.shape[:2], bool)
+        wanted = np.full((len(self.cells), len(self.models)), self.probes)
         for mask in self.missing.values():
             wanted |= _any_beyond(mask, 2)
         return np.flatnonzero(wanted if self.has_single_cells else wanted.any(axis=0))[::-1]
@@ -152,7 +148,7 @@ class Gaps:
         dims = {dim for name in names for dim in QUANTITIES[name].dims if not is_derived(dim) and dim != "t"}
         positions = {dim: tuple(range(len(self.layout.axes[dim]))) for dim in sorted(dims)}
         task = Task(self.layout, self.engine, names, swept, (cell,), positions, probing=True)
-        if self.logs is None or task.receipt not in self.logs.read(task.log):
+        if self.logs is None or not self.logs.read(task.log, {task.receipt}):
             yield task
 
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 from finitepool._compute.batch.settings import ClusterSettings, check_cluster, read_cluster
 from finitepool._compute.plan import Plan
-from finitepool._compute.shard import Shard
 from finitepool._compute.workers import InProcess, Workers, cores
 from finitepool._store.layout import Layout
+from finitepool._store.shard import Shard
 from finitepool._study.file.build import check_study
 from finitepool._study.study import Study
 from finitepool_kernels import ENGINES, InputError, Spec, shown, to_integer

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from finitepool._compute.gaps import Gaps
 from finitepool._compute.overruns import TimeLimit
-from finitepool._compute.shard import Shard
 from finitepool._compute.task import Task
 from finitepool._store.layout import Layout, Tile
+from finitepool._store.shard import Shard
 from finitepool._store.store import Store
 from finitepool_kernels import Cell, jobs
 
@@ -43,8 +43,9 @@ class Plan:
     """It counts the values exactly. It takes their cost from a sample of the tasks, or from all if they are few."""
 
     def __init__(self, layout: Layout, store: Store | None, engine: str, shard: Shard | None) -> None:
-        self.layout, self.store, self.engine, self.shard = layout, store, engine, shard
-        backlogs = [Backlog(tile, gaps.values) for tile in layout.tiles() if (gaps := self._gaps(tile)).has_work()]
+        self.layout, self.store, self.engine = layout, store, engine
+        owned = layout.tiles(shard)
+        backlogs = [Backlog(tile, gaps.values) for tile in owned if (gaps := self._gaps(tile)).has_work()]
         backlogs.sort(key=lambda backlog: self._customers(backlog.tile), reverse=True)
         self.values = sum(backlog.values for backlog in backlogs)
 
@@ -96,8 +97,7 @@ class Plan:
     def _gaps(self, tile: Tile) -> Gaps:
         lacking = self.store.missing if self.store else self.layout.inside
         missing = {name: lacking(tile, name) for name in tile.group.quantities}
-        owned = self.shard.owns(self.layout, tile) if self.shard else None
-        return Gaps(self.layout, self.engine, tile, missing, owned, self.store.nodes if self.store else None)
+        return Gaps(self.layout, self.engine, tile, missing, self.store.nodes if self.store else None)
 
     def _customers(self, tile: Tile) -> int:
         """k + m at the tile's corner, as far as they are fixed."""

@@ -6,7 +6,6 @@ import math
 
 from finitepool._compute.calls import Solved
 from finitepool._compute.task import Task
-from finitepool._store.manifest import update_attributes
 from finitepool._store.store import Store
 from finitepool._store.values import Status, Values
 from finitepool_kernels.jobs import Answers
@@ -15,13 +14,12 @@ from finitepool_kernels.jobs import Answers
 class Recorder:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self._engines = set(filter(None, store.attributes["engine"].split(", ")))
 
     def solved(self, task: Task, solved: Solved) -> None:
         if task.probing:
             self.store.nodes.add(task.log, {task.receipt: "done"})
             return
-        self._note_engines(_engines_of(solved.answers, task.engine))
+        self.store.note_engines(_engines_of(solved.answers, task.engine))
         for name in task.quantities:
             for place, results in zip(task.cells, solved.answers[name], strict=True):
                 region = task.region(name, place)
@@ -35,12 +33,6 @@ class Recorder:
             for place in task.cells:
                 region = task.region(name, place)
                 self.store.put(name, region, Values.empty([len(axis) for axis in region], Status.FAILED))
-
-    def _note_engines(self, engines: set[str]) -> None:
-        """Before their values are written, so that a kill cannot leave one unnamed."""
-        if not engines <= self._engines:
-            self._engines |= engines
-            update_attributes(self.store.path, engine=", ".join(sorted(self._engines)))
 
 
 def _engines_of(answers: Answers, asked: str) -> set[str]:

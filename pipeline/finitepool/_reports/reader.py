@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import xarray as xr
+from typing import NamedTuple
 
 from finitepool._reports.selection import Places, locate, read_words
-from finitepool._store import read_store, stored_study
-from finitepool._store.values import Status
+from finitepool._store.snapshot import Snapshot
+from finitepool._store.values import Status, Values
 from finitepool_kernels import Result
 
 BLOCK = 100_000  # values that are in memory at once
+STATES = tuple(Status)
 
 
 class Entry(NamedTuple):
@@ -31,7 +29,7 @@ class Entry(NamedTuple):
     @property
     def applies(self) -> bool:
         """False for a place that its cell lacks, such as a customer past k + m."""
-        return self.has_value or self.status in (Status.PENDING, Status.FAILED)
+        return self.status is not Status.OUTSIDE
 
     @property
     def result(self) -> Result:
@@ -40,21 +38,21 @@ class Entry(NamedTuple):
 
 
 class Reader:
-    """What `show`, `plot`, `export` and `open` share."""
+    """What `show`, `plot`, `export` and `open` share. All that it gives has been checked."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self.floats, self.decimals = read_store(self.path)
-        self.study = stored_study(self.path)
-        self.names = [name for name in self.study.quantities if name in self.decimals]
-        self.axes = {str(name): self.floats[name].values for name in self.floats.dims}
+        self.snapshot = Snapshot(self.path)
+        self.manifest = self.snapshot.manifest
+        self.names = list(self.manifest.quantities)
+        self.axes = {dim: self.manifest.coordinate(dim) for dim in self.manifest.dims}
 
     def dims(self, name: str) -> tuple[str, ...]:
-        return tuple(map(str, self.floats[name].dims))
+        return self.manifest.chunkings[name].dims
 
     def chosen(self, name: str, places: Places) -> Places:
         """The positions along each of a quantity's dimensions."""
-        return {dim: places.get(dim, list(range(len(self.axes[dim])))) for dim in self.dims(name)}
+        return {dim: places[dim] if dim in places else list(range(len(self.axes[dim]))) for dim in self.dims(name)}
 
     def select(self, words: Sequence[str]) -> tuple[list[str], Places]:
         """The quantities and the places that a command line names; with no quantity named, all."""
@@ -62,29 +60,28 @@ class Reader:
         dims = [dim for name in names or self.names for dim in self.dims(name)]
         return names or self.names, locate({dim: self.axes[dim] for dim in dims}, choices)
 
-    def entries(self, name: str, places: Places) -> Iterator[Entry]:
+    def values(self, name: str, places: Places) -> Values:
+        return self.snapshot.take(name, list(self.chosen(name, places).values()))
+
+    def entries(self, name: str, places: Places, at_once: int = BLOCK) -> Iterator[Entry]:
         """The chosen values, with the last dimension running fastest."""
-        flags = self.floats[f"{name}_status"]
-        for block in _blocks(self.chosen(name, places)):
-            arrays = (self.decimals[name], self.floats[f"{name}_log10_error"], flags)
-            for text, error, flag in zip(*(_read(array, block) for array in arrays), strict=True):
-                yield Entry(text.lower() or "nan", error, Status(flag))
+        for block in _blocks(self.chosen(name, places), at_once):
+            values = self.values(name, block)
+            texts, errors, states = (array.ravel().tolist() for array in (values.text, values.error, values.status))
+            for text, error, status in zip(texts, errors, states, strict=True):
+                yield Entry(text, error, STATES[status])
 
 
-def _blocks(places: Mapping[str, list[int]]) -> Iterator[Places]:
-    """The selection in order, cut along its leading dimensions into blocks of bounded size."""
+def _blocks(places: Mapping[str, list[int]], size: int) -> Iterator[Places]:
+    """The selection in order, cut along its leading dimensions into blocks of at most this size."""
     dims, inner = list(places), 1
-    while dims and inner * len(places[dims[-1]]) <= BLOCK:
+    while dims and inner * len(places[dims[-1]]) <= size:
         inner *= len(places[dims.pop()])
     if not dims:
         yield dict(places)
         return
-    cut, step = dims.pop(), BLOCK // inner
+    cut, step = dims.pop(), size // inner
     for outer in product(*(places[dim] for dim in dims)):
+        leading = {dim: [i] for dim, i in zip(dims, outer, strict=True)}
         for start in range(0, len(places[cut]), step):
-            leading = {dim: [i] for dim, i in zip(dims, outer, strict=True)}
             yield {**places, **leading, cut: places[cut][start : start + step]}
-
-
-def _read(array: xr.DataArray, block: Places) -> list[Any]:
-    return array.isel(block).values.ravel().tolist() if math.prod(map(len, block.values())) else []

@@ -8,13 +8,14 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from finitepool._reports.digits import correct_digits
-from finitepool._reports.reader import Entry, Reader
+from finitepool._reports.reader import BLOCK, Entry, Reader
 from finitepool._reports.selection import Places, describe, label
 from finitepool._store.values import Status
 from finitepool._study.text import aligned, one_line, with_unit
 from finitepool_kernels import DIMENSIONS, QUANTITIES
 
 MAX_COLUMNS = 7
+ROWS_AT_ONCE = 256  # that are read for a table which is cut short
 NOTES = {
     Status.SHORT: "* fell short of the digits asked for; the true value lies within the ± shown",
     Status.PENDING: "pending: not computed yet; run the study again to finish it",
@@ -56,7 +57,7 @@ def _table(reader: Reader, names: Sequence[str], places: Places, digits: int, mo
 
     across = _dimension_across(names, chosen)
     down = {dim: at for dim, at in chosen.items() if len(at) > 1 and dim != across}
-    columns = _columns(reader, names, chosen, across)
+    columns = _columns(reader, names, chosen, across, ROWS_AT_ONCE if most else BLOCK)
     rows = _rows(reader, down, columns)
     shown = list(islice(rows, most))
     header = [*(_dimension_title(reader, dim) for dim in down), *(column.heading for column in columns)]
@@ -80,29 +81,32 @@ def _dimension_across(names: Sequence[str], chosen: Places) -> str | None:
     return shortest if len(chosen[shortest]) <= MAX_COLUMNS else None
 
 
-def _columns(reader: Reader, names: Sequence[str], chosen: Places, across: str | None) -> list[TableColumn]:
+def _columns(
+    reader: Reader, names: Sequence[str], chosen: Places, across: str | None, at_once: int
+) -> list[TableColumn]:
     if across is None:
-        return [TableColumn(_title(reader, name), reader.entries(name, chosen)) for name in names]
+        return [TableColumn(_title(reader, name), reader.entries(name, chosen, at_once)) for name in names]
+    axis = reader.axes[across]
     return [
-        TableColumn(describe({across: reader.axes[across][i]}), reader.entries(names[0], {**chosen, across: [i]}))
+        TableColumn(describe({across: axis[i]}), reader.entries(names[0], {**chosen, across: [i]}, at_once))
         for i in chosen[across]
     ]
 
 
 def _rows(reader: Reader, down: Places, columns: Sequence[TableColumn]) -> Iterator[TableRow]:
     """Rows that have no place in their cell, such as a customer past k + m, are left out."""
-    points = product(*([label(reader.axes[dim][i]) for i in at] for dim, at in down.items()))
+    points = product(*(reader.axes[dim][at].tolist() for dim, at in down.items()))
     for point, *entries in zip(points, *(column.entries for column in columns), strict=True):
         if any(entry.applies for entry in entries):
-            yield TableRow(point, entries)
+            yield TableRow(tuple(map(label, point)), entries)
 
 
 def _title(reader: Reader, name: str) -> str:
-    return with_unit(name, reader.study.time_unit, QUANTITIES[name].unit_power)
+    return with_unit(name, reader.manifest.time_unit, QUANTITIES[name].unit_power)
 
 
 def _dimension_title(reader: Reader, dim: str) -> str:
-    return with_unit(dim, reader.study.time_unit, DIMENSIONS[dim].unit_power if dim in DIMENSIONS else 0)
+    return with_unit(dim, reader.manifest.time_unit, DIMENSIONS[dim].unit_power if dim in DIMENSIONS else 0)
 
 
 def _printed(entry: Entry, digits: int) -> str:

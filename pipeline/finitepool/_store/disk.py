@@ -1,20 +1,56 @@
-"""Writes that survive a kill or a power cut, and the locks that keep writers apart."""
+"""Reading and writing a store's files, in ways that survive a kill, a power cut and a network file system."""
 
 from __future__ import annotations
 
-import fcntl
 import os
+import time
 import uuid
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import TypeVar
 
-from zarr.storage import LocalStore
+PARTIAL = "progress/partial"  # where files are written before they take their names
+CACHE_SECONDS = 75  # NFS may remember for a minute that a file was absent
+Found = TypeVar("Found")
 
-RUN_LOCK = "progress/run.lock"
-WRITE_LOCK = "progress/write.lock"
+
+def names_in(folder: Path) -> list[str]:
+    """Empty if there is no such folder. A listing is fresh even where look-ups are cached."""
+    return _patiently(os.listdir, folder) or []
+
+
+def read(path: Path) -> bytes | None:
+    """None if there is no such file."""
+    return _patiently(Path.read_bytes, path)
+
+
+def _patiently(fetch: Callable[[Path], Found], path: Path) -> Found | None:
+    """If a folder lists a name that a look-up denies, another host has just written it: wait for the cache to lapse."""
+    deadline = time.monotonic() + CACHE_SECONDS
+    while True:
+        try:
+            return fetch(path)
+        except (NotADirectoryError, IsADirectoryError):
+            return None
+        except FileNotFoundError:
+            if path.name not in names_in(path.parent) or path.is_symlink():
+                return None
+            if time.monotonic() > deadline:
+                raise
+        time.sleep(0.05)
+
+
+def make_folder(folder: Path) -> None:
+    """With those above it. Each is asked for without looking first, since a look-up may be cached."""
+    try:
+        os.mkdir(folder)
+    except FileExistsError:
+        pass
+    except FileNotFoundError:
+        make_folder(folder.parent)
+        with suppress(FileExistsError):
+            os.mkdir(folder)
 
 
 def sync(path: Path) -> None:
@@ -25,63 +61,65 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def write_file(path: Path, data: bytes) -> None:
-    """Replace a file in one step, with its bytes on disk before it has its name."""
-    for folder in reversed([parent for parent in path.parents if not parent.exists()]):
-        folder.mkdir(exist_ok=True)
-        sync(folder.parent)
-    partial = path.with_name(f"{path.name}.{uuid.uuid4().hex}.partial")
-    try:
-        partial.write_bytes(data)
-        sync(partial)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-    sync(path.parent)
+def write_file(path: Path, data: bytes, durable: bool) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        if durable:
+            file.flush()
+            os.fsync(file.fileno())
 
 
-class SyncedStore(LocalStore):
-    """zarr's own writes are atomic, but not synced."""
+class Writer:
+    """Changes one store's files. `confirm` raises if this run has lost its right to."""
 
-    async def set(self, key: str, value: Any) -> None:
-        self._check_writable()
-        write_file(self.root / key, value.to_bytes())
+    def __init__(self, store: Path, confirm: Callable[[], None]) -> None:
+        self.store, self.confirm = store, confirm
+        self._unsettled: set[Path] = set()  # folders whose entries may not be on disk yet
+        make_folder(store / PARTIAL)
 
+    def write(self, files: Mapping[str, bytes], durable: bool = True) -> None:
+        """Write all the files, and then give each its name in turn. A durable one is on disk before it has its name."""
+        partials = {key: self.store / PARTIAL / f"{uuid.uuid4().hex}.partial" for key in files}
+        try:
+            for key, data in files.items():
+                write_file(partials[key], data, durable)
+                make_folder((self.store / key).parent)
+            self.confirm()
+            for key in files:
+                partials[key].replace(self.store / key)
+                del partials[key]
+                if durable:
+                    self._unsettled.update(Path(key).parents)
+        finally:
+            for partial in partials.values():
+                partial.unlink(missing_ok=True)
 
-@contextmanager
-def writing(store: Path, name: str) -> Iterator[None]:
-    """Own one chunk or file while it is read, changed and written. Each name locks one byte of the lock file."""
-    with (store / WRITE_LOCK).open("ab") as file:
-        fcntl.lockf(file, fcntl.LOCK_EX, 1, zlib.crc32(name.encode()) >> 1)
-        yield
+    def commit(self, key: str, data: bytes) -> None:
+        """Write a file that vouches for those before it: they reach the disk first, and it does before any others."""
+        self._settle()
+        self.write({key: data})
+        self._settle()
 
+    def remove(self, key: str) -> None:
+        """Remove a file, and those of its folders that this leaves empty."""
+        self.confirm()
+        with suppress(FileNotFoundError, NotADirectoryError):
+            (self.store / key).unlink()
+        for folder in Path(key).parents[:-1]:
+            try:
+                (self.store / folder).rmdir()
+            except FileNotFoundError:
+                continue
+            except OSError:  # it holds more
+                return
+            self._unsettled.discard(folder)
 
-def lock_run(store: Path, shared: bool) -> IO[bytes] | None:
-    """The run lock, held until the file is closed or the process ends; None if another run is in the way."""
-    try:
-        file = (store / RUN_LOCK).open("a+b")
-    except FileNotFoundError:  # the store is being replaced
-        return None
-    try:
-        fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-        if os.path.samestat(os.fstat(file.fileno()), os.stat(store / RUN_LOCK)):
-            return file
-    except (BlockingIOError, FileNotFoundError):
-        pass
-    except OSError as error:
-        file.close()
-        raise OSError(f"{store} is on a file system without locks ({error.strerror}); put it elsewhere") from None
-    file.close()
-    return None
+    def sweep(self) -> None:
+        """Remove the unfinished files of killed runs. No other run may be at work."""
+        for name in names_in(self.store / PARTIAL):
+            if name.endswith(".partial"):
+                (self.store / PARTIAL / name).unlink(missing_ok=True)
 
-
-def previous(store: Path) -> Path:
-    """Where a store waits, for an instant, while its rebuilt self takes its name."""
-    return store.with_name(f".{store.name}.previous")
-
-
-def recover(store: Path) -> None:
-    """Put a store back if a run was killed in that instant."""
-    if not store.exists() and (lock := lock_run(previous(store), shared=False)):
-        with lock:
-            previous(store).rename(store)
+    def _settle(self) -> None:
+        while self._unsettled:
+            sync(self.store / self._unsettled.pop())

@@ -2,38 +2,38 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from finitepool._store.values import HOLDS_VALUE, Status, Values
+from finitepool._store.values import Status, Values
 from finitepool._study.file.axes import coordinates
 from finitepool._study.file.build import check_study
 from finitepool._study.study import Study
 from finitepool_kernels import QUANTITIES, Accuracy, Cell, InputError, jobs
 
+GROWING = ("quantities", "accuracy", "grid", "horizon", "time_unit")  # the fields of a study that a run can change
+LONGEST_SHOWN = 120  # characters of a parameter, in a message
+
 
 def merge(old: Study, new: Study) -> Study:
-    """`old` itself, if `new` asks for nothing more."""
-    ours, theirs = (dict(own.identity) | dict.fromkeys(own.swept, "swept") for own in (old, new))
-    if old.time_unit and new.time_unit:
-        ours["time_unit"], theirs["time_unit"] = old.time_unit, new.time_unit
-    if keys := sorted(key for key in {*ours, *theirs} if ours.get(key) != theirs.get(key)):
-        lines = (f"  {key}: {_cut(ours.get(key))} in the store, {_cut(theirs.get(key))} in the study" for key in keys)
-        raise InputError("\n".join(["the store holds another model; name another output path. They differ in", *lines]))
+    """`old` itself, if `new` asks for nothing more. The unit of time is only a label, so `new` may correct it."""
+    _check_same_model(old, new)
     horizons = [*(old.horizon or ()), *(new.horizon or ())]
+    grid = dict(old.grid)
+    for name, values in new.grid.items():
+        if values != grid.setdefault(name, values):
+            grid[name] = coordinates((*grid[name], *values), f"{name}, with the store's values,")
     merged = replace(
         new,
         quantities=tuple(dict.fromkeys((*old.quantities, *new.quantities))),
         accuracy=_finer(old, new),
-        grid={
-            name: coordinates((*old.grid.get(name, ()), *new.grid.get(name, ())), f"{name}, with the store's values,")
-            for name in {**old.grid, **new.grid}
-        },
+        grid=grid,
         swept=old.swept,
         horizon=(min(horizons), max(horizons)) if horizons else None,
+        time_unit=new.time_unit or old.time_unit,
     )
-    if all(getattr(merged, key) == getattr(old, key) for key in ("quantities", "accuracy", "grid", "horizon")):
+    if all(getattr(merged, key) == getattr(old, key) for key in GROWING):
         return old
     try:
         check_study(merged)
@@ -42,33 +42,81 @@ def merge(old: Study, new: Study) -> Study:
     return merged
 
 
+@dataclass(frozen=True)
+class Demand:
+    """What a run newly asks of the values that a store holds."""
+
+    more_digits: bool = False
+    time_digits: int = 0  # that inverted values must have, or 0
+    proof: bool = False
+    more_nodes: bool = False
+
+    @classmethod
+    def between(cls, old: Study, new: Study, merged: Study, time_digits_met: int) -> Demand:
+        """A default can rise from one release to the next, so it says nothing of the digits that old values have."""
+        before, after = old.accuracy, merged.accuracy
+        asked = (new.accuracy.time_digits or 0) if _has(new, inverted=True) else 0
+        if after.time_digits != before.time_digits:
+            time_digits = _time_digits(merged, after)
+        else:
+            time_digits = asked if asked > time_digits_met else 0
+        proof = after.certify and not before.certify
+        return cls(after.digits > before.digits, time_digits, proof, after.max_nodes > before.max_nodes)
+
+    def bears_on(self, name: str) -> bool:
+        return self.proof or (
+            bool(self.time_digits) or self.more_nodes if QUANTITIES[name].inverted else self.more_digits
+        )
+
+    def outdates(self, name: str, values: Values) -> np.ndarray:
+        """Which values must be computed again."""
+        stale = np.zeros(values.status.shape, bool)
+        if self.proof:
+            stale |= values.status != Status.PROVED
+        if not QUANTITIES[name].inverted:
+            stale |= self.more_digits
+        else:
+            stale |= (values.status == Status.SHORT) & self.more_nodes
+            if self.time_digits:
+                size = np.where(np.isfinite(values.floats), abs(values.floats), 1).clip(min=1)
+                stale |= values.error > np.log10(size) - self.time_digits
+        return np.asarray(stale & values.holds_value & (values.error > -np.inf))
+
+
+def _check_same_model(old: Study, new: Study) -> None:
+    ours, theirs = (dict(own.identity) | dict.fromkeys(own.swept, "swept") for own in (old, new))
+    if keys := sorted(key for key in {*ours, *theirs} if ours.get(key) != theirs.get(key)):
+        lines = (f"  {key}: {_cut(ours.get(key))} in the store, {_cut(theirs.get(key))} in the study" for key in keys)
+        raise InputError("\n".join(["the store holds another model; name another output path. They differ in", *lines]))
+
+
 def _cut(text: str | None) -> str:
-    return "absent" if text is None else text if len(text) < 120 else f"{text[:116]} ..."
+    if text is None:
+        return "absent"
+    return text if len(text) < LONGEST_SHOWN else f"{text[: LONGEST_SHOWN - 4]} ..."
+
+
+def _has(study: Study, inverted: bool) -> bool:
+    return any(QUANTITIES[name].inverted == inverted for name in study.quantities)
 
 
 def _finer(old: Study, new: Study) -> Accuracy:
     """The stricter of each setting, among the studies that use it. An absent `time_digits` counts as its default."""
-
-    def using(inverted: bool) -> list[Accuracy]:
-        kinds = ((own.accuracy, {QUANTITIES[name].inverted for name in own.quantities}) for own in (old, new))
-        return [accuracy for accuracy, own in kinds if inverted in own] or [old.accuracy]
-
-    model = new.model_at({name: new.grid[name][0] for name in new.swept})
-    cells = [Cell(*(int(new.grid.get(size, (0,))[-1]) for size in Cell._fields))]
+    direct = [own.accuracy for own in (old, new) if _has(own, inverted=False)] or [old.accuracy]
+    inverted = [own.accuracy for own in (old, new) if _has(own, inverted=True)] or [old.accuracy]
+    time_digits = inverted[0].time_digits
+    if inverted[-1].time_digits != time_digits:
+        time_digits = max(inverted, key=lambda own: _time_digits(new, own)).time_digits
     return Accuracy(
-        digits=max(own.digits for own in using(False)),
-        time_digits=max(using(True), key=lambda own: jobs.time_digits(model, own, cells)).time_digits,
+        digits=max(own.digits for own in direct),
+        time_digits=time_digits,
         certify=old.accuracy.certify or new.accuracy.certify,
-        max_nodes=max(own.max_nodes for own in using(True)),
+        max_nodes=max(own.max_nodes for own in inverted),
     )
 
 
-def outdated(old: Study, new: Study, name: str, values: Values) -> np.ndarray:
-    """Which values must be computed again to meet the new accuracy."""
-    before, after = old.accuracy, new.accuracy
-    inexact = np.isin(values.status, HOLDS_VALUE) & (values.error > -np.inf)
-    if not QUANTITIES[name].inverted:
-        return inexact & ((after.digits, after.certify) != (before.digits, before.certify))
-    if after.time_digits != before.time_digits:
-        return inexact
-    return (values.status == Status.SHORT) & (after.max_nodes > before.max_nodes)
+def _time_digits(study: Study, accuracy: Accuracy) -> int:
+    """Those asked for, or else the lesser default at the two ends of the sweep."""
+    largest = Cell(*(int(study.grid.get(size, (0,))[-1]) for size in Cell._fields))
+    models = [study.model_at({name: study.grid[name][end] for name in study.swept}) for end in (0, -1)]
+    return min(jobs.time_digits(model, accuracy, [largest]) for model in models)

@@ -7,21 +7,36 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
 
+from finitepool._store.chunks import ChunkIndex, Chunking
+from finitepool._store.shard import Shard
 from finitepool._study.study import Study
-from finitepool_kernels import DIMENSIONS, QUANTITIES, Cell, Family, InputError, Model
+from finitepool_kernels import DIMENSIONS, QUANTITIES, Cell, Family, InputError, Model, Pool
 
 TILE_VALUES = 2**15  # of one quantity, at up to 100 digits
+TILES_PER_SHARD = 4  # or more, so that the shards get about the same work
 MAX_VALUES = 10**9  # in a store
 MAX_BYTES_AT_ONCE = 2 * 10**9  # of one quantity, at one k, m and γ
+USUAL_TIME_DIGITS = 10
+BYTES_BESIDE_DIGITS = 22  # of a value on disk
+BYTES_OF_A_LONG_VALUE = 75  # on disk; a tile holds fewer of those
+BYTES_IN_MEMORY = 200  # of a value, beside its digits
 
 
 def is_derived(dim: str) -> bool:
     return dim in DIMENSIONS and DIMENSIONS[dim].extent is not None
+
+
+def extent_of(dim: str, cell: Cell) -> range:
+    """The coordinates that a cell has along a derived dimension."""
+    extent = DIMENSIONS[dim].extent
+    if extent is None:
+        raise ValueError(f"{dim} takes its values from the grid")
+    return extent(cell)
 
 
 @dataclass(frozen=True)
@@ -42,29 +57,29 @@ class Tile(NamedTuple):
 
 
 class Layout:
-    def __init__(self, study: Study) -> None:
-        self.study = study
+    """Its tiles are small enough for so many `shards` to have several each."""
+
+    def __init__(self, study: Study, shards: int = 1) -> None:
+        self.study, self.shards = study, shards
         self.dims = {name: self._dims_of(name) for name in study.quantities}
+        self._pool_parameters = tuple(name for name in study.swept if name.startswith("pool_"))
         self.axes: dict[str, Sequence[Fraction | int]] = {
             dim: self._derived_axis(dim) if is_derived(dim) else study.grid.get(dim, ())
             for dim in dict.fromkeys(dim for dims in self.dims.values() for dim in dims)
         }
         self._check_size()
-        self.beyond = lru_cache(maxsize=64)(self._beyond)
+        self._extents = lru_cache(maxsize=256)(self._extents_over)
 
     def _dims_of(self, name: str) -> tuple[str, ...]:
         quantity = QUANTITIES[name]
         return (*(size for size in quantity.pool if size in self.study.grid), *self.study.swept, *quantity.dims)
 
     def _derived_axis(self, dim: str) -> range:
-        swept = [name for name in self.study.swept if name.startswith("pool_")]
+        """The longest extent of any cell."""
         last = {name: len(values) - 1 for name, values in self.study.grid.items()}
-        places = (last | dict(zip(swept, own, strict=True)) for own in np.ndindex(*(last[name] + 1 for name in swept)))
-        return max((DIMENSIONS[dim].extent(self.cell(place, ("k", "m"))) for place in places), key=len)  # type: ignore[misc]
-
-    def coordinate(self, dim: str) -> np.ndarray:
-        whole = dim in (*Cell._fields, "order") or is_derived(dim)
-        return np.array([int(x) if whole else float(x) for x in self.axes[dim]], np.int64 if whole else float)
+        points = np.ndindex(*(len(self.study.grid[name]) for name in self._pool_parameters))
+        places = (last | dict(zip(self._pool_parameters, point, strict=True)) for point in points)
+        return max((extent_of(dim, self.cell(place, Cell._fields)) for place in places), key=len)
 
     def shape(self, name: str) -> tuple[int, ...]:
         return tuple(len(self.axes[dim]) for dim in self.dims[name])
@@ -72,14 +87,15 @@ class Layout:
     def bytes_each(self, name: str) -> int:
         """About what a value takes on disk."""
         accuracy = self.study.accuracy
-        return 22 + ((accuracy.time_digits or 10) if QUANTITIES[name].inverted else accuracy.digits) // 2
+        digits = (accuracy.time_digits or USUAL_TIME_DIGITS) if QUANTITIES[name].inverted else accuracy.digits
+        return BYTES_BESIDE_DIGITS + digits // 2
 
     def _check_size(self) -> None:
         for name, dims in self.dims.items():
             sizes = " × ".join(f"{len(self.axes[dim]):,} {dim}" for dim in dims)
             if (values := math.prod(self.shape(name))) > MAX_VALUES:
                 raise InputError(f"{name} would have {values:,} values ({sizes}); the limit is {MAX_VALUES:,}")
-            if (size := self._inner_size(name) * (200 + 2 * self.bytes_each(name))) > MAX_BYTES_AT_ONCE:
+            if (size := self._inner_size(name) * (BYTES_IN_MEMORY + 2 * self.bytes_each(name))) > MAX_BYTES_AT_ONCE:
                 raise InputError(
                     f"{name} ({sizes}) would need {size / 1e9:,.0f} GB for one task, and the limit is "
                     f"{MAX_BYTES_AT_ONCE / 1e9:.0f} GB; thin the grid, or lower m or digits"
@@ -94,19 +110,30 @@ class Layout:
 
     @cached_property
     def groups(self) -> list[Group]:
-        """A tile takes in k and m first, so that cells which can share a pass lie in one."""
         names: dict[tuple[Family, tuple[str, ...]], list[str]] = {}
         for name in self.study.quantities:
             names.setdefault((QUANTITIES[name].family, self._outer(name)), []).append(name)
-        groups = []
-        for (family, outer), own in names.items():
-            widest = max(self._inner_size(name) * (1 + self.bytes_each(name) // 75) for name in own)
-            room, steps = TILE_VALUES // max(widest, 1), {}
-            for dim in sorted(outer, key=lambda dim: dim in self.study.swept):
-                steps[dim] = max(1, min(len(self.axes[dim]), room))
-                room //= steps[dim]
-            groups.append(Group(family, tuple(own), outer, tuple(steps[dim] for dim in outer)))
-        return groups
+        return [Group(family, tuple(own), outer, self._steps(own)) for (family, outer), own in names.items()]
+
+    def _steps(self, names: Sequence[str]) -> tuple[int, ...]:
+        """A tile takes in k and m first, so that cells which can share a pass lie in one."""
+        outer = self._outer(names[0])
+        widest = max(self._inner_size(name) * (1 + self.bytes_each(name) // BYTES_OF_A_LONG_VALUE) for name in names)
+        room = TILE_VALUES // max(widest, 1)
+        if self.shards > 1:
+            room = min(room, self._room_for_shards(QUANTITIES[names[0]].family, outer))
+        steps = {}
+        for dim in sorted(outer, key=lambda dim: dim in self.study.swept):
+            steps[dim] = max(1, min(len(self.axes[dim]), room))
+            room //= steps[dim]
+        return tuple(steps[dim] for dim in outer)
+
+    def _room_for_shards(self, family: Family, outer: Sequence[str]) -> int:
+        """Cells that can share a pass stay together, if that leaves a tile for every shard."""
+        cells = math.prod(len(self.axes[dim]) for dim in outer if dim in Cell._fields)
+        others = math.prod(len(self.axes[dim]) for dim in outer if dim not in Cell._fields)
+        room = cells * others // (TILES_PER_SHARD * self.shards)
+        return max(room, cells) if family.shares_cells and others >= self.shards else room
 
     def group_of(self, name: str) -> Group:
         return next(group for group in self.groups if name in group.quantities)
@@ -115,10 +142,27 @@ class Layout:
         steps = self.group_of(name).steps
         return (*steps, *(max(1, size) for size in self.shape(name)[len(steps) :]))
 
-    def tiles(self) -> Iterator[Tile]:
-        for group in self.groups:
-            starts = (range(0, len(self.axes[dim]), step) for dim, step in zip(group.outer, group.steps, strict=True))
-            yield from (Tile(group, corner) for corner in product(*starts))
+    def chunkings(self) -> dict[str, Chunking]:
+        """By dimension, and by quantity. A coordinate is one chunk."""
+        of_dims = {dim: Chunking((dim,), (len(axis),), (max(len(axis), 1),)) for dim, axis in self.axes.items()}
+        return of_dims | {name: Chunking(dims, self.shape(name), self.chunks(name)) for name, dims in self.dims.items()}
+
+    def tiles(self, shard: Shard | None = None) -> Iterator[Tile]:
+        """All of them, or those that a shard owns."""
+        tiles = (Tile(group, corner) for group in self.groups for corner in product(*self._starts(group)))
+        return islice(tiles, shard.turn, None, shard.count) if shard else tiles
+
+    def turn(self, name: str, chunk: ChunkIndex) -> int:
+        """The place among `tiles` of the one that holds a chunk."""
+        group = self.group_of(name)
+        earlier = sum(math.prod(map(len, self._starts(own))) for own in self.groups[: self.groups.index(group)])
+        within = 0
+        for starts, number in zip(self._starts(group), chunk, strict=False):
+            within = within * len(starts) + number
+        return earlier + within
+
+    def _starts(self, group: Group) -> list[range]:
+        return [range(0, len(self.axes[dim]), step) for dim, step in zip(group.outer, group.steps, strict=True)]
 
     def spans(self, tile: Tile, name: str) -> tuple[range, ...]:
         """The positions that a tile covers, along each of a quantity's dimensions."""
@@ -135,29 +179,42 @@ class Layout:
 
     def cell(self, place: Mapping[str, int], pool: tuple[str, ...]) -> Cell:
         """k and m at a position; 0 for one that is not in `pool`."""
-        sizes = {size: int(self.study.grid[size][place[size]]) for size in pool if size in self.study.grid}
+        grid = self.study.grid
+        sizes: dict[str, int | Pool] = {size: int(grid[size][place[size]]) for size in pool if size in grid}
         if len(sizes) < len(pool):
-            sizes |= self.study.pools_at(self.point(place))  # type: ignore[arg-type]
+            sizes |= self.study.pools_at({name: grid[name][place[name]] for name in self._pool_parameters})
         return Cell(*(sizes.get(size, 0) if size in pool else 0 for size in Cell._fields))
 
     @staticmethod
     def extent(dim: str, cell: Cell) -> int:
-        return len(DIMENSIONS[dim].extent(cell))  # type: ignore[misc]
+        return len(extent_of(dim, cell))
 
     def inside(self, tile: Tile, name: str) -> np.ndarray:
         """Where a tile has values to compute."""
-        mask = np.ones([len(span) for span in self.spans(tile, name)], bool)
-        for beyond in self.beyond(tile, name).values():
+        return self.within(name, self.spans(tile, name))
+
+    def within(self, name: str, spans: Sequence[range]) -> np.ndarray:
+        """Likewise for any block of a quantity."""
+        mask = np.ones([len(span) for span in spans], bool)
+        for beyond in self.beyond(name, spans).values():
             mask &= ~beyond
         return mask
 
-    def _beyond(self, tile: Tile, name: str) -> dict[int, np.ndarray]:
-        """For each derived dimension's axis, where in a tile it is past its cell's extent. Each broadcasts."""
-        dims, spans, masks = self.dims[name], self.spans(tile, name), {}
-        fixing = [dim for dim in dims if dim not in DIMENSIONS]
-        for axis in (axis for axis, dim in enumerate(dims) if is_derived(dim)):
-            places = (dict(zip(fixing, own, strict=True)) for own in product(*spans[: len(fixing)]))
-            lengths = np.array([self.extent(dims[axis], self.cell(p, QUANTITIES[name].pool)) for p in places])
-            shape = [len(span) if i < len(fixing) else 1 for i, span in enumerate(spans)]
-            masks[axis] = np.ix_(*spans)[axis] >= lengths.reshape(shape)
+    def beyond(self, name: str, spans: Sequence[range]) -> dict[int, np.ndarray]:
+        """For each derived dimension's axis, where in a block it is past its cell's extent. Each broadcasts."""
+        by_dim = dict(zip(self.dims[name], spans, strict=True))
+        fixing = {dim: span for dim, span in by_dim.items() if dim in (*Cell._fields, *self._pool_parameters)}
+        shape = [len(fixing[dim]) if dim in fixing else 1 for dim in by_dim]
+        masks = {}
+        for axis, (dim, span) in enumerate(by_dim.items()):
+            if is_derived(dim):
+                extents = self._extents(dim, QUANTITIES[name].pool, tuple(fixing), tuple(fixing.values()))
+                positions = np.arange(span.start, span.stop).reshape([len(span) if own == dim else 1 for own in by_dim])
+                masks[axis] = positions >= extents.reshape(shape)
         return masks
+
+    def _extents_over(
+        self, dim: str, pool: tuple[str, ...], fixing: tuple[str, ...], spans: tuple[range, ...]
+    ) -> np.ndarray:
+        places = (dict(zip(fixing, own, strict=True)) for own in product(*spans))
+        return np.array([self.extent(dim, self.cell(place, pool)) for place in places], int)

@@ -1,108 +1,170 @@
-"""What a store keeps as plain text: transform values at inversion nodes, and the reasons for failures."""
+"""The transform values at inversion nodes: a log for each model and cell, to which each shard adds a file of its own.
+
+A line is `CRC:LENGTH KEY TEXT`. The length lets a reader step over a text of megabytes; format 1 left it out. Nodes
+are a cache, so they are not synced, and a damaged line is passed over.
+"""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import os
+import re
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 from finitepool._store import disk
+from finitepool._store.shard import TAG, Shard, files_of_all, own_file
 from finitepool_kernels import Cell
 
-SIZES = "progress/nodes.json"
-FAILURES = "progress/failures.jsonl"
-MOST_FAILURE_BYTES = 10**6
+SUFFIX = ".log"
+FILE = re.compile(rf"(?P<stem>[0-9a-f]{{24}})(\.{TAG})?\.log")
+HEAD = re.compile(rb"(?P<crc>[0-9a-f]{8})(:(?P<length>\d{1,12}))? (?P<key>[!-~]+) ")
+LONGEST_HEAD = 1024  # bytes
+SIZES = "nodes", ".json"  # the files in `progress` that record how long the logs were
 
 
-def _append(store: Path, path: Path, lines: list[str]) -> None:
-    """Add whole lines, after cutting off any last one that a kill left unfinished."""
-    with disk.writing(store, path.name), path.open("a+b") as file:
-        if file.seek(0, os.SEEK_END) and os.pread(file.fileno(), 1, file.tell() - 1) != b"\n":
-            file.truncate(path.read_bytes().rfind(b"\n") + 1)
-        file.write("".join(f"{line}\n" for line in lines).encode())
-        file.flush()
-        os.fsync(file.fileno())
-    disk.sync(path.parent)
-
-
-def _lines(path: Path) -> list[str]:
-    return path.read_bytes().decode(errors="replace").split("\n")[:-1] if path.exists() else []
+class LogLine(NamedTuple):
+    key: str  # empty if the line is out of form
+    crc: int
+    start: int  # of its text
+    length: int
 
 
 class NodeLogs:
-    """One file for each model and cell, whose lines are a checksum, a key and a block of nodes."""
-
-    def __init__(self, store: Path) -> None:
-        self.store, self.folder = store, store / "nodes"
-        self._waiting: dict[str, list[str]] = {}
+    def __init__(self, store: Path, shard: Shard | None) -> None:
+        self.folder, self.progress, self.shard = store / "nodes", store / "progress", shard
+        self._written: set[str] = set()  # the files that this run has added to
 
     @staticmethod
     def name(point: Mapping[str, Fraction], cell: Cell) -> str:
         sizes = [size if isinstance(size, int) else "random" for size in cell]
         text = json.dumps([sizes, sorted((key, str(value)) for key, value in point.items())])
-        return f"{hashlib.sha256(text.encode()).hexdigest()[:24]}.log"
+        return hashlib.sha256(text.encode()).hexdigest()[:24] + SUFFIX
 
-    @staticmethod
-    def _line(name: str, key: str, text: str) -> str:
-        return f"{zlib.crc32(f'{name} {key} {text}'.encode()):08x} {key} {text}"
+    def keys(self, name: str) -> frozenset[str]:
+        """Without reading their texts, so `read` may yet find one damaged."""
+        return frozenset(line.key for _, line in self._lines(name) if line.key)
 
-    def _entries(self, name: str) -> Iterator[tuple[str, str] | None]:
-        """Each key and text; None for a damaged line."""
-        for line in (*_lines(self.folder / name), *self._waiting.get(name, ())):
-            _, key, text = (*line.split(" ", 2), "", "")[:3]
-            yield (key, text) if line == self._line(name, key, text) else None
-
-    def read(self, name: str) -> dict[str, str]:
-        return dict(filter(None, self._entries(name)))
-
-    def add(self, name: str, blocks: Mapping[str, str]) -> None:
-        self._waiting.setdefault(name, []).extend(self._line(name, key, text) for key, text in blocks.items())
-
-    def flush(self) -> None:
-        for name in list(self._waiting):
-            _append(self.store, self.folder / name, self._waiting[name])
-            del self._waiting[name]
-
-    def names(self) -> list[str]:
-        return sorted(path.name for path in self.folder.glob("*.log"))
-
-    def seal(self) -> None:
-        """Record each file's size, so that `damaged` can tell one that is cut or lost."""
-        if sizes := {name: (self.folder / name).stat().st_size for name in self.names()}:
-            disk.write_file(self.store / SIZES, json.dumps(sizes).encode())
-
-    def damaged(self) -> list[str]:
-        try:
-            sizes = json.loads((self.store / SIZES).read_bytes()) if (self.store / SIZES).exists() else {}
-        except ValueError:
-            return [SIZES]
-        names = self.names()
-        cut = {name for name, size in sizes.items() if name not in names or (self.folder / name).stat().st_size < size}
-        return [f"nodes/{name}" for name in sorted(cut | {name for name in names if None in self._entries(name)})]
-
-
-class Failures:
-    def __init__(self, store: Path) -> None:
-        self.store, self.path = store, store / FAILURES
-
-    def add(self, where: str, reason: str) -> None:
-        if not self.path.exists() or self.path.stat().st_size < MOST_FAILURE_BYTES:
-            _append(self.store, self.path, [json.dumps({"where": where, "reason": reason[:1000]})])
-
-    def read(self) -> dict[str, str]:
-        """The latest reason for each place."""
+    def read(self, name: str, keys: Collection[str] | None = None) -> dict[str, str]:
+        """The sound blocks with these keys, or with any."""
         found = {}
-        for line in _lines(self.path):
-            try:
-                entry = json.loads(line)
-                found[entry["where"]] = entry["reason"]
-            except (ValueError, KeyError, TypeError):
-                continue
+        for file, line in self._lines(name):
+            if (keys is None or line.key in keys) and (text := _text(name, file, line)) is not None:
+                found[line.key] = text.decode()
         return found
 
-    def clear(self) -> None:
-        self.path.unlink(missing_ok=True)
+    def add(self, name: str, blocks: Mapping[str, str]) -> None:
+        own = own_file(name.removesuffix(SUFFIX), SUFFIX, self.shard)
+        with (self.folder / own).open("a+b") as file:
+            if own not in self._written:
+                _cut_unfinished_line(file)
+                self._files.setdefault(name, set()).add(own)
+            self._written.discard(own)  # until the lines are whole
+            for key, text in blocks.items():
+                file.writelines(_line(name, key, text.encode()))
+        self._written.add(own)
+
+    def look_again(self) -> None:
+        """Take in the files that other shards have begun since."""
+        self.__dict__.pop("_files", None)
+
+    def seal(self, writer: disk.Writer) -> None:
+        """Record the size of each file, so that `damaged` can tell one that is cut or lost."""
+        own = [file for files in self._files.values() for file in files if self._is_own(file)]
+        data = json.dumps({file: (self.folder / file).stat().st_size for file in sorted(own)}).encode()
+        record = own_file(*SIZES, self.shard)
+        if own and data != disk.read(self.progress / record):
+            writer.write({f"{self.progress.name}/{record}": data}, durable=False)
+
+    def damaged(self) -> list[str]:
+        """The paths of those files, and of records of their sizes."""
+        sizes = {file: (self.folder / file).stat().st_size for files in self._files.values() for file in files}
+        found = {
+            f"nodes/{file}" for name, files in self._files.items() for file in files if self._is_marred(name, file)
+        }
+        for record in self._records():
+            try:
+                recorded = json.loads(disk.read(self.progress / record) or b"")
+                found |= {f"nodes/{file}" for file, size in recorded.items() if sizes.get(file, 0) < size}
+            except (ValueError, TypeError, AttributeError):
+                found.add(f"progress/{record}")
+        return sorted(found)
+
+    def repair(self, writer: disk.Writer) -> None:
+        """Keep only the sound lines, and forget the recorded sizes. No other run may be at work."""
+        for name, files in self._files.items():
+            for file_name in (own for own in files if self._is_marred(name, own)):
+                with (self.folder / file_name).open("rb") as file:
+                    texts = {line.key: _text(name, file, line) for line in _scan(file)}
+                parts = [part for key, text in texts.items() if text is not None for part in _line(name, key, text)]
+                writer.write({f"nodes/{file_name}": b"".join(parts)}, durable=False)
+        for record in self._records():
+            (self.progress / record).unlink()
+
+    @cached_property
+    def _files(self) -> dict[str, set[str]]:
+        """By log."""
+        files: dict[str, set[str]] = {}
+        for found in filter(None, map(FILE.fullmatch, disk.names_in(self.folder))):
+            files.setdefault(found["stem"] + SUFFIX, set()).add(found.string)
+        return files
+
+    def _lines(self, name: str) -> Iterator[tuple[BinaryIO, LogLine]]:
+        for file_name in sorted(self._files.get(name, ())):
+            with suppress(FileNotFoundError), (self.folder / file_name).open("rb") as file:
+                yield from ((file, line) for line in _scan(file))
+
+    def _is_own(self, file_name: str) -> bool:
+        return self.shard is None or file_name.endswith(f".{self.shard.tag}{SUFFIX}")
+
+    def _is_marred(self, name: str, file_name: str) -> bool:
+        with (self.folder / file_name).open("rb") as file:
+            return any(_text(name, file, line) is None for line in _scan(file))
+
+    def _records(self) -> list[str]:
+        return files_of_all(*SIZES, disk.names_in(self.progress))
+
+
+def _checksum(name: str, key: str, text: bytes) -> int:
+    return zlib.crc32(text, zlib.crc32(f"{name} {key} ".encode()))
+
+
+def _line(name: str, key: str, text: bytes) -> list[bytes]:
+    return [f"{_checksum(name, key, text):08x}:{len(text)} {key} ".encode(), text, b"\n"]
+
+
+def _scan(file: BinaryIO) -> Iterator[LogLine]:
+    """Each line, but for a last one that a kill left unfinished."""
+    position = 0
+    while True:
+        file.seek(position)
+        head = HEAD.match(file.readline(LONGEST_HEAD))
+        start = position + (head.end() if head else 0)
+        length = int(head["length"] or 0) if head else 0
+        file.seek(start + length)
+        if file.read(1) != b"\n":  # no length, or a wrong one
+            file.seek(start)
+            if not (rest := file.readline()).endswith(b"\n"):
+                return
+            length = len(rest) - 1
+        yield LogLine(head["key"].decode(), int(head["crc"], 16), start, length) if head else LogLine("", 0, start, 0)
+        position = start + length + 1
+
+
+def _text(name: str, file: BinaryIO, line: LogLine) -> bytes | None:
+    file.seek(line.start)
+    text = file.read(line.length)
+    return text if line.key and _checksum(name, line.key, text) == line.crc else None
+
+
+def _cut_unfinished_line(file: BinaryIO) -> None:
+    if file.seek(0, os.SEEK_END):
+        file.seek(-1, os.SEEK_END)
+        if file.read(1) != b"\n":
+            file.truncate(max((line.start + line.length + 1 for line in _scan(file) if line.key), default=0))

@@ -1,144 +1,176 @@
-"""An open store: whole tiles in, whole tiles out."""
+"""A store as a run sees it: which values are missing, and a place to put them."""
 
 from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
-from functools import cache
-from itertools import product
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
-import zarr
 
-from finitepool._store import disk
+from finitepool._store import root
+from finitepool._store.chunks import ChunkIndex, Positions
+from finitepool._store.contents import Contents
+from finitepool._store.disk import Writer
+from finitepool._store.failures import Failures
 from finitepool._store.layout import Layout, Tile
-from finitepool._store.logs import Failures, NodeLogs
-from finitepool._store.manifest import DamagedStore, read_manifest
-from finitepool._store.values import BLANK, HOLDS_VALUE, TO_DO, ZERO, Status, Values, label
+from finitepool._store.logs import NodeLogs
+from finitepool._store.manifest import Manifest
+from finitepool._store.shard import Shard
+from finitepool._store.values import BLANK, NO_PLACE, TO_DO, ZERO, Status, Values
 from finitepool_kernels import DIMENSIONS
 
-FLUSH_SECONDS = 1.0  # the least time between writes; it stretches to keep writing under a tenth of the time
-MOST_WAITING = 200_000  # values
-
-
-def array_paths(name: str) -> tuple[str, ...]:
-    """Those of `Values`' fields, and last that of the checksums, which mark a value as done."""
-    return f"decimal/{name}", f"{name}_log10_error", name, f"{name}_status", f"progress/{name}_check"
-
-
-class Loaded(NamedTuple):
-    values: Values  # with all that cannot be trusted reset to pending
-    damaged: int
-    unreadable: list[str]
+FLUSH_SECONDS = 1.0  # the least time between writes
+PAUSE_TO_WRITE = 9  # the pause stretches to so many times the last write, which keeps writing to a tenth of the time
+MOST_WAITING = 2 * 10**6  # values in the chunks that wait to be written
+ChunkName = tuple[str, ChunkIndex]  # a quantity, and one of its chunks
 
 
 class Store:
-    """Writing needs the run lock."""
+    """Only one with a `writer` can be changed. A shard may put values only into the tiles that it owns."""
 
-    def __init__(self, path: Path, layout: Layout | None = None) -> None:
-        study, self.attributes = read_manifest(path)
-        self.path, self.layout = path, layout or Layout(study)
-        try:
-            self.root = zarr.open_group(disk.SyncedStore(path), mode="r+", use_consolidated=True)
-        except (ValueError, KeyError, TypeError) as error:
-            raise DamagedStore(f"{path}: zarr.json is damaged ({error}); run the study into a new store") from None
-        self.nodes, self.failures = NodeLogs(path), Failures(path)
-        self.array: Callable[[str], Any] = cache(lambda key: self.root[key])
-        self._labels = cache(self._axis_labels)
-        self._waiting: dict[tuple[Tile, str], list[tuple[Any, Values]]] = {}
+    def __init__(
+        self, path: Path, manifest: Manifest, layout: Layout, writer: Writer | None = None, shard: Shard | None = None
+    ) -> None:
+        self.path, self.manifest, self.layout, self.shard = path, manifest, layout, shard
+        self.contents = Contents(path, manifest)
+        self.nodes, self.failures = NodeLogs(path, shard), Failures(path, shard)
+        self._writer = writer
+        self._waiting: dict[ChunkName, Values] = {}  # the values put since the last flush; the rest are pending
+        self._counts: dict[ChunkName, np.ndarray] = {}  # by state, for each chunk that was read or written
         self._size, self._due = 0, time.monotonic() + FLUSH_SECONDS
 
-    def _axis_labels(self, dim: str) -> np.ndarray:
-        return np.array([label(dim, value) for value in self.layout.axes[dim]], np.uint64)
+    @classmethod
+    def open(cls, path: Path) -> Store:
+        """To look at."""
+        manifest = root.read_manifest(path)
+        return cls(path, manifest, Layout(root.stored_study(path, manifest), manifest.lineage.shards))
 
-    def _region(self, tile: Tile, name: str) -> tuple[slice, ...]:
-        return tuple(slice(span.start, span.stop) for span in self.layout.spans(tile, name))
-
-    def _checks(self, tile: Tile, name: str, values: Values) -> np.ndarray:
-        labels = zip(self.layout.dims[name], self._region(tile, name), strict=True)
-        return values.checks(name, [self._labels(dim)[span] for dim, span in labels])
-
-    def chunk_key(self, tile: Tile, name: str) -> str:
-        starts = zip(self.layout.spans(tile, name), self.layout.chunks(name), strict=True)
-        return "/".join(["c", *(str(span.start // step) for span, step in starts)])
-
-    def load(self, tile: Tile, name: str) -> Loaded:
-        region, key = self._region(tile, name), self.chunk_key(tile, name)
-        values = Values.empty([len(span) for span in self.layout.spans(tile, name)])
-        checks, unreadable = np.zeros(values.status.shape, np.uint32), []
-        # Backward, so that a writer at work cannot make a checksum newer than its value.
-        for path, array in reversed(list(zip(array_paths(name), (*values, checks), strict=True))):
-            try:
-                if (self.path / path / key).exists():
-                    array[...] = self.array(path)[region]
-            except (ValueError, RuntimeError, IndexError, TypeError, KeyError):  # whatever a codec raises
-                unreadable.append(f"{path}/{key}")
-        wrong = (checks != self._checks(tile, name, values)) if checks.any() else np.zeros(checks.shape, bool)
-        values.assign(wrong | (checks == 0), BLANK)
-        return Loaded(values, int((wrong & (checks != 0)).sum()), unreadable)
+    @property
+    def writer(self) -> Writer:
+        if self._writer is None:
+            raise RuntimeError(f"{self.path} was opened only to be read")
+        return self._writer
 
     def missing(self, tile: Tile, name: str) -> np.ndarray:
-        """Where a tile needs work. One whose padding alone is damaged needs none, and the next `flush` mends it."""
-        (values, damaged, unreadable), inside = self.load(tile, name), self.layout.inside(tile, name)
-        missing = np.isin(values.status, TO_DO) & inside
-        if (damaged or unreadable) and not missing.any():
-            self._waiting.setdefault((tile, name), [])
+        """Where a tile needs work."""
+        spans = self.layout.spans(tile, name)
+        missing = self.layout.within(name, spans)
+        for overlap in self.manifest.chunkings[name].overlaps(spans):
+            if (to_do := self._survey(name, overlap.chunk)) is not None:
+                missing[overlap.in_selection] &= to_do[overlap.in_chunk]
         return missing
 
     def census(self) -> dict[str, Counter[Status]]:
-        """How many of each quantity's values are in each state."""
-        found: dict[str, Counter[Status]] = {name: Counter() for name in self.layout.dims}
-        for tile in self.layout.tiles():
-            for name in tile.group.quantities:
-                counts = np.bincount(self.load(tile, name).values.status[self.layout.inside(tile, name)])
-                found[name].update({Status(status): int(count) for status, count in enumerate(counts)})
-        return found
+        """How many of each quantity's values are in each state.
 
-    def put(self, name: str, positions: Sequence[Sequence[int]], values: Values) -> None:
+        A shard takes the states in the chunks of others on trust, unless that would make the store complete.
+        """
+        if self.shard:
+            self.nodes.look_again()
+            found = self._census(trusting=True)
+            if any(states[status] for states in found.values() for status in TO_DO):
+                return found
+        return self._census(trusting=False)
+
+    def put(self, name: str, positions: Positions, values: Values) -> None:
         """Take in values at the product of these positions. They are on disk after the next `flush`."""
-        group, axes = self.layout.group_of(name), [np.asarray(axis, int) for axis in positions]
-        corners = [axis - axis % step for axis, step in zip(axes, self.layout.chunks(name), strict=True)]
-        for corner in product(*(sorted(set(own.tolist())) for own in corners)):
-            chosen = [np.flatnonzero(own == start) for own, start in zip(corners, corner, strict=True)]
-            within = np.ix_(*(axis[own] - start for axis, own, start in zip(axes, chosen, corner, strict=True)))
-            piece = values.at(np.ix_(*chosen)) if axes else values
-            self._waiting.setdefault((Tile(group, corner[: len(group.outer)]), name), []).append((within or ..., piece))
-        self._size += values.status.size
+        for overlap in self.manifest.chunkings[name].overlaps(positions):
+            self._waiting_in(name, overlap.chunk).assign(overlap.in_chunk, values.at(overlap.in_selection))
 
     def flush_if_due(self) -> None:
         if self._size > MOST_WAITING or time.monotonic() > self._due:
             started = time.monotonic()
             self.flush()
-            self._due = time.monotonic() + max(FLUSH_SECONDS, 9 * (time.monotonic() - started))
+            self._due = time.monotonic() + max(FLUSH_SECONDS, PAUSE_TO_WRITE * (time.monotonic() - started))
 
     def flush(self) -> None:
-        self.nodes.flush()
-        for tile, name in list(self._waiting):
-            with disk.writing(self.path, f"{name}/{self.chunk_key(tile, name)}"):
-                self._merge(tile, name, self._waiting[tile, name])
-            del self._waiting[tile, name]
+        for name, chunk in list(self._waiting):
+            values = self._merged(name, chunk, self._waiting[name, chunk])
+            self.writer.write(self.contents.files(name, chunk, values))
+            self._counts[name, chunk] = self._count(name, chunk, values.status)
+            del self._waiting[name, chunk]
         self._size = 0
 
-    def _merge(self, tile: Tile, name: str, pieces: list[tuple[Any, Values]]) -> None:
-        """A finished value is never replaced, and a stale one only by a value."""
-        values = self.load(tile, name).values
-        for index, new in pieces:
-            old = values.at(index)
-            take = np.isin(old.status, TO_DO) & (np.isin(new.status, HOLDS_VALUE) | (old.status < new.status))
-            values.assign(index, (np.where(take, *pair) for pair in zip(new, old, strict=True)))
-        self._pad(tile, name, values)
-        for path, array in zip(array_paths(name), (*values, self._checks(tile, name, values)), strict=True):
-            self.array(path).with_config({"write_empty_chunks": True})[self._region(tile, name)] = array
+    def note_engines(self, engines: Iterable[str]) -> None:
+        """Call it before their values are put, so that a kill cannot leave one unnamed."""
+        if new := set(engines) - self.manifest.engines:
+            root.mark_engines(self.writer, new)
+            self.mark(complete=False)
 
-    def _pad(self, tile: Tile, name: str, values: Values) -> None:
+    def mark(self, complete: bool) -> None:
+        """Say in the root whether the store is complete, and which engines have computed in it."""
+        stored = root.read_manifest(self.path)
+        engines = ", ".join(sorted(stored.engines | root.marked_engines(self.path)))
+        self.manifest = self.manifest.marked(complete=int(complete), engine=engines)
+        if self.manifest.attributes != stored.attributes:
+            root.write_root(self.writer, self.manifest)
+
+    def _survey(self, name: str, chunk: ChunkIndex) -> np.ndarray | None:
+        """Count a chunk's states, and give where it is to do; None if it has not been written.
+
+        A chunk that needs no work may still lack its padding, or be damaged in that alone. The next `flush` mends it.
+        """
+        loaded = self.contents.load(name, chunk)
+        counts = self._counts[name, chunk] = self._count(name, chunk, loaded.values.status if loaded else None)
+        to_do = loaded.values.is_to_do if loaded else None
+        is_whole = loaded is not None and not loaded.unreadable and not (loaded.values.status == Status.PENDING).any()
+        if self._writer and not is_whole and not counts[list(TO_DO)].any() and self._owns(name, chunk):
+            self._waiting_in(name, chunk)
+        return to_do
+
+    def _owns(self, name: str, chunk: ChunkIndex) -> bool:
+        return self.shard is None or self.layout.turn(name, chunk) % self.shard.count == self.shard.turn
+
+    def _census(self, trusting: bool) -> dict[str, Counter[Status]]:
+        found = {}
+        for name in self.manifest.quantities:
+            total = np.zeros(len(Status), np.int64)
+            for chunk in self.manifest.chunkings[name].chunks():
+                if trusting and not self._owns(name, chunk):
+                    total += self._count(name, chunk, self.contents.load_states(name, chunk))
+                    continue
+                if (name, chunk) not in self._counts or not self._owns(name, chunk):
+                    self._survey(name, chunk)
+                total += self._counts[name, chunk]
+            found[name] = Counter({status: int(total[status]) for status in Status})
+        return found
+
+    def _count(self, name: str, chunk: ChunkIndex, states: np.ndarray | None) -> np.ndarray:
+        """Padding is left out."""
+        inside = self.layout.within(name, self.manifest.chunkings[name].spans(chunk))
+        if states is not None:
+            return np.bincount(states[inside], minlength=len(Status))[: len(Status)]
+        counts = np.zeros(len(Status), np.int64)
+        counts[Status.PENDING] = np.count_nonzero(inside)
+        return counts
+
+    def _waiting_in(self, name: str, chunk: ChunkIndex) -> Values:
+        if (waiting := self._waiting.get((name, chunk))) is None:
+            spans = self.manifest.chunkings[name].spans(chunk)
+            waiting = self._waiting[name, chunk] = Values.empty([len(span) for span in spans])
+            self._size += waiting.status.size
+        return waiting
+
+    def _merged(self, name: str, chunk: ChunkIndex, new: Values) -> Values:
+        """What the chunk is to hold. A finished value is never replaced, and a stale one only by a value."""
+        values = new
+        if loaded := self.contents.load(name, chunk):
+            values = loaded.values
+            is_better = values.is_to_do & (new.holds_value | (values.status < new.status))
+            values.assign(is_better, new.at(is_better))
+        self._pad(name, self.manifest.chunkings[name].spans(chunk), values)
+        return values
+
+    def _pad(self, name: str, spans: tuple[range, ...], values: Values) -> None:
         """Past a cell's extent lies an exact 0, once the cell has a value, or else no value at all."""
-        beyond, inside = self.layout.beyond(tile, name), self.layout.inside(tile, name)
-        reached = (np.isin(values.status, HOLDS_VALUE) & inside).any(axis=tuple(beyond), keepdims=True)
+        beyond, inside = self.layout.beyond(name, spans), self.layout.within(name, spans)
+        if not beyond:
+            return
+        is_reached = (values.holds_value & inside).any(axis=tuple(beyond), keepdims=True)
         values.assign(~inside, BLANK)
-        values.assign(~inside & reached, ZERO)
+        values.assign(~inside & is_reached, ZERO)
         for axis, mask in beyond.items():
             if DIMENSIONS[self.layout.dims[name][axis]].outside == "nan":
-                values.assign(np.broadcast_to(mask, inside.shape), (*BLANK[:3], Status.OUTSIDE))
+                values.assign(np.broadcast_to(mask, inside.shape), NO_PLACE)

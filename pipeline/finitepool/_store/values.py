@@ -6,12 +6,15 @@ import hashlib
 import zlib
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from finitepool._store.chunks import CHECKSUM, FLAG, FLOAT, TEXT, Element, Indexer
 from finitepool_kernels import Result
+
+MIXER = np.uint64(0x9E3779B97F4A7C15)
+HALF = np.uint64(32)  # of a hash's bits
 
 
 class Status(IntEnum):
@@ -26,52 +29,87 @@ class Status(IntEnum):
 
 TO_DO = (Status.PENDING, Status.FAILED, Status.STALE)
 HOLDS_VALUE = (Status.SHORT, Status.ESTIMATED, Status.PROVED, Status.STALE)
+_IS_TO_DO, _HOLDS_VALUE = (np.isin(np.arange(256), states) for states in (TO_DO, HOLDS_VALUE))
+
+BLANK = ("nan", np.nan, np.nan, Status.PENDING)
+NO_PLACE = ("nan", np.nan, np.nan, Status.OUTSIDE)
+ZERO = ("0", -np.inf, 0.0, Status.PROVED)
+
+
+class ArrayPaths(NamedTuple):
+    """A quantity's arrays: one for each field of `Values`, and last the checksums, which mark a value as done."""
+
+    text: str
+    error: str
+    floats: str
+    status: str
+    checks: str
+
+    @classmethod
+    def of(cls, name: str) -> ArrayPaths:
+        return cls(f"decimal/{name}", f"{name}_log10_error", name, f"{name}_status", f"progress/{name}_check")
+
+    def elements(self) -> dict[str, Element]:
+        return dict(zip(self, (TEXT, FLOAT, FLOAT, FLAG, CHECKSUM), strict=True))
 
 
 class Values(NamedTuple):
     """In the order in which they are written, so that no status is on disk before its value."""
 
     text: np.ndarray
-    error: np.ndarray
+    error: np.ndarray  # log10 of it
     floats: np.ndarray
     status: np.ndarray
 
     @classmethod
     def empty(cls, shape: Sequence[int], status: Status = Status.PENDING) -> Values:
-        nan = np.full(shape, np.nan)
-        return cls(np.full(shape, "nan", dtype=object), nan, nan.copy(), np.full(shape, status, dtype=np.uint8))
+        text = np.empty(shape, object)
+        text.fill("nan")
+        return cls(text, np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape, status, np.uint8))
 
     @classmethod
     def of(cls, results: np.ndarray) -> Values:
         flat: list[Result] = results.ravel().tolist()
-        status = [Status.SHORT if r.short else Status.PROVED if r.proved else Status.ESTIMATED for r in flat]
-        columns = ([r.text for r in flat], [r.log10_error for r in flat], [float(r.text) for r in flat], status)
-        kinds = (object, float, float, np.uint8)
+        short, proved, estimated = int(Status.SHORT), int(Status.PROVED), int(Status.ESTIMATED)
+        texts = [result.text for result in flat]
+        states = [short if result.short else proved if result.proved else estimated for result in flat]
         return cls(
-            *(np.array(column, kind).reshape(results.shape) for column, kind in zip(columns, kinds, strict=True))
+            text=np.array(texts, object).reshape(results.shape),
+            error=np.array([result.log10_error for result in flat], float).reshape(results.shape),
+            floats=np.array(list(map(float, texts)), float).reshape(results.shape),
+            status=np.array(states, np.uint8).reshape(results.shape),
         )
 
-    def at(self, index: Any) -> Values:
-        return Values(*(array[index] for array in self))
+    @property
+    def is_to_do(self) -> np.ndarray:
+        return np.asarray(_IS_TO_DO[self.status])
 
-    def assign(self, index: Any, other: Iterable[Any]) -> None:
+    @property
+    def holds_value(self) -> np.ndarray:
+        return np.asarray(_HOLDS_VALUE[self.status])
+
+    def at(self, index: Indexer | np.ndarray) -> Values:
+        return Values(self.text[index], self.error[index], self.floats[index], self.status[index])
+
+    def assign(self, index: Indexer | np.ndarray, other: Iterable[object]) -> None:
         for array, new in zip(self, other, strict=True):
             array[index] = new
 
-    def checks(self, name: str, labels: Sequence[np.ndarray]) -> np.ndarray:
-        """A 32-bit checksum of each value with its quantity and coordinates; 0 where pending, and only there."""
-        texts = np.array([zlib.crc32(text.encode()) for text in self.text.ravel().tolist()], np.uint64)
-        total = texts.reshape(self.text.shape) + label(name, 0)
+    def checks(self, name: str, coordinates: Sequence[np.ndarray]) -> np.ndarray:
+        """A 32-bit checksum of each value with its quantity and hashed coordinates; 0 where pending, and only there."""
+        is_begun = self.status != Status.PENDING
+        total = np.zeros(self.status.shape, np.uint64)
+        total[is_begun] = np.fromiter(map(zlib.crc32, map(str.encode, self.text[is_begun].tolist())), np.uint64)
+        total += coordinate_hashes(name, ["0"])[0]
         numbers = (np.where(np.isnan(array), np.inf, array).view(np.uint64) for array in (self.error, self.floats))
-        for part in (*np.ix_(*labels), *numbers, self.status.astype(np.uint64)):
-            total = (total ^ part) * np.uint64(0x9E3779B97F4A7C15)
-            total ^= total >> np.uint64(32)
-        return np.where(self.status == Status.PENDING, 0, (total >> np.uint64(32)) | np.uint64(1)).astype(np.uint32)
+        for part in (*np.ix_(*coordinates), *numbers, self.status.astype(np.uint64)):
+            total ^= part
+            total *= MIXER
+            total ^= total >> HALF
+        return np.where(is_begun, (total >> HALF) | np.uint64(1), 0).astype(np.uint32)
 
 
-BLANK = ("nan", np.nan, np.nan, Status.PENDING)
-ZERO = ("0", -np.inf, 0.0, Status.PROVED)
-
-
-def label(dim: str, value: Fraction | int) -> np.uint64:
-    return np.uint64(int.from_bytes(hashlib.blake2b(f"{dim}={value}".encode(), digest_size=8).digest(), "little"))
+def coordinate_hashes(dim: str, ratios: Iterable[str]) -> np.ndarray:
+    """64 bits for each coordinate, which is given in lowest terms, as in 3 or 1/2."""
+    digests = [hashlib.blake2b(f"{dim}={ratio}".encode(), digest_size=8).digest() for ratio in ratios]
+    return np.frombuffer(b"".join(digests), "<u8")

@@ -1,7 +1,5 @@
 """From a study to a store."""
 
-import json
-import shutil
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,8 +10,6 @@ import xarray as xr
 import finitepool
 from finitepool_kernels.quantities import QUANTITIES
 from pipeline.studies import assert_same, command, read, save, snapshot, study
-
-FIXTURE = Path(__file__).parents[1] / "store/version_1.zarr"
 
 
 def test_each_value_lands_at_its_own_coordinates(store, small_tiles, encoding_kernels):
@@ -46,7 +42,7 @@ def test_every_quantity_is_stored_as_the_api_gives_it(store):
         expected = getattr(queue, name)(**{dim: point[dim] for dim in QUANTITIES[name].dims if dim in point})
         assert data[name].values.ravel().tolist() == list(map(float, np.ravel(expected)))
         assert (text[name].astype(float) == data[name]).all() and data[name].long_name
-    assert (data.format_version, data.complete, data.engine) == (1, True, "flint")
+    assert (data.format_version, data.complete, data.engine) == (2, 1, "flint")
     assert finitepool.verify(store, recompute=15) == []
 
 
@@ -147,22 +143,3 @@ def test_times_added_by_invert_survive_the_original_study(store):
     finitepool.invert(store, Fraction(3, 2))
     assert finitepool.run(table, store).computed == 0
     assert read(store).t.values.tolist() == [1.5, 2]
-
-
-def test_a_version_1_store_opens_whole_and_grows(store, tmp_path):
-    shutil.copytree(FIXTURE, store)
-    assert finitepool.verify(store, recompute=5) == []
-    assert finitepool.status(store).complete
-    assert float(finitepool.open(store).exact("pgf", k=1, m=0, gamma=1, z=0.5)) == 0.75
-    report = finitepool.invert(store, 1.9)
-    assert report.complete and report.nodes_reused and not report.nodes_computed
-    xr.testing.assert_equal(read(store, "decimal").sel(t=[2]), read(FIXTURE, "decimal"))
-
-
-def test_a_newer_format_is_refused_by_name(store, capsys):
-    shutil.copytree(FIXTURE, store)
-    root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] = 2
-    (store / "zarr.json").write_text(json.dumps(root))
-    assert [command(name, store) for name in ("status", "show", "verify")] == [2, 2, 2]
-    assert "format_version 2" in capsys.readouterr().err

@@ -31,7 +31,7 @@ def test_each_missing_value_lies_in_one_task_and_no_finished_row_in_any(quantiti
     [tile] = layout.tiles()
     random = np.random.default_rng(1)
     missing = {name: layout.inside(tile, name) & (random.random(layout.shape(name)) < share) for name in layout.dims}
-    gaps = Gaps(layout, "auto", tile, missing, None, None)
+    gaps = Gaps(layout, "auto", tile, missing, None)
     covered = {name: np.zeros(layout.shape(name), int) for name in missing}
     for task in (task for number in gaps.sections() for task in gaps.tasks(number)):
         for name, place in product(task.quantities, task.cells):

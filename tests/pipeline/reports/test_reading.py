@@ -1,6 +1,10 @@
 """show, plot, export and open on real stores, and the atlas."""
 
 import csv
+import os
+import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import mpmath
@@ -10,6 +14,7 @@ import xarray as xr
 import finitepool
 from finitepool._cli import main
 from finitepool._study.file import load_study
+from pipeline.studies import save, study
 
 ATLAS = Path(__file__).parents[3] / "data/atlas"
 UNIT = "=$\\min$"  # a formula to a spreadsheet, and mathematics to matplotlib
@@ -18,7 +23,7 @@ UNIT = "=$\\min$"  # a formula to a spreadsheet, and mathematics to matplotlib
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
     path = tmp_path_factory.mktemp("reading") / "out.zarr"
-    study = {
+    table = {
         "quantities": ["pmf_t", "done_t", "wait_mean", "wait_cdf", "wait_tail_asymptote"],
         "time_unit": UNIT,
         "time_digits": 3,
@@ -26,7 +31,7 @@ def store(tmp_path_factory):
         "arrivals": {"process": "poisson", "rate": 1},
         "grid": {"k": 2, "m": [0, 2], "t": [0, 1.5, 2], "x": [1.5, 2]},
     }
-    finitepool.run(study, path, workers=1)
+    finitepool.run(table, path, workers=1)
     return str(path)
 
 
@@ -71,6 +76,39 @@ def test_a_selection_gives_mpmath_numbers(store):
     with mpmath.workdps(50):
         assert first == 0 and mpmath.isnan(absent)
         assert 0 < abs(second - mpmath.mpf(1) / 3) <= second.error < 1e-31
+
+
+def test_the_datasets_are_those_of_plain_xarray(store):
+    results = pickle.loads(pickle.dumps(finitepool.open(store)))
+    selection = {"m": -1, "t": [2, 0, 0], "present": slice(None, None, -2), "customer": [3, 1], "x": slice(0)}
+    for ours, group in ((results.floats, None), (results.decimals, "decimal")):
+        plain = xr.open_zarr(store, group=group).load()
+        xr.testing.assert_identical(ours.isel(selection).load(), plain.isel(selection))
+        xr.testing.assert_identical(ours.chunk().compute(), plain)
+        assert ours.pmf_t.dtype == plain.pmf_t.dtype
+
+
+def python(code, *words, **variables):
+    done = subprocess.run(
+        [sys.executable, "-c", code, *map(str, words)], env=os.environ | variables, capture_output=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.decode("ascii")
+
+
+def test_a_small_run_and_its_tables_need_no_heavy_import_no_locks_and_no_greek(tmp_path):
+    barred = ["zarr", "xarray", "dask", "distributed", "fcntl"]
+    code = f"""
+import sys
+sys.modules.update(dict.fromkeys({barred}))
+from finitepool._cli import main
+study, store = sys.argv[1:]
+commands = [["run", study, "-o", store], *([name, store] for name in ("status", "verify", "export", "show"))]
+sys.exit(max(map(main, commands)))
+"""
+    file = save(study("pgf", time_unit="分"), tmp_path)
+    printed = python(code, file, tmp_path / "out.zarr", PYTHONIOENCODING="ascii")
+    assert "T ~ Exp(gamma)" in printed and "(1/\\u5206)" in printed
 
 
 def test_the_kept_part_of_the_atlas_is_recomputed_digit_for_digit(tmp_path):

@@ -57,9 +57,11 @@ class Scene:
 
     def values_and_errors(self, name: str) -> tuple[xr.DataArray, xr.DataArray]:
         chosen = self.reader.chosen(name, self.places)
-        part = self.reader.floats[[name, f"{name}_log10_error"]].isel(chosen).compute()
-        part = part.isel({dim: 0 for dim in chosen if dim in self.fixed})
-        return part[name], 10.0 ** part[f"{name}_log10_error"]
+        stored = self.reader.values(name, chosen)
+        coordinates = [(dim, self.reader.axes[dim][at]) for dim, at in chosen.items()]
+        fixed = {dim: 0 for dim in chosen if dim in self.fixed}
+        values, log10_errors = (xr.DataArray(own, coordinates).isel(fixed) for own in (stored.floats, stored.error))
+        return values, 10.0**log10_errors
 
     def curves(self, array: xr.DataArray, free: Sequence[str]) -> Iterator[tuple[str, xr.DataArray]]:
         for at in product(*(range(array.sizes[dim]) for dim in free)):
@@ -78,4 +80,4 @@ class Scene:
             self.axes.legend()
 
     def with_unit(self, text: str, power: int) -> str:
-        return with_unit(text, self.reader.study.time_unit, power)
+        return with_unit(text, self.reader.manifest.time_unit, power)

@@ -36,14 +36,14 @@ def draw_store(figure: Figure, reader: Reader, words: Sequence[str]) -> list[str
     """Draw what the words name, and return notes on what was left out."""
     names, choices = read_words(words, [*KINDS, *reader.names])
     places = locate(reader.axes, choices)
-    filled = [name for name in reader.names if reader.floats[name].size]
+    filled = [name for name in reader.names if all(reader.manifest.chunkings[name].shape)]
     possible = [name for name, kind in KINDS.items() if all(set(group) & set(filled) for group in kind.needs)]
     for name in names:
         if name in KINDS and name not in possible:
             needs = " and ".join(" or ".join(group) for group in KINDS[name].needs)
             raise InputError(f"the {name} picture needs values of {needs}; add them to the study, and run it again")
     names = names or possible or (filled or reader.names)[:MAX_PLAIN_PANELS]
-    notes = [] if reader.floats.attrs["complete"] else ["The store is not complete; missing values are left empty."]
+    notes = [] if reader.manifest.complete else ["The store is not complete; missing values are left empty."]
     for name, axes in zip(names, panels(figure, len(names)), strict=True):
         scene = Scene(reader, places, axes)
         if name in KINDS:
