@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import overload
 
+from finitepool._study.bulk import in_bulk
 from finitepool_kernels import spell
 
 
-def spell_all(values: Iterable[Fraction]) -> str:
-    return values.text if isinstance(values, Spelt) else " ".join(map(spell, values))
+def spell_all(values: Sequence[Fraction]) -> str:
+    if isinstance(values, Spelt):
+        return values.text
+    distinct = {id(value): value for value in values}  # the rows of a sample that repeat share one object
+    if len(distinct) == len(values):
+        return " ".join(map(spell, values))
+    word_of = {key: spell(value) for key, value in distinct.items()}
+    return " ".join(word_of[id(value)] for value in values)
 
 
+@in_bulk()
 def parse_all(text: str) -> tuple[Fraction, ...]:
     words = text.split()
     value_of = {word: _parse(word) for word in dict.fromkeys(words)}

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cached_property, partial
 from typing import Generic, TypeVar
 
+from finitepool._study.bulk import in_bulk
 from finitepool_kernels import (
     InputError,
     Model,
@@ -68,7 +69,8 @@ class _SweptSection(Generic[Built]):
         table = self.table
         for path, value in zip(self.swept.values(), values, strict=True):
             table = _with(table, path, 1, value)
-        built = self.build(table)
+        with in_bulk():
+            built = self.build(table)
         if len(self.kept) < MAX_KEPT:
             self.kept[values] = built
         return built

@@ -1,6 +1,7 @@
 """Samples as people save them: each form gives the clean file's times, or a message with the cause and the row."""
 
 import codecs
+import gc
 import zipfile
 from datetime import datetime, time, timedelta
 from fractions import Fraction
@@ -205,3 +206,9 @@ def test_doubtful_cells_in_a_workbook_are_refused(workbook, cell, number_format,
 def test_two_sheets_with_the_column_are_refused(workbook):
     with pytest.raises(InputError, match="each have a column"):
         read_sample(workbook([["time"], [1]], [["time"], [2]]), "time")
+
+
+def test_the_garbage_collector_is_left_as_it_was(read):
+    with pytest.raises(InputError):
+        read("time\nn/a\n")
+    assert gc.isenabled()

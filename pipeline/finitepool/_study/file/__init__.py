@@ -12,6 +12,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 
+from finitepool._study.bulk import in_bulk
 from finitepool._study.file.build import build_study, check_study
 from finitepool._study.file.document import MAX_STUDY_BYTES, write_toml
 from finitepool._study.file.notices import sample_notices
@@ -23,6 +24,7 @@ from finitepool_kernels import InputError, shown
 __all__ = ["load_study", "restore_study"]
 
 
+@in_bulk()
 def load_study(source: str | os.PathLike[str] | Mapping[str, object]) -> Study:
     """Read and check a study. Sample files are relative to a study file, or for a mapping to the working folder."""
     if not isinstance(source, str | os.PathLike | Mapping):

@@ -11,6 +11,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
+from finitepool._study.bulk import in_bulk
 from finitepool._study.files import decode, read_bytes
 from finitepool._study.samples.column import find_column
 from finitepool._study.samples.delimited import read_delimited
@@ -29,6 +30,7 @@ class Sample(NamedTuple):
     time_unit: str | None  # that given; else seconds, where the file holds durations
 
 
+@in_bulk()
 def read_sample(path: Path, column: str | None = None, time_unit: str | None = None) -> Sample:
     """The times in one column. Durations such as 1:30 are converted to `time_unit`; plain numbers never are."""
     try:
