@@ -24,7 +24,7 @@ from tqdm import tqdm
 
 from finitepool_kernels import jobs, spell
 from independent import cases, families
-from independent.families.drawing import Case
+from independent.families.drawing import Problem
 
 MOST_FAULTS = 5  # printed for one model
 SLOWEST = 10
@@ -47,16 +47,16 @@ class Trial(NamedTuple):
 
 def run_trial(seed: int, number: int) -> Trial:
     family, began = families.family_of(number), time.process_time()
-    case = families.draw(family, number, seed)
+    problem = families.draw(family, number, seed)
     asked = time.process_time()
     try:
-        job = families.job_of(case)
+        job = families.job_of(problem)
         jobs.check(job)
         answers = jobs.answer(job)
     except Exception as error:
-        return Trial(number, family, faults=[f"failed with {error!r}"], question=question_of(case))
+        return Trial(number, family, faults=[f"failed with {error!r}"], question=question_of(problem))
     answered = time.process_time()
-    found = list(cases.beside(job, answers, case.truth))
+    found = list(cases.beside(job, answers, problem.truth))
     return Trial(
         number,
         family,
@@ -65,16 +65,16 @@ def run_trial(seed: int, number: int) -> Trial:
         short=sum(own.result.short for own in found),
         in_floats=sum(own.result.in_floats for own in found),
         faults=[fault_of(own) for own in found if not own.real <= own.stated],
-        question=question_of(case),
+        question=question_of(problem),
         product_seconds=answered - asked,
         truth_seconds=time.process_time() - answered + asked - began,
     )
 
 
-def question_of(case: Case) -> str:
+def question_of(problem: Problem) -> str:
     """As JSON, with a study's keys."""
     keys = ("quantities", "service", "arrivals", "k", "m", "rules", "grid")
-    return json.dumps({key: getattr(case, key) for key in keys} | case.accuracy, default=spell)
+    return json.dumps({key: getattr(problem, key) for key in keys} | problem.accuracy, default=spell)
 
 
 def fault_of(own: cases.Compared) -> str:

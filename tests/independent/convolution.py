@@ -22,7 +22,7 @@ DENSITY_ORDER = 16
 MOST_ARRIVALS_IN_CELL = 1.5  # on average, at the highest rate
 
 
-class Level(NamedTuple):
+class LevelTimes(NamedTuple):
     left: int
     idle_from: np.ndarray  # the measure of the time at which the server falls idle, and that at which the spell ends
     idle_to: np.ndarray
@@ -76,7 +76,7 @@ class Convolution(ClockTruth):
             ends = np.zeros_like(starts)
             for regime, own in rows.items():
                 ends += mesh.convolved(kernel(regime)[:, : len(starts)][..., own], starts[own])
-            yield Level(left, idle_from, idle_to, starts, ends, rows)
+            yield LevelTimes(left, idle_from, idle_to, starts, ends, rows)
 
     def _kernel(self, regime):
         law, size = self._law(regime.service), len(regime.rates)

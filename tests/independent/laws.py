@@ -54,19 +54,17 @@ class Atom:
         return self.mean
 
 
-@dataclass(frozen=True)
-class Uniform:
+@dataclass(unsafe_hash=True)
+class UniformTime:
     low: Fraction
     end: Fraction
 
     def __post_init__(self):
-        vars(self).update(
-            table={"distribution": "uniform", "low": self.low, "high": self.end},
-            mean=(self.low + self.end) / 2,
-            spread=(self.end - self.low) / 2,
-            corners=(self.low, self.end),
-            width=self.end - self.low,
-        )
+        self.table = {"distribution": "uniform", "low": self.low, "high": self.end}
+        self.mean = (self.low + self.end) / 2
+        self.spread = (self.end - self.low) / 2
+        self.corners = (self.low, self.end)
+        self.width = self.end - self.low
 
     def density(self, b):
         return ((float(self.low) < b) & (b < float(self.end))) / float(self.end - self.low)
@@ -75,8 +73,8 @@ class Uniform:
         return random.uniform(self.low, self.end)
 
 
-@dataclass(frozen=True)
-class Gamma:
+@dataclass(unsafe_hash=True)
+class GammaTime:
     """For a mesh, the shape must be whole or large."""
 
     shape: Fraction
@@ -85,14 +83,12 @@ class Gamma:
 
     def __post_init__(self):
         spread = float(self.scale) * math.sqrt(self.shape)
-        vars(self).update(
-            table={"distribution": "gamma", "shape": self.shape, "rate": 1 / self.scale, "shift": self.shift},
-            mean=self.shift + self.shape * self.scale,
-            spread=spread,
-            end=float(self.shift + (self.shape + FAR) * self.scale) + math.sqrt(2 * FAR) * spread,
-            corners=(self.shift,),
-            width=spread if self.shape > 100 else max(float(self.scale), 0.7 * spread),
-        )
+        self.table = {"distribution": "gamma", "shape": self.shape, "rate": 1 / self.scale, "shift": self.shift}
+        self.mean = self.shift + self.shape * self.scale
+        self.spread = spread
+        self.end = float(self.shift + (self.shape + FAR) * self.scale) + math.sqrt(2 * FAR) * spread
+        self.corners = (self.shift,)
+        self.width = spread if self.shape > 100 else max(float(self.scale), 0.7 * spread)
 
     def density(self, b):
         unshifted_mean = float(self.shape * self.scale)
@@ -103,21 +99,19 @@ class Gamma:
         return self.shift + random.gammavariate(float(self.shape), float(self.scale))
 
 
-@dataclass(frozen=True)
-class Lognormal:
+@dataclass(unsafe_hash=True)
+class LognormalTime:
     """Its median is 1. For a mesh, sigma must be small."""
 
     sigma: Fraction
     corners = ()
 
     def __post_init__(self):
-        vars(self).update(
-            table={"distribution": "lognormal", "mu": 0, "sigma": self.sigma},
-            mean=math.exp(self.sigma**2 / 2),
-            spread=float(self.sigma),
-            end=math.exp(math.sqrt(2 * FAR) * self.sigma),
-            width=self.sigma * math.exp(-3 * self.sigma),
-        )
+        self.table = {"distribution": "lognormal", "mu": 0, "sigma": self.sigma}
+        self.mean = math.exp(self.sigma**2 / 2)
+        self.spread = float(self.sigma)
+        self.end = math.exp(math.sqrt(2 * FAR) * self.sigma)
+        self.width = self.sigma * math.exp(-3 * self.sigma)
 
     def density(self, b):
         sigma = float(self.sigma)
@@ -130,21 +124,19 @@ class Lognormal:
         return random.lognormvariate(0, self.sigma)
 
 
-@dataclass(frozen=True)
-class Weibull:
+@dataclass(unsafe_hash=True)
+class WeibullTime:
     """Its scale is 1."""
 
     shape: int
     corners = ()
 
     def __post_init__(self):
-        vars(self).update(
-            table={"distribution": "weibull", "shape": self.shape, "scale": 1},
-            mean=math.gamma(1 + 1 / self.shape),
-            spread=1.3 / self.shape,
-            end=FAR ** (1 / self.shape),
-            width=0.6 / self.shape,
-        )
+        self.table = {"distribution": "weibull", "shape": self.shape, "scale": 1}
+        self.mean = math.gamma(1 + 1 / self.shape)
+        self.spread = 1.3 / self.shape
+        self.end = FAR ** (1 / self.shape)
+        self.width = 0.6 / self.shape
 
     def density(self, b):
         b = np.minimum(b, self.end**2)
@@ -157,22 +149,20 @@ class Weibull:
         return random.weibullvariate(1, self.shape)
 
 
-@dataclass(frozen=True)
-class Pareto:
+@dataclass(unsafe_hash=True)
+class ParetoTime:
     """Its shape is above 1, so that it has a mean."""
 
     shape: Fraction
     scale: Fraction
 
     def __post_init__(self):
-        vars(self).update(
-            table={"distribution": "pareto", "shape": self.shape, "scale": self.scale},
-            mean=self.scale * self.shape / (self.shape - 1),
-            spread=self.scale / self.shape,
-            end=float(self.scale) * math.exp(FAR / self.shape),
-            corners=(self.scale,),
-            width=self.scale * min(Fraction(1, 3), 1 / self.shape),
-        )
+        self.table = {"distribution": "pareto", "shape": self.shape, "scale": self.scale}
+        self.mean = self.scale * self.shape / (self.shape - 1)
+        self.spread = self.scale / self.shape
+        self.end = float(self.scale) * math.exp(FAR / self.shape)
+        self.corners = (self.scale,)
+        self.width = self.scale * min(Fraction(1, 3), 1 / self.shape)
 
     def density(self, b):
         shape, scale = float(self.shape), float(self.scale)

@@ -16,7 +16,6 @@ from scipy import fft
 from independent.laws import Atom
 
 
-@cache
 class Polynomials:
     """Those on [0, 1] that are given by their values at so many Gauss nodes."""
 
@@ -46,10 +45,13 @@ class Polynomials:
         return products.reshape(size * size, 2 * size)
 
 
+polynomials = cache(Polynomials)
+
+
 class Mesh:
     def __init__(self, step, horizon, order):
         """It reaches past the horizon. What lies beyond it is dropped."""
-        self.step, self.cells, self.basis = step, math.floor(horizon / step) + 2, Polynomials(order)
+        self.step, self.cells, self.basis = step, math.floor(horizon / step) + 2, polynomials(order)
         self.columns = np.array([0, *self.basis.nodes])  # where in a cell each stands
         self.times = (np.arange(self.cells)[:, None] + self.columns) * float(step)
         self.padded = fft.next_fast_len(2 * self.cells + 1, real=True)

@@ -28,7 +28,7 @@ def poisson_weights(means):
 
 
 class Stages:
-    """The phases of the services of some regimes, side by side. Each part is a `Gamma` of whole shape, unshifted."""
+    """The phases of some regimes' services, side by side. Each part is a `GammaTime` of whole shape, unshifted."""
 
     def __init__(self, services):
         parts = [(i, weight, part) for i, service in enumerate(services) for weight, part in service]

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from independent.laws import Atom, Gamma, Uniform, gamma_density
+from independent.laws import Atom, GammaTime, UniformTime, gamma_density
 from independent.truth import ClockTruth
 
 NEGLIGIBLE = 1e-19  # the weight at which a term is dropped
@@ -35,24 +35,26 @@ class Term(NamedTuple):
     def of(cls, part):
         if isinstance(part, Atom):
             return cls(part.mean)
-        if isinstance(part, Uniform):
-            return cls(part.low, Uniform(Fraction(0), part.width), 1)
-        if isinstance(part, Gamma):
-            return cls(part.shift, Gamma(Fraction(1), part.scale), part.shape)
+        if isinstance(part, UniformTime):
+            return cls(part.low, UniformTime(Fraction(0), part.width), 1)
+        if isinstance(part, GammaTime):
+            return cls(part.shift, GammaTime(Fraction(1), part.scale), part.shape)
         return cls(Fraction(0), part, 1)
 
     def plus(self, other):
         if self.part and other.part:
-            assert self.part == other.part and isinstance(self.part, Uniform | Gamma), "this sum has no closed form"
+            assert self.part == other.part and isinstance(self.part, UniformTime | GammaTime), (
+                "this sum has no closed form"
+            )
         return Term(self.shift + other.shift, self.part or other.part, self.size + other.size)
 
     def cdf(self, x):
         x -= self.shift
         if self.part is None or x <= 0:
             return float(self.part is None and x >= 0)
-        if isinstance(self.part, Uniform):
+        if isinstance(self.part, UniformTime):
             return irwin_hall(self.size, x / self.part.width)
-        if isinstance(self.part, Gamma):
+        if isinstance(self.part, GammaTime):
             return gamma_cdf(self.size, x / self.part.scale)
         return float(self.part.cdf(x))
 
@@ -77,7 +79,7 @@ def gamma_cdf(shape, x):
     return 1 - tail if edges[-1] > 0 else tail
 
 
-class Sums(ClockTruth):
+class ClosedForms(ClockTruth):
     slack = 5e-14
 
     def __init__(self, scenario):

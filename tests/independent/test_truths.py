@@ -12,18 +12,18 @@ from independent import cases, families
 from independent.convolution import Convolution
 from independent.enumeration import Enumeration
 from independent.families.drawing import COUNTS, NO_ARRIVALS, WAITS, WORKLOAD
-from independent.laws import Atom, Gamma, Lognormal, Pareto, Service, Uniform, Weibull, fine
+from independent.laws import Atom, GammaTime, LognormalTime, ParetoTime, Service, UniformTime, WeibullTime, fine
 from independent.phases import Phased
 from independent.scenario import Rule, Scenario, rates_of
 from independent.simulation import Simulation
-from independent.sums import Sums, gamma_cdf
+from independent.sums import ClosedForms, gamma_cdf
 from kernels.asking import job
 
 EVERYTHING = [*COUNTS, *WAITS, *WORKLOAD, "workload_mean_t"]
 GRID = {"t": [F(0), F(1), 2 - F(1, 10**9), F(2), F("3.37")], "x": [F(0), F(1), F("1.63")], "z": [F(-1, 2)]}
 HORIZON = 5
 LISTED = {"process": "rates", "in_order": [F(2), F(1, 2), F(1), F(1)]}
-ERLANGS = Service((1, Gamma(F(2), F(1, 4))), (3, Gamma(F(1), F(3, 2))))
+ERLANGS = Service((1, GammaTime(F(2), F(1, 4))), (3, GammaTime(F(1), F(3, 2))))
 
 
 def assert_agree(first, second, names, grid=GRID):
@@ -49,7 +49,7 @@ def test_the_float_truths_match_the_chain_at_400_bits(k):
 @pytest.mark.parametrize("arrivals", [LISTED, {"process": "independent", "rate": F(1, 2)}])
 def test_convolution_matches_the_chain_with_rules_and_random_pools(arrivals):
     rules = (
-        Rule({"min_present": 3}, Service.of(Gamma(F(3), F(1, 5))), {"process": "poisson", "rate": 3}),
+        Rule({"min_present": 3}, Service.of(GammaTime(F(3), F(1, 5))), {"process": "poisson", "rate": 3}),
         Rule({"max_present": 0, "min_remaining": 2}, None, {"process": "poisson", "rate": F(1, 3)}),
     )
     k, m = {"distribution": "poisson", "mean": F(1, 2)}, {"distribution": "binomial", "booked": 4, "show": F(3, 4)}
@@ -69,16 +69,16 @@ def test_convolution_matches_enumeration_at_and_between_jumps():
 @pytest.mark.parametrize(
     ("service", "k"),
     [
-        (Service.of(Uniform(F("0.9"), F("1.1")), Atom(F(1, 2))), 4),
-        (Service.of(Gamma(F(400), F(1, 400)), Gamma(F(3), F(1, 400), F(1, 2))), 3),
-        (Service.of(Lognormal(F(1, 10)), Weibull(12), Pareto(F(3, 2), F(1))), 1),
+        (Service.of(UniformTime(F("0.9"), F("1.1")), Atom(F(1, 2))), 4),
+        (Service.of(GammaTime(F(400), F(1, 400)), GammaTime(F(3), F(1, 400), F(1, 2))), 3),
+        (Service.of(LognormalTime(F(1, 10)), WeibullTime(12), ParetoTime(F(3, 2), F(1))), 1),
     ],
 )
 def test_convolution_matches_closed_forms(service, k):
     plain = Scenario(service, NO_ARRIVALS, k, 0)
-    assert_agree(Sums(plain), Convolution(plain, HORIZON), [*COUNTS, *WAITS, "workload_cdf_t"])
+    assert_agree(ClosedForms(plain), Convolution(plain, HORIZON), [*COUNTS, *WAITS, "workload_cdf_t"])
     set_up = Scenario(service, NO_ARRIVALS, k + 1, 0, (Rule({"min_present": k + 1}, Service.of(Atom(F(1)))),))
-    assert_agree(Sums(set_up), Convolution(set_up, HORIZON), COUNTS)
+    assert_agree(ClosedForms(set_up), Convolution(set_up, HORIZON), COUNTS)
 
 
 @pytest.mark.parametrize("shape", [F(1, 5), 30, 199, 200, 10**4, 10**9])
@@ -88,27 +88,27 @@ def test_the_gamma_law_keeps_its_digits_at_any_shape(shape, sigmas):
     a, spread = fine.convert(shape), fine.sqrt(shape)
     edges = [x + n * spread for n in (0, 1, 3, 10, 40, 200)]
     tail = fine.quad(lambda u: fine.exp((a - 1) * fine.log(u) - u - fine.loggamma(a)), edges)
-    assert abs(gamma_cdf(F(shape), x) - (1 - tail)) < Sums.slack / 10
+    assert abs(gamma_cdf(F(shape), x) - (1 - tail)) < ClosedForms.slack / 10
 
 
 @pytest.mark.parametrize("family", families.FAMILIES)
 def test_each_family_asks_a_valid_question_whose_truth_a_simulation_confirms(family):
-    case = families.draw(family, 0)
-    jobs.check(families.job_of(case))
-    scenario = getattr(case.truth, "scenario", None)
+    problem = families.draw(family, 0)
+    jobs.check(families.job_of(problem))
+    scenario = getattr(problem.truth, "scenario", None)
     if scenario is None:  # the truth is one of the references above
-        assert 0 <= case.truth.value("done_t", {"t": case.grid["t"][0]}) <= 1 + case.truth.slack
+        assert 0 <= problem.truth.value("done_t", {"t": problem.grid["t"][0]}) <= 1 + problem.truth.slack
         return
-    names = [name for name in case.quantities if name not in ("wait_quantile", "count_variance_t", "count_mean_t")]
-    assert_agree(case.truth, Simulation(scenario, 1000), names, case.grid)
-    assert case.truth.slack < 1e-12
+    names = [name for name in problem.quantities if name not in ("wait_quantile", "count_variance_t", "count_mean_t")]
+    assert_agree(problem.truth, Simulation(scenario, 1000), names, problem.grid)
+    assert problem.truth.slack < 1e-12
 
 
 def test_a_finer_mesh_moves_a_convolution_by_less_than_its_allowance():
     for family in (families.rough.narrow_with_arrivals, families.rough.pareto, families.lattice.lattice_extremes):
-        case = family(Random(1))
-        finer = Convolution(case.truth.scenario, max(case.grid["t"]), finer=4)
-        assert_agree(case.truth, finer, COUNTS + WAITS, case.grid)
+        problem = family(Random(1))
+        finer = Convolution(problem.truth.scenario, max(problem.grid["t"]), finer=4)
+        assert_agree(problem.truth, finer, COUNTS + WAITS, problem.grid)
 
 
 @pytest.mark.parametrize(
@@ -129,5 +129,5 @@ def test_a_wrong_value_is_caught(name, text, log10_error, is_inside):
     answers = jobs.answer(own)
     (results,) = answers[name]
     results[(-1,) * results.ndim] = Result(text, log10_error, False, False)
-    *_, last = cases.beside(own, answers, Sums(scenario))
+    *_, last = cases.beside(own, answers, ClosedForms(scenario))
     assert (last.real <= last.stated) == is_inside

@@ -1,7 +1,7 @@
-"""The calibration's seeded models. A family is a function from a `Random` to a `Case`: a question and its truth.
+"""The calibration's seeded models. A family is a function from a `Random` to a `Problem`: a question and its truth.
 
-    case = families.draw("set_ups", 7)
-    for value in compare(families.job_of(case), case.truth): ...
+    problem = families.draw("set_ups", 7)
+    for value in compare(families.job_of(problem), problem.truth): ...
 
 Each module lists its families with their shares of the models, and `drawing` holds what they have in common.
 """
@@ -27,20 +27,22 @@ def family_of(number):
 
 
 def draw(family, number, seed=0):
-    """Most cases leave the accuracy at its defaults."""
+    """Most problems leave the accuracy at its defaults."""
     random = Random(f"{seed} {family} {number}")
-    case = FAMILIES[family](random)
-    accuracy, quantities = dict(case.accuracy), case.quantities
+    problem = FAMILIES[family](random)
+    accuracy, quantities = dict(problem.accuracy), problem.quantities
     if not accuracy and random.random() < OTHER_DIGITS_SHARE:
         accuracy["time_digits"] = random.choice([2, 3, 5, 6, 8, 11])
-    if case.is_small and random.random() < OTHER_ENGINE_SHARE:
+    if problem.is_small and random.random() < OTHER_ENGINE_SHARE:
         accuracy |= random.choice(OTHER_ENGINES)
         if FAMILIES[family] in rough.FAMILIES:  # two inversions of a rough law take minutes in multiple precision
             quantities = [name for name in quantities if name not in WORKLOAD]
-    return case._replace(accuracy=accuracy, quantities=quantities)
+    return problem._replace(accuracy=accuracy, quantities=quantities)
 
 
-def job_of(case):
-    rule = build_rules(case.rules, build_law)
-    cell = case.k, case.m
-    return job(" ".join(case.quantities), [cell], case.service, case.arrivals, rule, case.grid, **case.accuracy)
+def job_of(problem):
+    rule = build_rules(problem.rules, build_law)
+    cell = problem.k, problem.m
+    return job(
+        " ".join(problem.quantities), [cell], problem.service, problem.arrivals, rule, problem.grid, **problem.accuracy
+    )

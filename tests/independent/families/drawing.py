@@ -7,7 +7,7 @@ from independent.cases import between
 from independent.convolution import Convolution
 from independent.laws import Service
 from independent.scenario import Rule, Scenario, chances_of
-from independent.sums import Sums
+from independent.sums import ClosedForms
 from independent.truth import Truth
 
 COUNTS = ["pgf_t", "pmf_t", "count_mean_t", "count_variance_t", "done_t"]
@@ -17,7 +17,7 @@ NO_ARRIVALS = {"process": "poisson", "rate": 1}
 MOST_FOR_QUANTILES = 6  # customers
 
 
-class Case(NamedTuple):
+class Problem(NamedTuple):
     """A question in a study's terms, and its truth."""
 
     quantities: list
@@ -32,9 +32,9 @@ class Case(NamedTuple):
     is_small: bool = True  # enough for multiple precision to be quick
 
 
-def case_of(scenario, quantities, grid, truth, **more):
+def problem_of(scenario, quantities, grid, truth, **more):
     rules = [rule.table for rule in scenario.rules]
-    return Case(
+    return Problem(
         quantities, scenario.service.table, scenario.arrivals, scenario.k, scenario.m, rules, grid, truth, **more
     )
 
@@ -161,20 +161,22 @@ def quantities_of(random, scenario, workload_share):
 
 
 def by_sums(random, service, k, rules=(), workload_share=0.2, **more):
-    """A case with no arrivals."""
+    """A problem with no arrivals."""
     scenario = Scenario(service, NO_ARRIVALS, k, 0, rules)
     names = quantities_of(random, scenario, workload_share)
     names = [name for name in names if name not in ("workload_mean_t", "joint_cdf_t")]
-    return case_of(scenario, names, grid_of(random, scenario, 3), Sums(scenario), **{"is_small": k <= 10} | more)
+    return problem_of(
+        scenario, names, grid_of(random, scenario, 3), ClosedForms(scenario), **{"is_small": k <= 10} | more
+    )
 
 
 def by_convolution(random, scenario, workload_share=0.2, **more):
     names, grid = quantities_of(random, scenario, workload_share), grid_of(random, scenario)
     horizon = max(grid["t"]) + (max(grid["x"]) if "joint_cdf_t" in names else 0)
-    return case_of(scenario, names, grid, Convolution(scenario, horizon), **more)
+    return problem_of(scenario, names, grid, Convolution(scenario, horizon), **more)
 
 
 def with_arrivals(random, service, k, m, rules=(), load=(0.3, 3), **more):
-    """A case whose arrivals come at about the pace of its usual service."""
+    """A problem whose arrivals come at about the pace of its usual service."""
     pace = between(random, *load) / _centre(service.parts[0])
     return by_convolution(random, Scenario(service, arrivals_of(random, m, pace), k, m, rules), **more)

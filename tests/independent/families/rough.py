@@ -8,16 +8,16 @@ from independent.families.drawing import (
     COUNTS,
     arrivals_of,
     by_sums,
-    case_of,
     grid_of,
     pool_of,
+    problem_of,
     rounded,
     rules_of,
     weighted,
     with_arrivals,
     with_rare,
 )
-from independent.laws import Atom, Gamma, Lognormal, Pareto, Service, Uniform, Weibull
+from independent.laws import Atom, GammaTime, LognormalTime, ParetoTime, Service, UniformTime, WeibullTime
 from independent.scenario import Rule, Scenario, rates_of
 
 ONE, TENTH = Fraction(1), Fraction(1, 10)
@@ -27,22 +27,24 @@ def narrow_job(random, narrowest):
     """A uniform or gamma time of mean 1, with a spread from `narrowest` to a fifth."""
     spread = rounded(between(random, narrowest, 0.2), 2)
     shape = round(1 / spread**2)
-    return random.choice([Uniform(1 - spread, 1 + spread), Gamma(Fraction(shape), Fraction(1, shape))])
+    return random.choice([UniformTime(1 - spread, 1 + spread), GammaTime(Fraction(shape), Fraction(1, shape))])
 
 
 def meshed_job(random):
     """The same, but wide enough, and with corners round enough, for a small mesh."""
     half, shape = Fraction(1, random.choice([4, 5, 10, 20])), random.choice([30, 100, 200, 400])
-    return random.choice([Uniform(1 - half, 1 + half), Gamma(Fraction(shape), Fraction(1, shape))])
+    return random.choice([UniformTime(1 - half, 1 + half), GammaTime(Fraction(shape), Fraction(1, shape))])
 
 
 def like(random, job, mean):
     """A time of about that mean, whose sums with the job have a closed form."""
     if random.random() < 0.4:
         return Atom(mean)
-    if isinstance(job, Uniform):
-        return Uniform(mean, mean + job.width)
-    return random.choice([Gamma(Fraction(round(mean / job.scale)), job.scale), Gamma(job.shape, job.scale, mean)])
+    if isinstance(job, UniformTime):
+        return UniformTime(mean, mean + job.width)
+    return random.choice(
+        [GammaTime(Fraction(round(mean / job.scale)), job.scale), GammaTime(job.shape, job.scale, mean)]
+    )
 
 
 def few(random):
@@ -66,7 +68,7 @@ def set_ups_with_arrivals(random):
 
 
 def rare_long_services(random):
-    job = random.choice([narrow_job(random, 0.003)] * 3 + [Uniform(Fraction(0), Fraction(2))])
+    job = random.choice([narrow_job(random, 0.003)] * 3 + [UniformTime(Fraction(0), Fraction(2))])
     long = like(random, job, between(random, 5, 500))
     return by_sums(random, with_rare(random, job, long), random.randint(2, 25))
 
@@ -85,17 +87,19 @@ def narrow_peaks(random):
 
 
 def narrow_with_arrivals(random):
-    others = [Lognormal(between(random, 0.04, 0.15)), Weibull(random.randint(5, 20))]
+    others = [LognormalTime(between(random, 0.04, 0.15)), WeibullTime(random.randint(5, 20))]
     peaks = [random.choice([meshed_job(random), *others])]
     if random.random() < 0.3:
-        peaks.append(Gamma(Fraction(random.randint(150, 400)), Fraction(1, 150)))
+        peaks.append(GammaTime(Fraction(random.randint(150, 400)), Fraction(1, 150)))
     return with_arrivals(random, weighted(random, peaks), *few(random))
 
 
 def one_narrow_service(random):
     """Lognormal, Weibull and Pareto laws as narrow as they may be, alone or beside another peak."""
     shape = round(between(random, 10, 1000))
-    part = random.choice([Lognormal(between(random, 0.001, 0.1)), Weibull(shape), Pareto(Fraction(shape), ONE)])
+    part = random.choice(
+        [LognormalTime(between(random, 0.001, 0.1)), WeibullTime(shape), ParetoTime(Fraction(shape), ONE)]
+    )
     others = [like(random, narrow_job(random, 0.001), between(random, 0.3, 30)) for _ in range(random.randint(0, 1))]
     return by_sums(random, weighted(random, [part, *others]), 1, workload_share=0.3)
 
@@ -105,7 +109,7 @@ def seconds_in_mixtures(random):
     mean = random.randint(60, 200)
     seconds = [Atom(Fraction(mean + offset)) for offset in random.sample(range(-2, 3), random.randint(2, 4))]
     width = Fraction(random.choice([2, 10, mean]))
-    density = random.choice([Uniform(Fraction(mean), mean + width), Gamma(Fraction(2), Fraction(mean, 2))])
+    density = random.choice([UniformTime(Fraction(mean), mean + width), GammaTime(Fraction(2), Fraction(mean, 2))])
     service = Service(*((10, atom) for atom in seconds), (random.choice([1, 10, 40]), density))
     if random.random() < 0.75:
         return by_sums(random, service, random.randint(1, 5), workload_share=0.4)
@@ -115,8 +119,8 @@ def seconds_in_mixtures(random):
 def _coarse_part(random):
     """A density or an atom, with corners on the quarters."""
     low, length = Fraction(random.randint(1, 6), 4), Fraction(random.randint(1, 6), 4)
-    erlang = Gamma(Fraction(random.randint(1, 3)), length / 3 + TENTH, random.choice([Fraction(0), low]))
-    return random.choice([Atom(low), Uniform(low, low + length), Uniform(Fraction(0), length), erlang])
+    erlang = GammaTime(Fraction(random.randint(1, 3)), length / 3 + TENTH, random.choice([Fraction(0), low]))
+    return random.choice([Atom(low), UniformTime(low, low + length), UniformTime(Fraction(0), length), erlang])
 
 
 def atoms_and_densities(random):
@@ -150,20 +154,20 @@ def atoms_off_the_lattice(random):
     scenario = Scenario(service, arrivals_of(random, m, between(random, 0.3, 3)), k, m)
     truth = Enumeration([(part.mean, weight) for weight, part in service], rates_of(scenario.arrivals, m), k)
     names = COUNTS + (["workload_cdf_t"] if random.random() < 0.2 else [])
-    return case_of(scenario, names, grid_of(random, scenario), truth)
+    return problem_of(scenario, names, grid_of(random, scenario), truth)
 
 
 def shifted_laws(random):
     """A gamma time after a fixed one. With no arrivals its shape may be below 1, where the density has a pole."""
     if random.random() < 0.5:
-        part = Gamma(between(random, 0.2, 8), between(random, 0.002, 1), between(random, 0.05, 5))
+        part = GammaTime(between(random, 0.2, 8), between(random, 0.002, 1), between(random, 0.05, 5))
         return by_sums(random, Service.of(part), random.randint(1, 15))
-    part = Gamma(Fraction(random.randint(1, 4)), between(random, 0.06, 0.6), Fraction(random.randint(1, 8), 4))
+    part = GammaTime(Fraction(random.randint(1, 4)), between(random, 0.06, 0.6), Fraction(random.randint(1, 8), 4))
     return with_arrivals(random, Service.of(part), random.randint(0, 3), random.randint(1, 3))
 
 
 def pareto(random):
-    part = Pareto(between(random, 1.1, 8), Fraction(random.randint(2, 6), 4))
+    part = ParetoTime(between(random, 1.1, 8), Fraction(random.randint(2, 6), 4))
     service = Service.of(part) if random.random() < 0.7 else with_rare(random, Atom(part.scale), part)
     return with_arrivals(random, service, *few(random), load=(1.5, 4))
 
@@ -171,7 +175,7 @@ def pareto(random):
 def large_k(random):
     """A long staircase, whose steps blur only slowly."""
     job = random.choice(
-        [narrow_job(random, 0.002), Gamma(between(random, 0.5, 30), TENTH, Fraction(random.randint(0, 1)))]
+        [narrow_job(random, 0.002), GammaTime(between(random, 0.5, 30), TENTH, Fraction(random.randint(0, 1)))]
     )
     return by_sums(random, Service.of(job), round(between(random, 30, 150)), workload_share=0.05)
 

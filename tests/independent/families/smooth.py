@@ -8,17 +8,17 @@ from independent.families.drawing import (
     COUNTS,
     WAITS,
     WORKLOAD,
-    Case,
+    Problem,
     arrivals_of,
-    case_of,
     most,
     pool_of,
+    problem_of,
     quantities_of,
     rounded,
     rules_of,
     weighted,
 )
-from independent.laws import Gamma, Service
+from independent.laws import GammaTime, Service
 from independent.phases import Phased
 from independent.scenario import Scenario
 
@@ -28,7 +28,7 @@ DENSITIES = ["workload_density_t", "joint_density_t"]
 def erlang_mixture(random):
     """Up to four phases in all, with a mean of about 1."""
     stages = random.choice([[1], [2], [3], [4], [1, 1], [1, 2]])
-    return weighted(random, [Gamma(Fraction(n), rounded(between(random, 0.5, 2) / n, 3)) for n in stages])
+    return weighted(random, [GammaTime(Fraction(n), rounded(between(random, 0.5, 2) / n, 3)) for n in stages])
 
 
 def _by_phases(random, scenario, last_time):
@@ -37,7 +37,7 @@ def _by_phases(random, scenario, last_time):
     grid = {"t": t, "x": [between(random, 0.1, 15)], "z": [z], "level": [between(random, 0.3, 0.99)]}
     is_small = most(scenario.k) + most(scenario.m) <= 12
     names = quantities_of(random, scenario, workload_share=0.3 if is_small else 0.05)
-    return case_of(scenario, names, grid, Phased(scenario, t), is_small=is_small)
+    return problem_of(scenario, names, grid, Phased(scenario, t), is_small=is_small)
 
 
 def _mid_size(random, k, m, has_rules):
@@ -70,10 +70,10 @@ def regular_arrivals(random):
     wobble = random.choice([0, 0, Fraction(1, 10**12), Fraction(1, 1000)])
     rates = [pause if i and i % burst == 0 else pace * (1 + wobble * i) for i in range(m)]
     stages, mean = random.choice([1, 2, 4]), between(random, 0.3, 3) / pace * random.choice([1, 1, 10])
-    service = Service.of(Gamma(Fraction(stages), rounded(mean / stages)))
+    service = Service.of(GammaTime(Fraction(stages), rounded(mean / stages)))
     scenario = Scenario(service, {"process": "rates", "in_order": rates}, random.randint(0, 3), m)
-    case = _by_phases(random, scenario, 1.2 * sum(1 / rate for rate in rates))
-    return case._replace(grid=case.grid | {"x": [rounded(mean * between(random, 0.3, 20))]})
+    problem = _by_phases(random, scenario, 1.2 * sum(1 / rate for rate in rates))
+    return problem._replace(grid=problem.grid | {"x": [rounded(mean * between(random, 0.3, 20))]})
 
 
 def _by_chain(random, service, pace, k=None):
@@ -92,7 +92,7 @@ def _by_chain(random, service, pace, k=None):
     grid = {"t": [t], "x": [between(random, 0.05, 6)], "z": [z], "level": [between(random, 0.3, 0.99)]}
     digits = random.choice([3, 6, 10, 10, 14, 30])
     accuracy = {"time_digits": min(digits, 10) if truth.slack or has_workload else digits}
-    return Case(names, table, arrivals, k, m, [], grid, truth, accuracy)
+    return Problem(names, table, arrivals, k, m, [], grid, truth, accuracy)
 
 
 def ordinary(random):
