@@ -1,44 +1,116 @@
-"""Measure studies of 10^5 and 10^6 cells on two workers: python scripts/scale.py"""
+"""Measure the plan and the driver on large studies: python scripts/scale.py [plan] [store] [run]"""
 
+import math
 import resource
+import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
+from unittest import mock
+
+import numpy as np
+
+import finitepool
+import finitepool_kernels
+from finitepool._compute import options
+from finitepool_kernels import Result, jobs
 
 
-def measure(gammas: int) -> str:
-    """In a process of its own, which is the driver."""
-    import finitepool
-    from finitepool._compute.workers import OnDask
+def span(start, stop, count=None):
+    return {"start": start, "stop": stop} | ({"count": count} if count else {})
 
-    submit, in_flight = OnDask.submit, []
 
-    def counted(pool: OnDask, *call: Any) -> None:
-        submit(pool, *call)
-        in_flight.append(len(pool.tags))
-
-    OnDask.submit = counted
-    grid = {"k": {"start": 0, "stop": 9}, "m": {"start": 1, "stop": 10}, "z": {"start": 0.1, "stop": 1, "count": 10}}
-    study = {
-        "quantities": ["pgf"],
+def study(quantity, grid):
+    return {
+        "quantities": [quantity],
         "service": {"distribution": "gamma", "shape": 2.5, "mean": 1},
         "arrivals": {"process": "independent", "rate": 0.1},
-        "grid": grid | {"gamma": {"start": 0.01, "stop": 10, "count": gammas}},
+        "grid": grid,
     }
-    with tempfile.TemporaryDirectory() as scratch:
-        start = time.perf_counter()
-        done = finitepool.run(study, Path(scratch, "out.zarr"), workers=2).done
-        seconds, files = time.perf_counter() - start, [path for path in Path(scratch).rglob("*") if path.is_file()]
-        size, peak = sum(path.stat().st_size for path in files), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    figures = f"{done:,}", f"{seconds:.0f} s", len(in_flight), max(in_flight), f"{peak / 1024:.0f} MB", len(files)
-    return f"| {' | '.join(map(str, figures))} | {size / 1e6:.0f} MB |"
 
+
+SMALL_POOLS = {"k": span(0, 9), "m": span(1, 10)}
+MANY_MODELS = {"service.mean": span(1, 2, 10_000), "arrivals.rate": span(1, 2, 10_000)}
+TO_PLAN = {
+    "`pgf` at 10⁶ γ": study("pgf", {"k": 2, "m": 10, "gamma": span(0.01, 10, 10**6), "z": 0.5}),
+    "`pgf` at 100 each of k, m, γ and z": study(
+        "pgf", {"k": span(0, 99), "m": span(1, 100), "gamma": span(0.01, 10, 100), "z": span(0.1, 1, 100)}
+    ),
+    "`count_mean` at 10⁴ k and 10⁴ m": study("count_mean", {"k": span(0, 9999), "m": span(1, 10_000), "gamma": 1}),
+    "`count_mean` of 10⁸ models": study("count_mean", {"k": 1, "m": 5, "gamma": 1} | MANY_MODELS),
+    "`done_t` at 10³ k, 10³ m and 100 t": study(
+        "done_t", {"k": span(0, 999), "m": span(1, 1000), "t": span(1, 99, 100)}
+    ),
+}
+TO_STORE = {
+    "`pgf` over k, m, γ and z": study("pgf", SMALL_POOLS | {"gamma": span(0.01, 10, 4000), "z": span(0.1, 1, 10)}),
+    "`count_mean` over k, m and γ": study(
+        "count_mean", {"k": span(0, 29), "m": span(1, 30), "gamma": span(0.01, 10, 500)}
+    ),
+    "`pmf_t`, a task for each m": study("pmf_t", {"k": 0, "m": span(1, 400), "t": span(1, 50, 50)}),
+}
+TO_RUN = {
+    f"`pgf` at {count:,} γ": study("pgf", SMALL_POOLS | {"gamma": span(0.01, 10, count), "z": span(0.1, 1, 10)})
+    for count in (100, 1000)
+}
+
+
+def plan(table, path):
+    """Processor time, for all of a dry run."""
+    start = time.process_time()
+    report = finitepool.run(table, path, dry_run=True)
+    return f"{report.computed:,}", f"{time.process_time() - start:.1f} s"
+
+
+def store(table, path):
+    """Processor time of the driver's process, which holds the scheduler too, as it does for a batch system."""
+    from finitepool._compute.local import local_cluster
+
+    def answer_at_once():
+        """Makes a worker give random digits, in place of the kernels."""
+        random = np.random.default_rng(0)
+
+        def solve(job, *more):
+            [name] = job.quantities
+            return {name: [results(finitepool_kernels.QUANTITIES[name].shape(cell, job.grid)) for cell in job.cells]}
+
+        def results(shape):
+            halves = random.integers(10**15, 10**16, (math.prod(shape), 2)).tolist()
+            return np.fromiter((Result(f"0.{a}{b}", -32, False, False) for a, b in halves), object).reshape(shape)
+
+        jobs.solve = solve
+
+    with local_cluster(2) as workers, mock.patch.object(options.RunOptions, "start_workers") as start_workers:
+        start_workers.return_value.__enter__.return_value = workers
+        workers.client.run(answer_at_once)
+        submit, tickets = workers.submit, []
+        workers.submit = lambda ticket, call: (tickets.append(ticket), submit(ticket, call))
+        start = time.process_time()
+        done = finitepool.run(table, path).done
+        seconds = time.process_time() - start
+    return f"{done:,}", f"{len(tickets):,}", f"{round(done / seconds, -4):,.0f}"
+
+
+def run(table, path):
+    done = finitepool.run(table, path, workers=2).done
+    files = [file for file in path.rglob("*") if file.is_file()]
+    size, peak = sum(file.stat().st_size for file in files), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return f"{done:,}", f"{peak / 1024:.0f} MB", f"{len(files):,}", f"{size / 1e6:.0f} MB"
+
+
+MEASURES = {
+    plan: (TO_PLAN, ("cells", "dry run")),
+    store: (TO_STORE, ("cells", "calls", "cells a second")),
+    run: (TO_RUN, ("cells", "driver's peak memory", "files", "store")),
+}
 
 if __name__ == "__main__":
-    print("| cells | time | tasks | most in flight | driver's peak memory | files | store |\n" + "|---" * 7 + "|")
-    for count in (100, 1000):
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            print(pool.submit(measure, count).result(), flush=True)
+    for measure, (studies, headings) in MEASURES.items():
+        if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            print(f"\n| study | {' | '.join(headings)} |\n{'|---' * (1 + len(headings))}|")
+            for name, table in studies.items():
+                with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(1, get_context("spawn")) as driver:
+                    figures = driver.submit(measure, table, Path(scratch, "out.zarr")).result()
+                print(f"| {name} | {' | '.join(figures)} |", flush=True)

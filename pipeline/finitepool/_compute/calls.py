@@ -1,4 +1,4 @@
-"""What a worker is asked to do, and what it gives back. This imports the kernels and nothing heavier."""
+"""What a worker is asked to do, and what it gives back. This imports neither dask nor the study's reader."""
 
 from __future__ import annotations
 
@@ -9,12 +9,9 @@ from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import finitepool_kernels
+from finitepool._compute.solved import Solved
 from finitepool_kernels import Job, Model, jobs
-from finitepool_kernels.jobs import Answers, Needs
-
-
-class Solved(NamedTuple):
-    answers: Answers
+from finitepool_kernels.jobs import Needs
 
 
 class NewNodes(NamedTuple):
@@ -42,7 +39,7 @@ class Solve:
 
     def make(self) -> Solved | Needs:
         found = jobs.solve(self.job, self.nodes, self.memo, self.stored)
-        return found if isinstance(found, Needs) else Solved(found)
+        return found if isinstance(found, Needs) else Solved.of(self.job, found)
 
 
 @dataclass(frozen=True)

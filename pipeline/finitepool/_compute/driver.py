@@ -12,10 +12,11 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
 
-from finitepool._compute.calls import Call, ComputeNodes, Failure, NewNodes, Outcome, Overrun, Solve, Solved
+from finitepool._compute.calls import Call, ComputeNodes, Failure, NewNodes, Outcome, Overrun, Solve
 from finitepool._compute.overruns import Overruns, TimeLimit
 from finitepool._compute.progress import Progress
-from finitepool._compute.recorder import Recorder
+from finitepool._compute.recorder import record_failure, record_values
+from finitepool._compute.solved import Solved
 from finitepool._compute.task import Task
 from finitepool._compute.workers import Workers
 from finitepool._store.store import Store
@@ -49,7 +50,7 @@ class Step(NamedTuple):
 class Driver:
     def __init__(self, store: Store, workers: Workers, progress: Progress, limit: TimeLimit | None = None) -> None:
         self.store, self.workers, self.progress = store, workers, progress
-        self.recorder, self.overruns = Recorder(store), Overruns(limit)
+        self.overruns = Overruns(limit)
         self.nodes_computed = self.nodes_reused = 0
         self._ready: list[Step] = []  # a heap
         self._in_flight: dict[int, Step] = {}  # by ticket
@@ -106,7 +107,7 @@ class Driver:
         elif isinstance(outcome, Needs):
             self._fan_out(opened, outcome)
         elif isinstance(outcome, Solved):
-            self.recorder.solved(opened.task, outcome)
+            record_values(self.store, opened.task, outcome)
             self._credit(opened, opened.uncredited)
         elif isinstance(outcome, Overrun):
             self.overruns.note(opened.task)
@@ -160,5 +161,5 @@ class Driver:
         for half in halves:
             self._open(half, opened.rank, opened.uncredited / len(halves))
         if not halves:
-            self.recorder.failed(task, reason)
+            record_failure(self.store, task, reason)
             self._credit(opened, opened.uncredited)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from finitepool._compute.gaps import Gaps
 from finitepool._compute.overruns import TimeLimit
 from finitepool._compute.task import Task
-from finitepool._store.layout import Layout, Tile
+from finitepool._store.layout import Group, Layout, Tile, is_derived
 from finitepool._store.shard import Shard
 from finitepool._store.store import Store
 from finitepool_kernels import Cell, jobs
@@ -19,7 +19,7 @@ TASKS_PER_WORKER = 40  # so that no worker waits long for the last one
 SHORTEST, LONGEST = 0.25, 20.0  # seconds aimed at for one task
 LEEWAY = 1.5  # a task is cut when it is this many times the aim
 SAMPLED_SECTIONS = 240  # of each group of quantities; the costs of the rest are inferred
-SAMPLED_ROWS = 300_000  # the most in the tiles that those are drawn from, since each row takes time to look at
+SAMPLED_POINTS = 300_000  # rows and grid points, in the tiles that those come from; each takes time to look at
 SORTED_SECTIONS = 256  # whose tasks are made and put in order together
 MOST_COUNTED = 2000  # tasks; more are estimated
 
@@ -53,7 +53,7 @@ class Plan:
         hardest: dict[Tile, float] = {}
         for group in layout.groups:
             own = [backlog for backlog in backlogs if backlog.tile.group == group]
-            most_tiles = min(SAMPLED_SECTIONS, math.ceil(SAMPLED_ROWS / math.prod(group.steps)))
+            most_tiles = min(SAMPLED_SECTIONS, math.ceil(SAMPLED_POINTS / self._points_in_a_tile(group)))
             strata = _strata(len(own), most_tiles)
             for stratum in strata:
                 alike = own[stratum.start : stratum.stop]
@@ -91,13 +91,20 @@ class Plan:
 
     def count_tasks(self, aim: float) -> int:
         """Exactly for a small plan, and roughly for a large one."""
-        roughly = sum(specimen.weight * _parts(specimen.task, aim) for specimen in self._specimens)
-        return round(roughly) if roughly > MOST_COUNTED else sum(1 for _ in self.tasks(aim))
+        count = sum(specimen.weight * _parts(specimen.task, aim) for specimen in self._specimens)
+        if count <= MOST_COUNTED:
+            count = sum(specimen.weight * len(list(_cut(specimen.task, aim))) for specimen in self._specimens)
+        return round(count)
 
     def _gaps(self, tile: Tile) -> Gaps:
         lacking = self.store.missing if self.store else self.layout.inside
         missing = {name: lacking(tile, name) for name in tile.group.quantities}
         return Gaps(self.layout, self.engine, tile, missing, self.store.nodes if self.store else None)
+
+    def _points_in_a_tile(self, group: Group) -> int:
+        further = (self.layout.dims[name][len(group.outer) :] for name in group.quantities)
+        grids = ([len(self.layout.axes[dim]) for dim in dims if not is_derived(dim)] for dims in further)
+        return math.prod(group.steps) + max(map(math.prod, grids))
 
     def _customers(self, tile: Tile) -> int:
         """k + m at the tile's corner, as far as they are fixed."""

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from datetime import timedelta
 from typing import Protocol
 
 from finitepool._compute.messages import log, spoken_time
@@ -51,7 +52,7 @@ class Progress:
         """A wait for workers is no guide to the time that is left."""
         share = self.share()
         left = f", about {spoken_time(self._working * (1 - share) / share)} left" if share else ""
-        return f"{spoken_time(time.monotonic() - self._started)} so far{left}"
+        return f"{timedelta(seconds=int(time.monotonic() - self._started))} so far{left}"
 
     def _catch_up(self) -> None:
         now = time.monotonic()

@@ -2,46 +2,61 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby, product
+from typing import NamedTuple
 
-from finitepool._compute.calls import Solved
-from finitepool._compute.task import Task
+from finitepool._compute.solved import Solved
+from finitepool._compute.task import Place, Positions, Task
 from finitepool._store.store import Store
 from finitepool._store.values import Status, Values
-from finitepool_kernels.jobs import Answers
+from finitepool_kernels import QUANTITIES
 
 
-class Recorder:
-    def __init__(self, store: Store) -> None:
-        self.store = store
+class Rectangle(NamedTuple):
+    """A run of a task's cells that is every pair of some k and some m, so that the store takes it at once."""
 
-    def solved(self, task: Task, solved: Solved) -> None:
-        if task.probing:
-            self.store.nodes.add(task.log, {task.receipt: "done"})
-            return
-        self.store.note_engines(_engines_of(solved.answers, task.engine))
-        for name in task.quantities:
-            for place, results in zip(task.cells, solved.answers[name], strict=True):
-                region = task.region(name, place)
-                self.store.put(name, region, Values.of(results.reshape([len(axis) for axis in region])))
-
-    def failed(self, task: Task, reason: str) -> None:
-        self.store.failures.add(str(task), reason)
-        if task.probing:
-            return
-        for name in task.quantities:
-            for place in task.cells:
-                region = task.region(name, place)
-                self.store.put(name, region, Values.empty([len(axis) for axis in region], Status.FAILED))
+    cells: slice
+    positions: Positions
 
 
-def _engines_of(answers: Answers, asked: str) -> set[str]:
-    """Under `auto`, an exact value is the work of no engine."""
-    results = [result for by_cell in answers.values() for array in by_cell for result in array.flat]
-    engines = {"float"} if any(result.in_floats for result in results) else set()
-    others = [result for result in results if not result.in_floats]
-    if asked != "auto" and others:
-        engines.add(asked)
-    elif any(result.log10_error > -math.inf for result in others):
-        engines.add("flint")
-    return engines
+def record_values(store: Store, task: Task, solved: Solved) -> None:
+    if task.probing:
+        store.nodes.add(task.log, {task.receipt: "done"})
+        return
+    store.note_engines(solved.engines)
+    for rectangle in _rectangles(task.cells):
+        given = {**rectangle.positions, **task.positions} | {dim: (position,) for dim, position in task.swept}
+        for name, values in solved.values.items():
+            sizes = dict(zip(QUANTITIES[name].dims, values.status.shape[1:], strict=True))
+            region = [given[dim] if dim in given else range(sizes[dim]) for dim in task.layout.dims[name]]
+            shape = [len(positions) for positions in region]
+            store.put(name, region, Values(*(array[rectangle.cells].reshape(shape) for array in values)))
+
+
+def record_failure(store: Store, task: Task, reason: str) -> None:
+    store.failures.add(str(task), reason)
+    if task.probing:
+        return
+    for name, place in product(task.quantities, task.cells):
+        region = task.region(name, place)
+        store.put(name, region, Values.empty([len(positions) for positions in region], Status.FAILED))
+
+
+def _rectangles(cells: Sequence[Place]) -> Iterator[Rectangle]:
+    """One for all the cells if it can be, and else one for each k."""
+    whole = _positions(cells)
+    if list(product(*whole.values())) == [tuple(position for _, position in place) for place in cells]:
+        yield Rectangle(slice(None), whole)
+        return
+    start = 0
+    for _, same_k in groupby(cells, key=lambda place: place[0]):
+        run = list(same_k)
+        yield Rectangle(slice(start, start + len(run)), _positions(run))
+        start += len(run)
+
+
+def _positions(cells: Sequence[Place]) -> Positions:
+    """Those that the cells have along each dimension, in the order in which they first come."""
+    places = [dict(place) for place in cells]
+    return {dim: tuple(dict.fromkeys(place[dim] for place in places)) for dim in places[0]}

@@ -86,7 +86,8 @@ class Task:
     def hardest_part(self) -> Task:
         """The largest cell at one γ. No cut leaves less than this to one worker."""
         one_each = {dim: self.positions[dim][:1] for dim in self.family.independent}
-        return replace(self, cells=self.cells[-1:], positions={**self.positions, **one_each})
+        part = replace(self, cells=self.cells[-1:], positions={**self.positions, **one_each})
+        return self if part == self else part  # whose cost may be known already
 
     def thrifty_halves(self) -> list[Task]:
         """Two tasks that repeat little of each other's work; none if there are no such."""

@@ -13,7 +13,7 @@ from finitepool._compute.driver import Driver
 from finitepool._compute.workers import Finished, InProcess
 from finitepool_kernels import QUANTITIES, Result, jobs
 from finitepool_kernels.jobs import Needs
-from pipeline.studies import read, study
+from pipeline.studies import assert_same, read, study
 
 ROUNDED, EXACT = Result("0.5", -9, False, False), Result("0", -np.inf, True, False)
 IN_FLOATS = ROUNDED._replace(in_floats=True)
@@ -93,6 +93,24 @@ def test_a_failed_call_for_nodes_fails_its_task_and_spares_the_other_calls(store
     report = finitepool.run(study("done_t", {"k": 1, "m": 2, "t": 1}), store, workers=1)
     assert report.failures == {"done_t at k=1 m=2 t=1": "ZeroDivisionError: division by zero"}
     assert len(asked) == 1
+
+
+def test_cells_that_form_no_rectangle_land_at_their_own_coordinates(store, tmp_path, encoding_kernels, solved):
+    def table(k, m):
+        return study("pmf wait_lst", {"k": k, "m": m, "alpha": [7, 8], "gamma": [1, 2]}, service=service)
+
+    service = {"distribution": "exponential", "rate": 3}
+    finitepool.run(table([1, 2], [2, 5]), store, workers=1)
+    for path in (store, tmp_path / "at_once.zarr"):
+        finitepool.run(table([0, 1, 2, 3], [1, 2, 4, 5]), path, workers=1)
+    assert 12 in [len(job.cells) for job in solved]
+    assert_same(store, tmp_path / "at_once.zarr")
+    assert read(store).pmf.sel(k=2, m=4, gamma=2).values.tolist() == [*range(302040200, 302040207), 0, 0]
+
+
+def test_answers_of_the_wrong_size_are_never_stored(store, monkeypatch):
+    monkeypatch.setattr(jobs, "solve", lambda job, *more: {"pmf": [own[:, 1:] for own in answers(job)["pmf"]]})
+    assert finitepool.run(study("pmf"), store, workers=1).done == 0
 
 
 @pytest.mark.parametrize(

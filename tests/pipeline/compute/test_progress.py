@@ -69,7 +69,7 @@ def test_a_log_gets_whole_lines_during_one_long_call(store, tmp_path, monkeypatc
     monkeypatch.setattr(jobs, "solve", slow)
     assert command("run", save(ONE_VALUE, tmp_path), "-o", store) == 0
     *lines, _, _ = capsys.readouterr().err.split("\n")
-    assert len(lines) >= 3 and all(re.fullmatch(r"[\d.]+% done; [\w ]+ so far(, about [\w ]+)?", own) for own in lines)
+    assert len(lines) >= 3 and all(re.fullmatch(r"[\d.]+% done; [\d:]+ so far(, about [\w ]+)?", own) for own in lines)
 
 
 def test_progress_moves_during_a_call_and_never_falls_or_ends_early(clock):
@@ -87,10 +87,10 @@ def test_a_wait_for_workers_counts_neither_as_progress_nor_towards_the_time_left
     meter = progress.Progress(total=100)
     meter.expect(50, busy=0)
     clock.now = 600
-    assert (meter.share(), meter.times()) == (0, "10 minutes so far")
+    assert (meter.share(), meter.times()) == (0, "0:10:00 so far")
     meter.expect(50, busy=2)
     clock.now = 610
-    assert (meter.share(), meter.times()) == (0.2, "10 minutes so far, about 40 seconds left")
+    assert (meter.share(), meter.times()) == (0.2, "0:10:10 so far, about 40 seconds left")
 
 
 def test_a_holdup_is_reported_ever_more_seldom_but_never_forgotten(clock, caplog):
@@ -106,4 +106,4 @@ def test_a_small_run_imports_no_dask(store, tmp_path):
     file = save(ONE_VALUE | {"cluster": {"system": "slurm"}}, tmp_path)
     words = [sys.executable, "-c", program, "run", file, "-o", store, "--workers", "2"]
     modules = subprocess.run(words, capture_output=True, text=True, check=True).stdout.split()
-    assert "zarr" in modules and not {"dask", "distributed"} & set(modules)
+    assert "finitepool._compute.driver" in modules and not {"dask", "distributed"} & set(modules)

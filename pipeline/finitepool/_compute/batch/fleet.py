@@ -18,7 +18,7 @@ from finitepool._compute.messages import Holdup, counted, log
 LISTING_SECONDS = 10.0  # that a batch system may take to list a new job
 SURPLUS_SECONDS = 30.0  # for which jobs must be more than the work needs, before some are cancelled
 RETRY_SECONDS = 60.0  # after a refusal or a death, while other jobs carry on
-LINGER_SECONDS = 30.0  # for which a job may go on after its workers have left
+LINGER_SECONDS = 30.0  # in which a job may replace workers that have died
 SHORTEST_POLL, LONGEST_POLL = 1.0, 30.0  # seconds between questions to the batch system
 MOST_DEATHS = 3  # with no call finished in between
 SUBMITTED_AT_ONCE = 10  # so that results are stored while a large fleet is submitted
@@ -95,10 +95,11 @@ class Fleet:
         now = time.monotonic()
         for job in [job for job in self.jobs if not job.is_working]:
             is_lingering = job.last_seen is not None and now - job.last_seen > LINGER_SECONDS
-            if job.listing.state is JobState.ENDED or is_lingering:
+            if self._has_retired(job):
+                self._cancel([job])  # or it would wait for a call whose result nobody will take
+            elif job.listing.state is JobState.ENDED or is_lingering:
                 self._cancel([job])  # SGE keeps a job that is in error
-                if not self._has_retired(job):
-                    self._mourn(job)
+                self._mourn(job)
 
     def _has_retired(self, job: BatchJob) -> bool:
         if job.first_seen is None or job.last_seen is None:

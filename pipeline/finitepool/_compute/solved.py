@@ -1,0 +1,52 @@
+"""A job's answers as the store's arrays. A worker makes them, so that the driver never handles single values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from finitepool._store.values import Values
+from finitepool_kernels import QUANTITIES, Job, Result
+from finitepool_kernels.jobs import Answers
+
+
+class Solved(NamedTuple):
+    values: dict[str, Values]  # by quantity: along the cells and then its dimensions, and pending past a cell's extent
+    engines: frozenset[str]  # that computed them
+
+    @classmethod
+    def of(cls, job: Job, answers: Answers) -> Solved:
+        values: dict[str, Values] = {}
+        engines: set[str] = set()
+        for name in job.quantities:
+            shapes = [QUANTITIES[name].shape(cell, job.grid) for cell in job.cells]
+            by_cell = zip(answers[name], shapes, strict=True)
+            results = np.concatenate([own.reshape(math.prod(shape)) for own, shape in by_cell])
+            values[name] = _stacked(Values.of(results), shapes)
+            engines |= _engines_of(results.tolist(), job.accuracy.engine)
+        return cls(values, frozenset(engines))
+
+
+def _stacked(flat: Values, shapes: Sequence[tuple[int, ...]]) -> Values:
+    """The values of one cell after another, each laid in the corner of the largest shape."""
+    largest = [max(sizes) for sizes in zip(*shapes, strict=True)]
+    is_inside = np.zeros((len(shapes), *largest), bool)
+    for cell, shape in enumerate(shapes):
+        is_inside[slice(cell, cell + 1), *map(slice, shape)] = True
+    stacked = Values.empty(is_inside.shape)
+    stacked.assign(is_inside, flat)
+    return stacked
+
+
+def _engines_of(results: Sequence[Result], asked: str) -> set[str]:
+    """Under `auto`, an exact value is the work of no engine."""
+    engines = {"float"} if any(result.in_floats for result in results) else set()
+    others = [result for result in results if not result.in_floats]
+    if asked != "auto" and others:
+        engines.add(asked)
+    elif any(result.log10_error > -math.inf for result in others):
+        engines.add("flint")
+    return engines
