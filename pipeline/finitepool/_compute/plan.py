@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from finitepool._compute.gaps import Gaps
@@ -18,9 +20,9 @@ from finitepool_kernels import Cell, jobs
 TASKS_PER_WORKER = 40  # so that no worker waits long for the last one
 SHORTEST, LONGEST = 0.25, 20.0  # seconds aimed at for one task
 LEEWAY = 1.5  # a task is cut when it is this many times the aim
-SAMPLED_SECTIONS = 240  # of each group of quantities; the costs of the rest are inferred
+SAMPLED_SECTIONS = 120  # of each group of quantities; the costs of the rest are inferred
 SAMPLED_POINTS = 300_000  # rows and grid points, in the tiles that those come from; each takes time to look at
-SORTED_SECTIONS = 256  # whose tasks are made and put in order together
+SORTED_TOGETHER = 256  # uncut tasks
 MOST_COUNTED = 2000  # tasks; more are estimated
 
 
@@ -39,6 +41,25 @@ class Specimen(NamedTuple):
     weight: float  # how many tasks it stands for
 
 
+class TileSample(NamedTuple):
+    """What is known of the costs in some tiles that are alike."""
+
+    sections: list[list[Specimen]]  # those drawn, in the order of a tile's own
+
+    @property
+    def specimens(self) -> list[Specimen]:
+        return [specimen for section in self.sections for specimen in section]
+
+    @property
+    def hardest_seconds(self) -> float:
+        return max((specimen.hardest_part.seconds for specimen in self.specimens), default=0)
+
+    def guess(self, position: int, sections: int) -> float:
+        """The seconds of a task, in the section at this position among so many."""
+        nearest = self.sections[((position + 1) * len(self.sections) - 1) // sections]
+        return sum(specimen.task.seconds for specimen in nearest) / max(len(nearest), 1)
+
+
 class Plan:
     """It counts the values exactly. It takes their cost from a sample of the tasks, or from all if they are few."""
 
@@ -49,19 +70,11 @@ class Plan:
         backlogs.sort(key=lambda backlog: self._customers(backlog.tile), reverse=True)
         self.values = sum(backlog.values for backlog in backlogs)
 
+        self._samples: dict[Tile, TileSample] = {}
         self._specimens: list[Specimen] = []
-        hardest: dict[Tile, float] = {}
         for group in layout.groups:
-            own = [backlog for backlog in backlogs if backlog.tile.group == group]
-            most_tiles = min(SAMPLED_SECTIONS, math.ceil(SAMPLED_POINTS / self._points_in_a_tile(group)))
-            strata = _strata(len(own), most_tiles)
-            for stratum in strata:
-                alike = own[stratum.start : stratum.stop]
-                specimens = self._sample(alike, SAMPLED_SECTIONS // len(strata))
-                self._specimens += specimens
-                seconds = max((specimen.hardest_part.seconds for specimen in specimens), default=0)
-                hardest |= {backlog.tile: seconds for backlog in alike}
-        self.tiles = sorted(hardest, key=hardest.__getitem__, reverse=True)
+            self._sample_group(group, [backlog for backlog in backlogs if backlog.tile.group == group])
+        self.tiles = sorted(self._samples, key=lambda tile: self._samples[tile].hardest_seconds, reverse=True)
         self.seconds = sum(specimen.weight * specimen.task.seconds for specimen in self._specimens)  # on one core
 
     def seconds_on(self, workers: int) -> float:
@@ -82,11 +95,9 @@ class Plan:
     def tasks(self, aim: float) -> Iterator[Task]:
         """First the tiles whose single cells take longest, and within each the longest tasks."""
         for tile in self.tiles:
-            gaps = self._gaps(tile)
-            sections = gaps.sections().tolist()
-            for start in range(0, len(sections), SORTED_SECTIONS):
-                whole = [task for number in sections[start : start + SORTED_SECTIONS] for task in gaps.tasks(number)]
-                parts = [part for task in whole for part in _cut(task, aim)]
+            uncut = self._uncut_tasks(tile)
+            while some := list(islice(uncut, SORTED_TOGETHER)):
+                parts = [part for task in some for part in _cut(task, aim)]
                 yield from sorted(parts, key=lambda part: part.seconds, reverse=True)
 
     def count_tasks(self, aim: float) -> int:
@@ -95,6 +106,14 @@ class Plan:
         if count <= MOST_COUNTED:
             count = sum(specimen.weight * len(list(_cut(specimen.task, aim))) for specimen in self._specimens)
         return round(count)
+
+    def _uncut_tasks(self, tile: Tile) -> Iterator[Task]:
+        """An inverted task is never cut, and its cost is slow to ask for, so it takes that of the sample."""
+        gaps = self._gaps(tile)
+        sections = gaps.sections().tolist()
+        for position, number in enumerate(sections):
+            for task in gaps.tasks(number):
+                yield replace(task, guess=self._samples[tile].guess(position, len(sections))) if task.inverted else task
 
     def _gaps(self, tile: Tile) -> Gaps:
         lacking = self.store.missing if self.store else self.layout.inside
@@ -111,18 +130,27 @@ class Plan:
         corner = zip(tile.group.outer, tile.corner, strict=True)
         return sum(int(self.layout.axes[dim][position]) for dim, position in corner if dim in Cell._fields)
 
-    def _sample(self, alike: list[Backlog], most_sections: int) -> list[Specimen]:
+    def _sample_group(self, group: Group, backlogs: list[Backlog]) -> None:
+        most_tiles = min(SAMPLED_SECTIONS, math.ceil(SAMPLED_POINTS / self._points_in_a_tile(group)))
+        strata = _strata(len(backlogs), most_tiles)
+        for stratum in strata:
+            alike = backlogs[stratum.start : stratum.stop]
+            sample = self._sample(alike, SAMPLED_SECTIONS // len(strata))
+            self._specimens += sample.specimens
+            self._samples |= {backlog.tile: sample for backlog in alike}
+
+    def _sample(self, alike: list[Backlog], most_sections: int) -> TileSample:
         """Tasks from one of these tiles, weighted to stand for all of them."""
         draw = random.Random(len(self._specimens))  # the same study gets the same plan
         chosen = draw.choice(alike)
         tiles = sum(max(backlog.values, 1) for backlog in alike) / max(chosen.values, 1)
         gaps = self._gaps(chosen.tile)
         sections = gaps.sections().tolist()
-        return [
-            Specimen(task, task.hardest_part(), tiles * len(stratum))
-            for stratum in _strata(len(sections), most_sections)
-            for task in gaps.tasks(sections[draw.choice(stratum)])
-        ]
+        drawn = []
+        for stratum in _strata(len(sections), most_sections):
+            tasks = gaps.tasks(sections[draw.choice(stratum)])
+            drawn.append([Specimen(task, task.hardest_part(), tiles * len(stratum)) for task in tasks])
+        return TileSample(drawn or [[]])  # another run may have finished the tile since
 
 
 def _strata(size: int, most: int) -> list[range]:

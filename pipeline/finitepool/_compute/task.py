@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias, TypeVar
 
 from finitepool._store.layout import Layout
@@ -28,6 +28,7 @@ class Task:
     cells: tuple[Place, ...]
     positions: Positions  # along each given dimension
     probing: bool = False  # it is to leave the nodes up to the horizon, and no values
+    guess: float | None = None  # its seconds, where those of a task like it will do
 
     @property
     def family(self) -> Family:
@@ -55,14 +56,14 @@ class Task:
             model=self.layout.model(dict(self.swept)),
             accuracy=replace(study.accuracy, engine=self.engine),
             quantities=self.quantities,
-            cells=tuple(self.cell(place) for place in self.cells),
+            cells=_cells_at(self.layout, self.swept, self.cells, QUANTITIES[self.quantities[0]].pool),
             grid=grid,
             for_later=bool(study.horizon),
         )
 
     @cached_property
     def seconds(self) -> float:
-        return jobs.cost(self.job)
+        return jobs.cost(self.job) if self.guess is None else self.guess
 
     @property
     def log(self) -> str:
@@ -106,17 +107,18 @@ class Task:
             if halves := self._halves_along(dim):
                 return halves
         if len(self.quantities) > 1:
-            return [replace(self, quantities=half) for half in _halved(self.quantities)]
+            return [replace(self, quantities=half, guess=None) for half in _halved(self.quantities)]
         for dim in self.positions:
             if dim in self.layout.dims[self.quantities[0]] and (halves := self._halves_along(dim)):
                 return halves
         return []
 
     def _halves_of_cells(self) -> list[Task]:
-        return [replace(self, cells=half) for half in _halved(self.cells)]
+        return [replace(self, cells=half, guess=None) for half in _halved(self.cells)]
 
     def _halves_along(self, dim: str) -> list[Task]:
-        return [replace(self, positions={**self.positions, dim: half}) for half in _halved(self.positions[dim])]
+        halves = _halved(self.positions[dim])
+        return [replace(self, positions={**self.positions, dim: half}, guess=None) for half in halves]
 
     def __str__(self) -> str:
         fixed = dict(self.cells[0] + self.swept)
@@ -125,6 +127,12 @@ class Task:
         where = " ".join(f"{dim}={shown(self.layout.axes[dim][fixed[dim]])}" for dim in dims)
         names = ", ".join(self.quantities)
         return f"{names} at {where}" if where else names
+
+
+@lru_cache(maxsize=2)
+def _cells_at(layout: Layout, swept: Place, places: tuple[Place, ...], pool: tuple[str, ...]) -> tuple[Cell, ...]:
+    """Tasks that differ only in γ come one after another, and share these."""
+    return tuple(layout.cell(dict(place + swept), pool) for place in places)
 
 
 def _halved(items: tuple[Item, ...]) -> list[tuple[Item, ...]]:

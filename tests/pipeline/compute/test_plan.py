@@ -79,14 +79,15 @@ def test_a_sample_gives_about_the_cost_and_count_of_all_the_tasks(monkeypatch, s
         jobs, "cost", lambda job: sum(cell.m**2 for cell in job.cells) * float(job.model.service.typical)
     )
     monkeypatch.setattr(_plan, "MOST_COUNTED", 0)
-    monkeypatch.setattr(_plan, "SAMPLED_SECTIONS", 120)
     service = {"distribution": "deterministic"}
     plan = planned(study("done_t", {"m": span(1, 300), "t": 1, "service.mean": [1, 2]}, service=service))
     tasks = list(plan.tasks(aim=1))
-    assert plan.seconds == pytest.approx(sum(task.seconds for task in tasks), rel=0.15)
+    assert plan.seconds == pytest.approx(sum(jobs.cost(task.job) for task in tasks), rel=0.15)
     assert plan.count_tasks(aim=1) == pytest.approx(len(tasks), rel=0.01)
 
 
 def test_a_small_plan_has_the_cost_of_all_its_tasks():
     plan = planned(study("pmf done_t", {"m": [1, 10, 100], "t": 1}))
-    assert plan.seconds == pytest.approx(sum(task.seconds for task in plan.tasks(aim=1e9)))
+    tasks = list(plan.tasks(aim=1e9))
+    assert [task.seconds for task in tasks] == [jobs.cost(task.job) for task in tasks]
+    assert plan.seconds == pytest.approx(sum(task.seconds for task in tasks))
