@@ -18,6 +18,7 @@ from contextlib import suppress
 from enum import Enum
 from multiprocessing.process import BaseProcess
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
 import xarray as xr
@@ -65,8 +66,10 @@ def require(holds: object, fault: str) -> None:
 
 def run_hastily(words: list[str], messages: Path) -> None:
     """The command, made to write after every task and to start workers for any study."""
-    layout.TILE_VALUES, store_module.FLUSH_SECONDS, store_module.PAUSE_TO_WRITE = TILE_VALUES, 0, 0
-    plan.SHORTEST, options.TINY = 0.01, 0
+    patch.multiple(layout, TILE_VALUES=TILE_VALUES).start()
+    patch.multiple(store_module, FLUSH_SECONDS=0, PAUSE_TO_WRITE=0).start()
+    patch.multiple(plan, SHORTEST=0.01).start()
+    patch.multiple(options, START_SECONDS=-1).start()
     os.dup2(os.open(messages, os.O_WRONLY | os.O_CREAT | os.O_APPEND), sys.stderr.fileno())
     sys.exit(command(words))
 
@@ -107,7 +110,7 @@ class Trial:
             run.start()
         time.sleep(self.chance.uniform(0, self.reach[way]))
         living = [run for run in runs if run.is_alive()]
-        self.reach[way] *= 1.03 if living else 0.9
+        self.reach[way] *= 1.1 if living else 0.75
         struck = self.strike(living, store, way) if living else []
         for run in runs:
             run.join(PATIENCE)
@@ -157,7 +160,7 @@ def main() -> None:
     parser.add_argument("kills", nargs="?", type=int, default=300)
     parser.add_argument("seed", nargs="?", type=int, default=0)
     args, rounds = parser.parse_args(), 0
-    FORKS.set_forkserver_preload(["finitepool._api.run", "finitepool._cli", "psutil", "xarray"])
+    FORKS.set_forkserver_preload(["finitepool._api.run", "finitepool._cli", "psutil", "unittest.mock", "xarray"])
     with tempfile.TemporaryDirectory() as scratch:
         trial = Trial(Path(scratch), args.seed)
         while trial.blows.total() < args.kills:
