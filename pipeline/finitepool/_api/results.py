@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -30,8 +31,9 @@ class Results:
 
     def _follow(self) -> None:
         snapshot = self._reader.snapshot
-        if snapshot.latest_manifest().attributes != snapshot.manifest.attributes:
-            self._open(snapshot.path)
+        with suppress(InputError):  # the store is gone, but what has been loaded still serves
+            if snapshot.latest_manifest().attributes != snapshot.manifest.attributes:
+                self._open(snapshot.path)
 
     @property
     def floats(self) -> xr.Dataset:

@@ -90,6 +90,7 @@ def reshape(writer: disk.Writer, plan: Blueprint) -> None:
         writer.write(audit.coordinate_files(plan.wanted, [dim for dim in plan.wanted.dims if dim in coming]))
         if plan.stored:
             _carry_over(writer, plan, Contents(writer.store, plan.stored))
+            writer.settle()  # since the old chunks are about to go
             _warn_of_side_effects(writer.store, plan.stored, plan.wanted)
         root.write_root(writer, plan.wanted)
     except BaseException:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
@@ -120,21 +121,27 @@ class Cut(NamedTuple):
     in_selection: slice | np.ndarray
 
 
-def _cuts(positions: Sequence[int], step: int) -> list[Cut]:
+def _cuts(positions: Sequence[int], step: int) -> Sequence[Cut]:
     if not len(positions):
         return []
     first, stop = positions[0], positions[0] + len(positions)
     if len(positions) == 1 or positions == range(first, stop) or list(positions) == list(range(first, stop)):
-        cuts = []
-        for number in range(first // step, (stop - 1) // step + 1):
-            edge = number * step
-            low, high = max(first, edge), min(stop, edge + step)
-            cuts.append(Cut(number, slice(low - edge, high - edge), slice(low - first, high - first)))
-        return cuts
+        return _cuts_of_run(first, stop, step)
     numbers, within = np.divmod(positions, step)
     order = np.argsort(numbers, kind="stable")
     runs = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
     return [Cut(int(numbers[run[0]]), within[run], run) for run in runs]
+
+
+@lru_cache(maxsize=4096)
+def _cuts_of_run(first: int, stop: int, step: int) -> Sequence[Cut]:
+    """A run puts one cell after another, so the same few come up again and again."""
+    cuts = []
+    for number in range(first // step, (stop - 1) // step + 1):
+        edge = number * step
+        low, high = max(first, edge), min(stop, edge + step)
+        cuts.append(Cut(number, slice(low - edge, high - edge), slice(low - first, high - first)))
+    return cuts
 
 
 def _indexer(parts: list[slice | np.ndarray]) -> Indexer:

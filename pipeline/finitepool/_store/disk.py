@@ -95,10 +95,14 @@ class Writer:
                 partial.unlink(missing_ok=True)
 
     def commit(self, key: str, data: bytes) -> None:
-        """Write a file that vouches for those before it: they reach the disk first, and it does before any others."""
-        self._settle()
+        """Write a file, and see its name to the disk too. A journaling file system takes earlier names with it."""
         self.write({key: data})
-        self._settle()
+        sync((self.store / key).parent)
+
+    def settle(self) -> None:
+        """See the names of all durable files to the disk, on any file system."""
+        while self._unsettled:
+            sync(self.store / self._unsettled.pop())
 
     def remove(self, key: str) -> None:
         """Remove a file, and those of its folders that this leaves empty."""
@@ -119,7 +123,3 @@ class Writer:
         for name in names_in(self.store / PARTIAL):
             if name.endswith(".partial"):
                 (self.store / PARTIAL / name).unlink(missing_ok=True)
-
-    def _settle(self) -> None:
-        while self._unsettled:
-            sync(self.store / self._unsettled.pop())

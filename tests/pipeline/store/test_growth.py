@@ -112,8 +112,10 @@ def test_an_open_store_follows_growth_and_its_old_datasets_say_so(store, small_t
 
 def test_a_dataset_of_a_store_that_was_replaced_says_so(store):
     finitepool.run(study(), store)
-    earlier = finitepool.open(store).decimals
+    results = finitepool.open(store)
+    earlier, loaded = results.decimals, results.floats.load()
     shutil.rmtree(store)
+    assert results["pgf"].equals(loaded.pgf)
     finitepool.run(study(arrivals={"process": "poisson", "rate": 2}), store)
     with pytest.raises(RuntimeError, match="open it again"):
         earlier.load()
