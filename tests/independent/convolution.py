@@ -179,7 +179,7 @@ def _order(arrivals_in_cell):
 
 def _moves(rates, times):
     """E[time, n, n'], by uniformization, which only adds positive terms."""
-    speed, size = max(rates) or 1.0, len(rates)
+    speed, size = max(*rates, 1e-300), len(rates)
     step = np.eye(size) + (np.diag(rates[1:], -1) - np.diag(rates)) / speed
     weights = poisson_weights(speed * times)
     powers = [np.eye(size)]

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 
 import mpmath
 import numpy as np
@@ -184,6 +185,7 @@ class Service:
         self.parts = [part for _, part in weighted]
         self.is_discrete = all(isinstance(part, Atom) for part in self.parts)
         self.mean = float(sum(weight * part.mean for weight, part in self))
+        self._cumulative = list(accumulate(map(float, self.weights)))
         self.end = max(part.end for part in self.parts)
 
     @classmethod
@@ -206,4 +208,4 @@ class Service:
         return {"distribution": "discrete", "values": values, "weights": self.weights}
 
     def draw(self, random):
-        return random.choices(self.parts, map(float, self.weights))[0].draw(random)
+        return random.choices(self.parts, cum_weights=self._cumulative)[0].draw(random)

@@ -1,11 +1,12 @@
 """Drawing the parts of a random model, and a question to put to it."""
 
+import math
 from fractions import Fraction
 from typing import NamedTuple
 
 from independent.cases import between
 from independent.convolution import Convolution
-from independent.laws import Service
+from independent.laws import Atom, Service
 from independent.scenario import Rule, Scenario, chances_of
 from independent.sums import ClosedForms
 from independent.truth import Truth
@@ -49,6 +50,13 @@ def most(pool):
 
 def weighted(random, parts):
     return Service(*((random.randint(1, 9), part) for part in parts))
+
+
+def bell_of_seconds(mean):
+    """Weighted whole seconds, with a spread of 1% of the mean. So smooth a law has jumps far beyond any nodes."""
+    spread = mean / 100
+    offsets = range(-round(3.3 * spread), round(3.3 * spread) + 1)
+    return [(round(1000 * math.exp(-((i / spread) ** 2) / 2)), Atom(Fraction(mean + i))) for i in offsets]
 
 
 def with_rare(random, usual, rare):

@@ -6,6 +6,7 @@ from functools import partial
 from independent.cases import between
 from independent.families.drawing import (
     arrivals_of,
+    bell_of_seconds,
     by_convolution,
     pool_of,
     rules_of,
@@ -80,4 +81,19 @@ def whole_seconds(random):
     return with_arrivals(random, service, k, m, workload_share=WORKLOAD_SHARE, is_small=False)
 
 
-FAMILIES = {lattice: 8, lattice_extremes: 3, lattice_with_rules: 6, lattice_with_pools: 4, whole_seconds: 3}
+def bells_of_seconds(random):
+    service, (k, m) = (
+        Service(*bell_of_seconds(random.randint(500, 3600))),
+        random.choice([(1, 0), (2, 0), (3, 0), (1, 1)]),
+    )
+    return with_arrivals(random, service, k, m, load=(1, 4), workload_share=WORKLOAD_SHARE, is_small=False)
+
+
+FAMILIES = {
+    lattice: 8,
+    lattice_extremes: 3,
+    lattice_with_rules: 6,
+    lattice_with_pools: 4,
+    whole_seconds: 2,
+    bells_of_seconds: 2,
+}

@@ -7,6 +7,7 @@ from independent.enumeration import Enumeration
 from independent.families.drawing import (
     COUNTS,
     arrivals_of,
+    bell_of_seconds,
     by_sums,
     grid_of,
     pool_of,
@@ -116,6 +117,15 @@ def seconds_in_mixtures(random):
     return with_arrivals(random, service, 1, 1, load=(2, 6), workload_share=0.4, is_small=False)
 
 
+def bells_in_mixtures(random):
+    mean = random.randint(500, 3600)
+    bell = bell_of_seconds(mean)
+    weight = sum(own for own, _ in bell) * between(random, 0.01, 3)
+    density = random.choice([GammaTime(ONE, Fraction(mean)), UniformTime(Fraction(mean, 2), Fraction(2 * mean))])
+    k = random.randint(1, 2) if mean < 1500 else 1
+    return by_sums(random, Service(*bell, (weight, density)), k, workload_share=0.4, is_small=False)
+
+
 def _coarse_part(random):
     """A density or an atom, with corners on the quarters."""
     low, length = Fraction(random.randint(1, 6), 4), Fraction(random.randint(1, 6), 4)
@@ -189,6 +199,7 @@ FAMILIES = {
     narrow_with_arrivals: 3,
     one_narrow_service: 3,
     seconds_in_mixtures: 2,
+    bells_in_mixtures: 2,
     atoms_and_densities: 4,
     rough_rules_and_pools: 3,
     atoms_off_the_lattice: 3,
