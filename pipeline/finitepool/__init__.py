@@ -6,9 +6,6 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from finitepool_kernels import ComputationError, InputError
-from finitepool_kernels import __version__ as __version__
-
 if TYPE_CHECKING:
     from finitepool._api.queue import Queue
     from finitepool._api.results import open
@@ -16,10 +13,14 @@ if TYPE_CHECKING:
     from finitepool._api.status import status
     from finitepool._api.verify import verify
     from finitepool._numbers import AccuracyWarning
+    from finitepool_kernels import ComputationError, InputError
+    from finitepool_kernels import __version__ as __version__
 
 __all__ = ["AccuracyWarning", "ComputationError", "InputError", "Queue", "invert", "open", "run", "status", "verify"]
 
 # Loaded on first use: xarray, zarr and dask take seconds to import, which `Queue` and `--help` need not pay.
+# The kernels wait too, so that the command is ready for Ctrl-C before they load.
+_OF_THE_KERNELS = ("ComputationError", "InputError", "__version__")
 _HOMES = {
     "AccuracyWarning": "_numbers",
     "Queue": "_api.queue",
@@ -32,6 +33,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    if name in _OF_THE_KERNELS:
+        return getattr(importlib.import_module("finitepool_kernels"), name)
     if name not in _HOMES:
         raise AttributeError(f"module 'finitepool' has no attribute {name!r}")
     return getattr(importlib.import_module(f"finitepool.{_HOMES[name]}"), name)

@@ -15,8 +15,9 @@ import signal
 import sys
 from collections.abc import Sequence
 
+import finitepool
 from finitepool._cli._encoding import tolerate_narrow_encodings
-from finitepool_kernels import InputError, __version__
+from finitepool._compute.interrupts import uninterrupted
 
 PURPOSE = "Exact, time-dependent answers for a queue with a finite pool of customers."
 COMMANDS = ("init", "fit", "run", "invert", "status", "show", "plot", "export", "verify")
@@ -26,7 +27,7 @@ EXIT_CODES = "exit codes: 0 done; 2 bad input; 3 finished, but some cells failed
 def build_parser() -> argparse.ArgumentParser:
     """Options may not be abbreviated, so that a new one cannot change what an old command line means."""
     parser = argparse.ArgumentParser(prog="finitepool", description=PURPOSE, epilog=EXIT_CODES, allow_abbrev=False)
-    parser.add_argument("--version", action="version", version=f"finitepool {__version__}")
+    parser.add_argument("--version", action="version", version=f"finitepool {finitepool.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
         module = importlib.import_module(f"{__name__}.{name}")
@@ -39,15 +40,17 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # or Python's exit would search all of dask and zarr for garbage
     tolerate_narrow_encodings()
-    args = build_parser().parse_args(argv)
     log, handler = logging.getLogger("finitepool"), logging.StreamHandler()
     log.addHandler(handler)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # as `scancel` sends: save what has arrived
     try:
+        with uninterrupted():  # an import that is cut short may raise anything
+            parser = build_parser()
+        args = parser.parse_args(argv)
         code: int = args.execute(args)
         sys.stdout.flush()
         return code
-    except InputError as error:
+    except finitepool.InputError as error:
         return _complain(str(error), 2)
     except KeyboardInterrupt:
         return _complain("interrupted; what was finished is kept, and the same command continues", 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import queue
 import time
+import warnings
 from contextlib import suppress
 
 from distributed import Client, Future, KilledWorker
@@ -42,7 +43,9 @@ class OnDask:
         return capacity_of(self.count)
 
     def submit(self, ticket: int, call: Call) -> None:
-        future = self.client.submit(calls.perform_packed, *calls.pack(call), pure=False, priority=-ticket)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # a cell's nodes, which one worker needs
+            future = self.client.submit(calls.perform_packed, *calls.pack(call), pure=False, priority=-ticket)
         self.tickets[future] = ticket
         future.add_done_callback(self._done.put)
 

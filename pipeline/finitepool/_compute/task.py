@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TypeAlias, TypeVar
 
+from finitepool._compute.cost import seconds_of
 from finitepool._store.layout import Layout
 from finitepool._store.logs import NodeLogs
 from finitepool_kernels import QUANTITIES, Cell, Exact, Family, Job, jobs, shown
@@ -63,7 +64,9 @@ class Task:
 
     @cached_property
     def seconds(self) -> float:
-        return jobs.cost(self.job) if self.guess is None else self.guess
+        if self.guess is not None:
+            return self.guess
+        return seconds_of(self.job) if self.inverted else jobs.cost(self.job)
 
     @property
     def log(self) -> str:

@@ -98,6 +98,18 @@ sys.exit(main(sys.argv[1:]))
     assert done.stderr.startswith("finitepool: interrupted") and done.stderr.count("\n") == 1
 
 
+def test_ctrl_c_during_the_first_imports_prints_one_line():
+    program = """
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(lambda event, about: event == "import" and about[0] == "mpmath" and signal.raise_signal(signal.SIGINT))
+from finitepool._cli import main
+sys.exit(main(["--version"]))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1) and "interrupted" in done.stderr
+
+
 def test_a_script_needs_no_main_guard(store, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
@@ -135,6 +147,25 @@ def test_a_task_longer_than_the_schedulers_patience_survives(store, expected, cl
     assert finitepool.run(TABLE, store, scheduler=client.scheduler.address).complete
     assert set(client.nthreads()) == workers
     assert_same(store, expected)
+
+
+def test_large_nodes_travel_whole_and_without_a_warning(store, client, recwarn):
+    def make_large():
+        def solve(job, nodes, memo, stored, solve=jobs.solve):
+            if memo is None:
+                return jobs.Needs([(key,) for key in "abcd"], "asked")
+            assert nodes == compute_nodes(job, "abcd")
+            return solve(job)
+
+        def compute_nodes(job, keys):
+            return {key: key * 3_000_000 for key in keys}
+
+        jobs.solve, jobs.compute_nodes = solve, compute_nodes
+
+    client.run(make_large)
+    report = finitepool.run(study("done_t", {"k": 1, "m": 1, "t": 0}), store, scheduler=client.scheduler.address)
+    assert (report.complete, report.nodes_computed) == (True, 4)
+    assert not [warning for warning in recwarn if "large" in str(warning.message)]
 
 
 def test_a_worker_of_another_version_is_refused(store, tmp_path, client, capsys):

@@ -1,5 +1,6 @@
 """From the values that a store lacks to tasks."""
 
+import math
 from collections import Counter
 from itertools import product
 
@@ -84,6 +85,18 @@ def test_a_sample_gives_about_the_cost_and_count_of_all_the_tasks(monkeypatch, s
     tasks = list(plan.tasks(aim=1))
     assert plan.seconds == pytest.approx(sum(jobs.cost(task.job) for task in tasks), rel=0.15)
     assert plan.count_tasks(aim=1) == pytest.approx(len(tasks), rel=0.01)
+
+
+def test_the_cost_of_a_long_grid_comes_from_short_ones(monkeypatch):
+    def cost(job):
+        points.append(len(job.grid["t"]) * len(job.grid["x"]))
+        octaves = {math.floor(math.log2(t)) for t in job.grid["t"]}
+        return 100.0 * len(octaves) + 0.01 * points[-1]
+
+    points = []
+    monkeypatch.setattr(jobs, "cost", cost)
+    plan = planned(study("workload_cdf_t", {"k": 1, "m": 1, "t": span(1, 2**14, 2**14), "x": span(1, 5, 5)}))
+    assert plan.seconds == pytest.approx(100 * 15 + 0.01 * 5 * 2**14) and max(points) < 3000
 
 
 def test_a_small_plan_has_the_cost_of_all_its_tasks():
