@@ -56,7 +56,7 @@ class Way(Enum):
     WORKERS = (("--workers", "2"),)
 
 
-WEIGHTS = {Way.ALONE: 10, Way.SHARDS: 10, Way.WORKERS: 1}
+WEIGHTS = {Way.ALONE: 10, Way.SHARDS: 10, Way.WORKERS: 2}
 
 
 def require(holds: object, fault: str) -> None:
@@ -74,6 +74,14 @@ def run_hastily(words: list[str], messages: Path) -> None:
     sys.exit(command(words))
 
 
+def workers_of(run: BaseProcess) -> list[psutil.Process]:
+    """They are the children of its fork server."""
+    try:
+        return [worker for child in psutil.Process(run.pid).children() for worker in child.children()]
+    except psutil.NoSuchProcess:
+        return []
+
+
 class Trial:
     def __init__(self, scratch: Path, seed: int) -> None:
         self.scratch, self.chance, self.messages = scratch, random.Random(seed), scratch / "messages.txt"
@@ -83,7 +91,7 @@ class Trial:
         self.unbroken = scratch / "unbroken.zarr"
         finitepool.run(self.studies[-1], self.unbroken, workers=1)
         self.truth = xr.open_zarr(self.unbroken, group="decimal").load()
-        self.reach = {Way.ALONE: 0.3, Way.SHARDS: 0.5, Way.WORKERS: 5.0}  # seconds within which a blow falls
+        self.reach = {Way.ALONE: 0.3, Way.SHARDS: 0.5, Way.WORKERS: 2.0}  # seconds within which a blow falls
         self.blows, self.moments = Counter[str](), Counter[str]()
 
     def round(self, store: Path) -> None:
@@ -108,6 +116,8 @@ class Trial:
         runs = [FORKS.Process(target=run_hastily, args=([*words, *flags], self.messages)) for flags in way.value]
         for run in runs:
             run.start()
+        while way is Way.WORKERS and runs[0].is_alive() and not workers_of(runs[0]):
+            time.sleep(0.05)
         time.sleep(self.chance.uniform(0, self.reach[way]))
         living = [run for run in runs if run.is_alive()]
         self.reach[way] *= 1.1 if living else 0.75
@@ -123,10 +133,8 @@ class Trial:
         victims = living if self.chance.random() < 0.6 else [self.chance.choice(living)]
         blow = self.chance.choice(SIGNALS)
         with suppress(psutil.NoSuchProcess):
-            driver = psutil.Process(victims[0].pid)
-            family = driver.children(recursive=True)
-            workers = [child for child in family if child not in driver.children()]
-            if workers and self.chance.random() < 0.5:
+            family = psutil.Process(victims[0].pid).children(recursive=True)
+            if (workers := workers_of(victims[0])) and self.chance.random() < 0.5:
                 self.chance.choice(workers).kill()
                 self.blows["SIGKILL of a worker"] += 1
                 victims = []
