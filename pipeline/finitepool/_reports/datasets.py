@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -49,7 +48,7 @@ class CheckedArray(BackendArray):
 
 class CheckedBackend(BackendEntrypoint):
     def open_dataset(  # type: ignore[override]
-        self, filename_or_obj: Any, *, reader: Reader, group: str, drop_variables: Iterable[str] | None = None
+        self, filename_or_obj: object, *, reader: Reader, group: str, drop_variables: Iterable[str] | None = None
     ) -> xr.Dataset:
         arrays = arrays_of(reader.manifest)
         variables = {}

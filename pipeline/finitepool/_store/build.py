@@ -64,6 +64,8 @@ def blueprint(path: Path, stored: Manifest | None, study: Study, shards: int) ->
     chunkings = {}
     for name, chunking in layout.chunkings().items():
         if before := stored.chunkings.get(name):
+            if chunking.dims != before.dims:
+                raise root.DamagedStore(f"{path}: {name} lacks the dimensions of its study; run it into a new store")
             chunking = chunking._replace(generation=before.generation)
             if chunking != before or (name in old.quantities and demand.bears_on(name)):
                 chunking = chunking._replace(generation=before.generation + 1)

@@ -34,11 +34,18 @@ def _patiently(fetch: Callable[[Path], Found], path: Path) -> Found | None:
         except (NotADirectoryError, IsADirectoryError):
             return None
         except FileNotFoundError:
-            if path.name not in names_in(path.parent) or path.is_symlink():
+            if not _is_listed(path) or path.is_symlink():
                 return None
             if time.monotonic() > deadline:
                 raise
         time.sleep(0.05)
+
+
+def _is_listed(path: Path) -> bool:
+    try:
+        return path.name in names_in(path.parent)
+    except PermissionError:  # a folder may be entered and not listed
+        return False
 
 
 def make_folder(folder: Path) -> None:

@@ -87,8 +87,10 @@ def stored_study(store: Path, manifest: Manifest, at_hand: Collection[Sequence[F
     texts |= {key: _sample_text(store, entry, at_hand) for key, entry in manifest.sample_files.items()}
     samples = {key: Spelt(text) for key, text in texts.items()}
     horizon = parse_all(manifest.attributes["horizon"])
+    latest = restore_study(manifest.attributes["study"], samples, manifest.exact_grid())
     return replace(
-        restore_study(manifest.attributes["study"], samples, manifest.exact_grid()),
+        latest,
+        swept=tuple(dim for dim in manifest.dims if dim in latest.swept),  # its text may have them in another order
         quantities=manifest.quantities,
         accuracy=manifest.accuracy,
         horizon=(horizon[0], horizon[1]) if horizon else None,

@@ -26,6 +26,15 @@ def test_growth_computes_only_what_is_new(store, tmp_path, solved, small_tiles):
     assert finitepool.run(study(), store).computed == 0 and not finitepool.verify(store)
 
 
+def test_swept_parameters_may_come_in_another_order(store, tmp_path):
+    service, sweeps = {"distribution": "gamma"}, {"service.shape": [1, 2], "service.mean": [3, 4]}
+    finitepool.run(study("pgf", sweeps | {"z": 0.5}, service=service), store)
+    reordered = study("pgf", dict(reversed(sweeps.items())), service=service)
+    assert [finitepool.run(reordered, store).computed for _ in range(2)] == [32, 0]
+    assert not finitepool.verify(store, recompute=10)
+    assert_same(store, unbroken(study("pgf", sweeps, service=service), tmp_path))
+
+
 def test_more_digits_keep_the_old_values_until_the_new_ones_come(store, tmp_path, monkeypatch):
     finitepool.run(study(), store)
     before = read(store).pgf
