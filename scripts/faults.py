@@ -82,7 +82,7 @@ def workers_of(run: BaseProcess) -> list[psutil.Process]:
         return []
 
 
-class Trial:
+class Ordeal:
     def __init__(self, scratch: Path, seed: int) -> None:
         self.scratch, self.chance, self.messages = scratch, random.Random(seed), scratch / "messages.txt"
         self.studies = [scratch / f"{i}.toml" for i in range(len(STUDIES))]
@@ -170,12 +170,12 @@ def main() -> None:
     args, rounds = parser.parse_args(), 0
     FORKS.set_forkserver_preload(["finitepool._api.run", "finitepool._cli", "psutil", "unittest.mock", "xarray"])
     with tempfile.TemporaryDirectory() as scratch:
-        trial = Trial(Path(scratch), args.seed)
-        while trial.blows.total() < args.kills:
+        ordeal = Ordeal(Path(scratch), args.seed)
+        while ordeal.blows.total() < args.kills:
             rounds += 1
-            trial.round(Path(scratch, f"{rounds}.zarr"))
-            print(f"round {rounds}: sound, after {trial.blows.total()} kills in all", flush=True)
-    print(f"no value lost or wrong\nblows: {dict(trial.blows)}\nwhile the store was: {dict(trial.moments)}")
+            ordeal.round(Path(scratch, f"{rounds}.zarr"))
+            print(f"round {rounds}: sound, after {ordeal.blows.total()} kills in all", flush=True)
+    print(f"no value lost or wrong\nblows: {dict(ordeal.blows)}\nwhile the store was: {dict(ordeal.moments)}")
 
 
 if __name__ == "__main__":
