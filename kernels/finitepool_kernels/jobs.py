@@ -13,12 +13,14 @@ from finitepool_kernels.model.queue import Cell, Model
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.results import Answers
 from finitepool_kernels.quantities import QUANTITIES
+from finitepool_kernels.quantities.customers.declarations import WAIT_CDF
+from finitepool_kernels.quantities.customers.solver import WAIT_LAWS
 from finitepool_kernels.quantities.declaration import Needs, Nodes, Quantity, Solver, quantities_of
-from finitepool_kernels.quantities.digits import time_goal
 from finitepool_kernels.quantities.direct import count_values
 from finitepool_kernels.quantities.job import Accuracy, Job
 from finitepool_kernels.quantities.killing.declarations import KILLING
 from finitepool_kernels.quantities.killing.paper import answer_by_the_paper
+from finitepool_kernels.quantities.timed.case import Case, Question
 from finitepool_kernels.routes.regimes import laws_of
 
 __all__ = [
@@ -84,11 +86,14 @@ def cost(job: Job) -> float:
 
 def memory(job: Job) -> float:
     """Rough peak bytes of one worker, beyond its imports."""
-    return count_values(job) * (400 + 4 * job.accuracy.digits)
+    results = count_values(job) * (400 + 4 * job.accuracy.digits)
+    return results + max(_solver(part).memory(part) for part in _by_family(job))
 
 
 def time_digits(model: Model, accuracy: Accuracy, cells: Iterable[Cell]) -> int:
-    return time_goal(model, accuracy, cells).digits
+    """Those asked for, or else the default for these cells' laws."""
+    cases = (Case(Job(model, accuracy, (), (cell,), {}), cell) for cell in cells)
+    return min(WAIT_LAWS.goal(case, Question(WAIT_CDF)).digits for case in cases)
 
 
 def solve(

@@ -23,6 +23,10 @@ IN_ORDER = {"process": "rates", "in_order": [0.5, 0.5, 2, 2, 2, 0.5, 0.25, 3]}
 PATTERNS = [INDEPENDENT, POISSON, LISTED, IN_ORDER]
 
 
+def law(name, **keys):
+    return {"distribution": name, **keys}
+
+
 def job(names, cells, service=GAMMA, arrivals=INDEPENDENT, rule=None, grid=None, **accuracy):
     pools = (Cell(*(p if isinstance(p, int) else build_pool(p, "pool") for p in cell)) for cell in cells)
     exact = {name: tuple(to_exact(value, name) for value in values) for name, values in (grid or {}).items()}

@@ -1,16 +1,15 @@
-"""Transform values at a run of nodes, in fixed point, so that they travel and rest without loss."""
+"""Transform values at a run of nodes, as text in which they travel and rest without loss."""
 
 from __future__ import annotations
 
+import base64
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from finitepool_kernels.inversion.line import BLOCK
 from finitepool_kernels.numbers.arithmetic import Arithmetic, vector
-from finitepool_kernels.numbers.results import ROUGH, Rough
 
 
 class Block(NamedTuple):
@@ -36,18 +35,25 @@ class Block(NamedTuple):
         return numbers.reshape(len(self.rows), len(columns))
 
 
-def worst_error(blocks: Sequence[Block]) -> Rough:
-    return max(ROUGH.ldexp(block.error, -block.scale) for block in blocks)
+class FloatBlock(NamedTuple):
+    """values[node, component] in machine floats."""
 
+    values: np.ndarray
+    noise: np.ndarray  # by node: the rounding of a component of size 1, as a standard deviation
+    lost: float  # the probability that the route has dropped
 
-def block_span(start: int) -> range:
-    """Blocks grow with the node's number, so that a long line is a modest number of them."""
-    return range(start, start + max(BLOCK, 2 ** start.bit_length() // 16))
+    @classmethod
+    def parse(cls, text: str) -> FloatBlock:
+        width, lost, noise, values = text.split(",")
+        noises = np.frombuffer(base64.b64decode(noise), "<f8")
+        kept = np.frombuffer(base64.b64decode(values), "<c16").reshape(len(noises), -1)
+        whole = np.zeros((len(kept), int(width)), complex)
+        whole[:, : kept.shape[1]] = kept
+        return cls(whole, noises, float(lost))
 
-
-def blocks_for(size: int) -> Iterator[range]:
-    """The blocks that hold the first `size` nodes."""
-    span = block_span(0)
-    while span.start < size:
-        yield span
-        span = block_span(span.stop)
+    @property
+    def text(self) -> str:
+        """The last components are left out where they are all 0."""
+        kept = self.values[:, : 1 + np.flatnonzero(self.values.any(axis=0)).max(initial=0)]
+        arrays = (base64.b64encode(own.tobytes()).decode() for own in (self.noise.astype("<f8"), kept.astype("<c16")))
+        return ",".join([str(self.values.shape[1]), repr(float(self.lost)), *arrays])

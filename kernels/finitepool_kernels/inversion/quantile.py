@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.errors import ComputationError
-from finitepool_kernels.numbers.results import Estimate, Goal, as_estimate, rough
+from finitepool_kernels.numbers.results import Estimate, Goal, as_estimate, as_fraction, rough
 
 MOST_STEPS = 10_000  # enough to double across the whole range of inputs
 
 Excess = Callable[[Fraction], tuple[Fraction, bool]]  # x -> F(x) - level, and whether its sign is sure
 
 
-def quantile(excess: Excess, guess: Fraction, goal: Goal) -> Estimate:
+def quantile(excess: Excess, guess: Fraction, goal: Goal, in_floats: bool, proved: bool = False) -> Estimate:
     """The least x ≥ 0 with F(x) ≥ level, as the middle of a bracket at both ends of which the sign is sure."""
     search = _Search(excess, goal)
     x = guess
@@ -27,7 +28,16 @@ def quantile(excess: Excess, guess: Fraction, goal: Goal) -> Estimate:
     if search.high is None:
         raise ComputationError("the quantile lies too far out in the tail to be bracketed; lower the level")
     middle = as_estimate((search.low + search.high) / 2, goal.bits + 64)
-    return Estimate(middle.value, rough(search.high - search.low) * 0.500001 + middle.error)
+    error = rough(search.high - search.low) * 0.500001 + middle.error
+    if in_floats:
+        return Estimate(float(middle.value), float(error + ROUNDING * middle.value))
+    return Estimate(middle.value, error, proved)
+
+
+def excess_over(level: Fraction, cdf: Estimate) -> tuple[Fraction, bool]:
+    """As an `Excess` gives it."""
+    excess = as_fraction(cdf.value) - level
+    return excess, abs(excess) > as_fraction(cdf.error)
 
 
 class _Search:

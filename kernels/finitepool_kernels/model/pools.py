@@ -10,7 +10,7 @@ from itertools import accumulate
 from typing import TypeAlias
 
 from finitepool_kernels.model.limits import MAX_CUSTOMERS
-from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
+from finitepool_kernels.numbers.arithmetic import Arrays, Number, Vector, vector
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import log2_abs
 from finitepool_kernels.numbers.spec import Spec
@@ -24,7 +24,7 @@ class Listed:
 
     probabilities: tuple[Fraction, ...]
 
-    def weights(self, ar: Arithmetic, top: int) -> Vector:
+    def weights(self, ar: Arrays, top: int) -> Vector:
         return ar.vector(self.probabilities[: top + 1])
 
 
@@ -35,7 +35,7 @@ class Binomial:
     booked: int
     show: Fraction
 
-    def weights(self, ar: Arithmetic, top: int) -> Vector:
+    def weights(self, ar: Arrays, top: int) -> Vector:
         odds, first = ar.number(self.show / (1 - self.show)), ar.number(1 - self.show) ** self.booked
         return vector(accumulate(range(top), lambda p, n: p * odds * (self.booked - n) / (n + 1), initial=first))
 
@@ -46,7 +46,7 @@ class Geometric:
 
     ratio: Fraction
 
-    def weights(self, ar: Arithmetic, top: int) -> Vector:
+    def weights(self, ar: Arrays, top: int) -> Vector:
         ratio = ar.number(self.ratio)
         return vector(accumulate(range(top), lambda p, _: p * ratio, initial=ar.number(1 - self.ratio)))
 
@@ -61,7 +61,7 @@ class Geometric:
 class Poisson:
     mean: Fraction
 
-    def weights(self, ar: Arithmetic, top: int) -> Vector:
+    def weights(self, ar: Arrays, top: int) -> Vector:
         mean = ar.number(self.mean)
         return vector(accumulate(range(top), lambda p, n: p * mean / (n + 1), initial=ar.exp(-mean)))
 
@@ -109,7 +109,7 @@ def cut(pool: Pool, log2_allowed: float = SHOWN_TAIL, power: int = 0) -> int:
     raise ComputationError(f"the random pool would have to be followed past {MAX_CUSTOMERS:,} customers")
 
 
-def weights(ar: Arithmetic, pool: Pool, top: int) -> dict[int, Number]:
+def weights(ar: Arrays, pool: Pool, top: int) -> dict[int, Number]:
     """P(N = n) for each possible n ≤ top."""
     if isinstance(pool, int):
         return {pool: ar.number(1)}

@@ -1,4 +1,4 @@
-"""Values with their errors, and their printed form."""
+"""Values with their errors, and the goals that they are to meet."""
 
 from __future__ import annotations
 
@@ -11,11 +11,10 @@ import numpy as np
 from mpmath import libmp
 
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
-from finitepool_kernels.numbers.exact import spell
 
 # Errors and sizes need few bits but any exponent. This context's precision is never changed.
 ROUGH = mpmath.MPContext()
-Rough: TypeAlias = Any  # a number of ROUGH
+Rough: TypeAlias = Any  # a number of ROUGH, or a machine float where floats computed it
 SPARE_DIGITS = 2  # printed beyond those asked for, so that rounding uses a small part of the allowed error
 
 
@@ -54,7 +53,8 @@ class Goal(NamedTuple):
         return math.ceil(self.digits * math.log2(10))
 
     def allowed(self, value: Rough) -> Rough:
-        return max(abs(value), ROUGH.mpf(self.floor)) / 10**self.digits
+        floor = self.floor if isinstance(value, float) else ROUGH.mpf(self.floor)
+        return max(abs(value), floor) / 10**self.digits
 
 
 def is_known(value: object) -> bool:
@@ -67,6 +67,8 @@ def rough(x: Fraction | int) -> Rough:
 
 def as_fraction(x: Rough) -> Fraction:
     """A real number of ROUGH, exactly; one too small to matter to any goal counts as 0."""
+    if isinstance(x, float):
+        return Fraction(x)
     return Fraction(*map(int, libmp.to_rational(x._mpf_))) if x and ROUGH.mag(x) > -100_000 else Fraction(0)
 
 
@@ -85,70 +87,10 @@ def thaw(ar: Arithmetic, x: Rough) -> Number:
     return ar.from_binary((int(-mantissa if sign else mantissa), int(exponent)))
 
 
-def as_estimate(value: Estimate | int | Fraction, bits: int) -> Estimate:
+def as_estimate(value: Value, bits: int) -> Estimate:
     if isinstance(value, Estimate):
         return value
+    if isinstance(value, float):
+        return Estimate(ROUGH.inf, ROUGH.zero, proved=True)
     rounded = ROUGH.make_mpf(libmp.from_rational(value.numerator, value.denominator, bits, libmp.round_nearest))
     return Estimate(rounded, ROUGH.ldexp(abs(rounded), -bits), proved=True)
-
-
-def finish(value: Value, goal: Goal) -> Result:
-    """Print a value. Its error is one unit in the last place, unless the estimate is worse than half of that."""
-    if isinstance(value, float):
-        return Result(str(value), -math.inf, True, False)
-    if isinstance(value, Estimate) and not value.value and not value.error:
-        value = 0
-    if not isinstance(value, Estimate):
-        text = spell(Fraction(value))
-        if "/" not in text and len(text) <= goal.digits + SPARE_DIGITS + 8:
-            return Result(text, -math.inf, True, False)
-        value = as_estimate(value, goal.bits + 64)
-    is_complex = hasattr(value.value, "_mpc_")
-    parts = (value.value.real, value.value.imag) if is_complex else (value.value,)
-    size = max(*map(abs, parts), ROUGH.mpf(goal.floor)) or value.error
-    place = _decade(size) + 1 - goal.digits - SPARE_DIGITS
-    text = _decimal(value.value.real, place)
-    imag = _decimal(value.value.imag, place) if is_complex else ""
-    unit = _power_of_ten(place, 64)
-    rounding = unit * (0.71 if is_complex else 0.501)
-    if value.error + rounding <= unit:
-        return Result(text, _at_least(place), value.proved, False, imag)
-    error = (value.error + rounding) * 1.000001
-    short = error > goal.allowed(max(abs(value.value) - error, 0))
-    mantissa, exponent = ROUGH.frexp(error)
-    log10_error = (math.log2(mantissa) + exponent) * math.log10(2)
-    return Result(text, log10_error + abs(log10_error) * 1e-14, value.proved, short, imag)
-
-
-def _at_least(place: int) -> float:
-    return float(place) if float(place) >= place else math.nextafter(place, math.inf)
-
-
-def _power_of_ten(exponent: int, bits: int) -> Rough:
-    return ROUGH.make_mpf(libmp.mpf_pow_int(libmp.from_int(10), exponent, bits))
-
-
-def _decade(size: Rough) -> int:
-    """⌊log10 size⌋, but for a size just below a power of ten, which counts as that power."""
-    _, mantissa, exponent, _ = size._mpf_
-    if abs(exponent) < 10**6:
-        return math.floor((math.log2(int(mantissa)) + exponent) * math.log10(2) + 1e-8)
-    bits = 64 + int(exponent).bit_length()
-    ratio = libmp.mpf_div(libmp.mpf_log(size._mpf_, bits), libmp.mpf_log(libmp.from_int(10), bits), bits)
-    return int(libmp.to_int(ratio, libmp.round_floor))
-
-
-def _decimal(x: Rough, place: int) -> str:
-    """x, rounded to a whole multiple of 10^place."""
-    bits = max(int(ROUGH.mag(ROUGH.fmul(x, _power_of_ten(-place, 64)))), 0) + 32 if x else 32
-    scaled = libmp.mpf_mul(x._mpf_, _power_of_ten(-place, bits)._mpf_, bits)
-    if not x or scaled[2] + scaled[3] < -1 or not (whole := libmp.to_int(scaled, libmp.round_nearest)):
-        return "0.0"
-    figures = libmp.numeral(abs(whole), size=bits // 3)
-    point, sign = len(figures) + place, "-" if whole < 0 else ""
-    figures = figures.rstrip("0")
-    if 0 < point <= 21:
-        return f"{sign}{figures[:point].ljust(point, '0')}.{figures[point:] or '0'}"
-    if -6 < point <= 0:
-        return f"{sign}0.{'0' * -point}{figures}"
-    return f"{sign}{figures[0]}.{figures[1:] or '0'}e{point - 1:+}"

@@ -7,12 +7,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 
-from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector
+from finitepool_kernels.numbers.arithmetic import Arrays, Number, Vector
 from finitepool_kernels.numbers.exact import Exact
 
 
 class Count(ABC):
-    ar: Arithmetic
+    ar: Arrays
     top: int  # the most customers there can be
 
     @property
@@ -35,6 +35,11 @@ class Count(ABC):
 
     def expectation(self, f: Callable[[int], int]) -> Number:
         return self.ar.dot(self.pmf, self.ar.vector(map(f, range(self.top + 1))))
+
+    @property
+    def moments(self) -> list[Number]:
+        """The first two, which are linear in the law where the variance is not."""
+        return [self.mean, self.expectation(lambda count: count**2)]
 
     @property
     def variance(self) -> Number:

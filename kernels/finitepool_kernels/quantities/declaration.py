@@ -42,6 +42,10 @@ class Solver(Protocol):
     def seconds(self, job: Job) -> float:
         """A rough time on one core."""
 
+    def memory(self, job: Job) -> float:
+        """Rough peak bytes, where those can be many."""
+        return 0
+
     def compute_nodes(self, job: Job, keys: Sequence[str]) -> dict[str, str]:
         """The text of each block that `solve` asked for."""
         return {}
@@ -114,6 +118,13 @@ class Quantity:
     reads: Reads = Reads.NOTHING
     check: Callable[[Job], None] | None = field(default=None, repr=False)  # refuses models for which it is undefined
     curve: Curve | None = None
+
+    def __eq__(self, other: object) -> bool:
+        """By name, so that a copy from another process is the same quantity."""
+        return isinstance(other, Quantity) and self.name == other.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
 
     @property
     def inverted(self) -> bool:

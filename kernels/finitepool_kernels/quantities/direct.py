@@ -10,7 +10,8 @@ import numpy as np
 from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
 from finitepool_kernels.numbers.precision import refine
-from finitepool_kernels.numbers.results import Answers, Goal, Result, Value, finish
+from finitepool_kernels.numbers.printing import finish
+from finitepool_kernels.numbers.results import Answers, Goal, Result, Value
 from finitepool_kernels.quantities.declaration import Quantity, quantities_of
 from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.routes.regimes import laws_of

@@ -30,4 +30,3 @@ class Job:
     quantities: tuple[str, ...]
     cells: tuple[Cell, ...]
     grid: Grid  # the values of each given dimension of the quantities
-    for_later: bool = False  # the nodes are to serve other times too: invert even where a direct route is cheaper

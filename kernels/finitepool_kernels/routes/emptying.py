@@ -38,19 +38,19 @@ def emptyings(setting: Setting, start: Start) -> Vector:
     return q
 
 
-def mean_joined(setting: Setting, start: Start) -> Number:
+def mean_joined(start: Start, rates: Vector, gamma: Number) -> Number:
     """E k, and the mean number of arrivals by T."""
     total = sum(p * k for k, p in start.k.items()) * sum(start.m.values())
-    arrives, any_k = setting.ar.number(0), sum(start.k.values())
-    for n in range(setting.spectrum.m, 0, -1):
-        arrives = (arrives + start.m.get(n, 0) * any_k) * (setting.rates[n] / setting.s[n])
-        total += arrives
+    arrives, any_k = gamma * 0, sum(start.k.values())
+    for n in range(len(rates) - 1, 0, -1):
+        arrives = (arrives + start.m.get(n, 0) * any_k) * (rates[n] / (gamma + rates[n]))
+        total = total + arrives
     return total
 
 
 def mean_count(setting: Setting, start: Start, q: Vector) -> Number:
     """E Z(T): those who have joined, less those who have left. `busy` is the chance of a service's start before T."""
-    m, total, busy = setting.spectrum.m, mean_joined(setting, start), setting.ar.number(0)
+    m, total, busy = setting.spectrum.m, mean_joined(start, setting.rates, setting.gamma), setting.ar.number(0)
     for level in range(start.top, 0, -1):
         busy += sum(p for _, p in start.at_level(level))
         if level <= m:

@@ -2,27 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, lru_cache
 
-from finitepool_kernels.model.arrivals import Arrivals
+from finitepool_kernels.model.arrivals import Arrivals, Rates
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.pools import cut
 from finitepool_kernels.model.queue import Cell, Model
+from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.routes.spectrum import Spectrum, spectrum_of
 
 
-class Regimes(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Regimes:
     services: list[tuple[Law, Spectrum]]  # each distinct pair, with rates for the most arrivals that it meets
     choice: dict[tuple[int, int], int]  # the pair of each busy state; empty for a model with no rule
     idle_rates: list[Fraction]
     nested: bool  # whether one pass can serve smaller pools too
 
-    @property
+    @cached_property
     def fastest_rate(self) -> Fraction:
         return max([*self.idle_rates, *(max(spectrum.distinct) for _, spectrum in self.services)])
+
+    @cached_property
+    def suits_floats(self) -> bool:
+        return all(are_safe(rates) for rates in self.all_rates) and all(law.farthest for law, _ in self.services)
+
+    @cached_property
+    def all_rates(self) -> list[Rates]:
+        return list(dict.fromkeys([tuple(self.idle_rates), *(spectrum.rates for _, spectrum in self.services)]))
+
+    def laws_at(self, level: int) -> tuple[Law, ...]:
+        """Those of a service that starts when so many have yet to leave."""
+        if not self.choice:
+            return (self.services[0][0],)
+        rows = slice(0, min(level, len(self.idle_rates)))
+        return tuple(dict.fromkeys(self.services[pair][0] for pair in self.groups(level, rows)))
+
+    def laws_up_to(self, top: int) -> tuple[Law, ...]:
+        return tuple(
+            dict.fromkeys(law for level in range(1, top + 1 if self.choice else 2) for law in self.laws_at(level))
+        )
+
+    def groups(self, level: int, rows: slice) -> dict[int, Sequence[int]]:
+        """The numbers yet to arrive among `rows`, by the pair of a service that starts with them at this level."""
+        ns = range(rows.start, rows.stop)
+        if not self.choice:
+            return {0: ns}
+        groups: dict[int, list[int]] = {}
+        for n in ns:
+            groups.setdefault(self.choice[level - n, n], []).append(n)
+        return dict(groups)
 
 
 @lru_cache(maxsize=32)

@@ -8,7 +8,7 @@ from functools import cached_property
 from finitepool_kernels.model.pools import weights
 from finitepool_kernels.model.queue import Model
 from finitepool_kernels.model.truncation import Truncation
-from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
+from finitepool_kernels.numbers.arithmetic import Arrays, Number
 from finitepool_kernels.routes.regimes import regimes
 
 
@@ -23,6 +23,11 @@ class Start:
     def top(self) -> int:
         """The largest k + m."""
         return max(self.k) + max(self.m)
+
+    @property
+    def total(self) -> Number:
+        """The probability that it holds."""
+        return sum(self.k.values()) * sum(self.m.values())
 
     def at_level(self, level: int) -> list[tuple[int, Number]]:
         """Each m, with its probability, at which k + m = level."""
@@ -39,7 +44,7 @@ class Start:
         return total
 
 
-def starts_of(ar: Arithmetic, model: Model, truncation: Truncation) -> list[Start]:
+def starts_of(ar: Arrays, model: Model, truncation: Truncation) -> list[Start]:
     """The start in parts, each of which one pass can serve. That is one part, unless the rates depend on m."""
     ks = weights(ar, truncation.cell.k, truncation.k)
     ms = weights(ar, truncation.cell.m, truncation.m)

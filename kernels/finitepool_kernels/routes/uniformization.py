@@ -1,103 +1,144 @@
-"""Phase-type service in clock time, by uniformization in machine floats.
+"""Phase-type service in clock time: the Markov chain, by uniformization in machine floats.
 
-Every term is positive, so each operation adds at most one rounding to a probability's relative error, and the sum of
-those is a bound. It allows about eleven digits, and for a large pool costs far less than inversion.
+The chain moves at the events of a Poisson stream that is as fast as any state. Every term is positive, so each
+operation adds at most one rounding to a probability's relative error, and the sum of those is a bound.
 """
 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import accumulate
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from finitepool_kernels.model.arrivals import Rates
-from finitepool_kernels.model.laws.base import Phases
-from finitepool_kernels.numbers.arithmetic import working
+from finitepool_kernels.model.laws.base import PhaseChain
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
+from finitepool_kernels.numbers.poisson import terms_from_ratios
+from finitepool_kernels.routes.pruning import kept_span
+from finitepool_kernels.routes.start import Start
 
-ROUNDING = 2.0**-53
-TAIL = 1e-24  # covers the Poisson tails left out, and all that underflows or is flushed to 0
-FLUSH = 1e-150  # smaller probabilities become 0, before they can slow the processor as subnormal numbers
+STRIDE = 12  # events between two looks at which states matter
+POISSON_TAIL = 1e-24  # covers both tails that are left out
+
+
+class Counts(NamedTuple):
+    pmf: np.ndarray
+    done: float
 
 
 class Uniformized:
-    """The chain on the states (present, remaining, phase). States 0, ..., m are the idle ones."""
-
-    def __init__(self, phases: Phases, rates: Rates, k: int) -> None:
-        (self.begin, self.generator), self.rates, self.k, self.m = phases, rates, k, len(rates) - 1
-        self.count = 1 + max(i for i, _ in self.generator)
-        self.speed = max(rates) - min(self.generator[i, i] for i in range(self.count))
-        self.exits = [Fraction(0)] * self.count
-        for (i, _), rate in self.generator.items():
+    def __init__(self, phases: PhaseChain, rates: Rates) -> None:
+        self.phases, self.rates, self.fastest = phases, rates, max(rates)
+        self.speed = self.fastest - min(phases.generator[i, i] for i in range(phases.size))
+        self.exits = [Fraction(0)] * phases.size
+        for (i, _), rate in phases.generator.items():
             self.exits[i] -= rate
-        self.states = self.m + 1 + self.count * ((self.m + 1) * k + self.m * (self.m + 1) // 2)
-        into = np.bincount([j for _, j in self.generator])
-        self.width = int(into.max()) + 2 + sum(map(bool, self.exits))  # the most transitions into one state
+        from_phases = max(Counter(j for _, j in phases.generator).values())
+        self.most_entering = max(from_phases + 1, sum(map(bool, self.exits)) + 3)  # terms, into one state
 
-    def window(self, t: Fraction) -> range:
-        """The numbers of steps by time t, but for tails below e^-60 by Bernstein's inequality."""
+    def events(self, t: Fraction) -> range:
+        """The numbers of events by time t, but for tails below e^-60 by Bernstein's inequality."""
         mean = self.speed * t
         spread = 11 * (math.isqrt(math.ceil(mean)) + 1) + 41
         return range(max(0, int(mean) - spread), int(mean) + spread + 2)
 
-    def relative_error(self, t: Fraction) -> Any:
-        roundings = self.window(t).stop * (self.width + 2) + len(self.window(t)) + (self.m + 1) * self.count + 8
-        return roundings * Fraction(ROUNDING * 1.01)
+    def relative_error(self, t: Fraction) -> float:
+        """An event rounds each term that enters a state. The Poisson weights, and the sums over states, add theirs."""
+        events = self.events(t)
+        roundings = events.stop * (self.most_entering + 3) + 4 * len(events) + len(self.rates) + len(self.exits) + 8
+        return 1.01 * ROUNDING * roundings
 
-    def seconds(self, t: Fraction) -> Any:
-        return self.window(t).stop * Fraction(2e-5 + 1e-9 * self.states * (self.width + 1))
+    def solve(self, start: Start, times: Sequence[Fraction], negligible: float) -> tuple[list[Counts], float]:
+        """The counts at each time, and the probability that was dropped."""
+        count = self.events(max(times)).stop
+        states = _States(self, start)
+        history = np.zeros((count + STRIDE, start.top + 2))  # the pmf after each event, and then `done`
+        lost = POISSON_TAIL
+        for first in range(0, count, STRIDE):
+            lost += states.narrow(negligible * STRIDE / (4 * count))
+            states.advance(history[first : first + STRIDE])
+        found = []
+        for t in times:
+            events = self.events(t)
+            weights = terms_from_ratios(float(self.speed * t) / np.arange(events.start + 1, events.stop))
+            mixed = weights @ history[events.start : events.stop]
+            found.append(Counts(mixed[:-1], mixed[-1]))
+        return found, lost
 
-    def solve(self, times: Sequence[Fraction]) -> list[tuple[np.ndarray, float]]:
-        """The pmf of the number present, and the chance that all have left, at each time."""
-        step, counts, x = self._matrices()
-        history = np.empty((self.window(max(times)).stop, self.k + self.m + 2))
-        for i, row in enumerate(history):
-            row[:-1], row[-1] = counts @ x, x[0]
-            x = step @ x
-            if i % 8 == 0:
-                x[x < FLUSH] = 0
-        found = [self._poisson(t) @ history[self.window(t).start : self.window(t).stop] for t in times]
-        return [(row[:-1], row[-1]) for row in found]
 
-    def _poisson(self, t: Fraction) -> np.ndarray:
-        with working("flint", 128) as ar:
-            mean = ar.number(self.speed * t)
-            terms = list(accumulate(self.window(t)[1:], lambda term, n: term * mean / n, initial=ar.number(1)))
-            total = sum(terms)
-            return np.array([float(term / total) for term in terms])
+class _States:
+    """idle[n], and busy[phase, level - lowest, n - fewest] for the levels and n that are not negligible."""
 
-    def _matrices(self) -> tuple[Any, Any, np.ndarray]:
-        from scipy.sparse import csr_array  # slow to import, and needed nowhere else
+    def __init__(self, chain: Uniformized, start: Start) -> None:
+        phases, speed = chain.phases, chain.speed
+        self.begin = {i: float(chance) for i, chance in phases.start.items()}
+        self.arrives = np.array([float(rate / speed) for rate in chain.rates])
+        self.waits = np.array([float(1 - rate / speed) for rate in chain.rates])
+        self.spare = np.array([float((chain.fastest - rate) / speed) for rate in chain.rates])
+        # Rows: the next phase, as if arrivals were at their fastest; and last the end of the service.
+        self.serves = np.zeros((phases.size + 1, phases.size))
+        for (i, j), rate in phases.generator.items():
+            self.serves[j, i] = (rate + (speed - chain.fastest) * (i == j)) / speed
+        self.serves[-1] = [rate / speed for rate in chain.exits]
+        self.idle, self.fewest, self.lowest = np.zeros(len(chain.rates)), min(start.m), min(start.k) + min(start.m)
+        self.busy = np.zeros((phases.size, start.top + 1 - self.lowest, max(start.m) + 1 - self.fewest))
+        for m, chance in start.m.items():
+            self.idle[m] = chance * start.k.get(0, 0)
+            for phase, share in self.begin.items():
+                for k in filter(None, start.k):
+                    self.busy[phase, k + m - self.lowest, m - self.fewest] = share * chance * start.k[k]
 
-        m, top, speed = self.m, self.k + self.m, self.speed
-        present, n = np.nonzero(np.add.outer(np.arange(1, top + 1), np.arange(m + 1)) <= top)
-        present += 1
-        index = np.full((top + 2, m + 1), -1)
-        index[present, n] = m + 1 + self.count * np.arange(len(n))
-        busy, idle, more, last = index[present, n], np.arange(m + 1), n > 0, present == 1
+    def narrow(self, negligible: float) -> float:
+        """Drop the negligible edges, and make room for the next events. Gives the probability dropped."""
+        masses = self.busy.sum(axis=0)
+        idle_ns, idle_rows, idle_columns = self._idle_places()
+        masses[idle_rows, idle_columns] += self.idle[idle_ns]
+        rows, lost_rows = kept_span(masses.sum(axis=1), negligible)
+        columns, lost_columns = kept_span(masses.sum(axis=0), negligible)
+        below, left = min(STRIDE, self.lowest + rows.start), min(STRIDE, self.fewest + columns.start)
+        kept = self.busy[:, rows, columns]
+        self.busy = np.zeros((len(kept), kept.shape[1] + below, kept.shape[2] + left))
+        self.busy[:, below:, left:] = kept
+        self.lowest, self.fewest = self.lowest + rows.start - below, self.fewest + columns.start - left
+        ns, idle = self._idle_places()[0], np.zeros_like(self.idle)
+        idle[ns] = self.idle[ns]
+        self.idle = idle
+        return lost_rows + lost_columns
 
-        def by_rate(chance: Any) -> np.ndarray:
-            return np.array([float(chance(rate / speed)) for rate in self.rates])
+    def _idle_places(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each n at which the level is n too, and its row and column."""
+        _, rows, columns = self.busy.shape
+        ns = np.arange(max(self.lowest, self.fewest), min(self.lowest + rows, self.fewest + columns))
+        return ns, ns - self.lowest, ns - self.fewest
 
-        moves: list[tuple[Any, Any, Any]] = [(idle, idle, by_rate(lambda own: 1 - own))]
-        for (i, j), rate in self.generator.items():
-            stay = by_rate(lambda own, rate=rate: 1 - own + rate / speed)[n] if i == j else float(rate / speed)
-            moves.append((busy + i, busy + j, stay))
-        for i, leaving in enumerate(self.exits):
-            moves.append((busy[more] + i, index[present + 1, n - 1][more] + i, by_rate(lambda own: own)[n[more]]))
-            if leaving:
-                moves.append((busy[last] + i, n[last], float(leaving / speed)))
-                for j, chance in self.begin.items():
-                    moves.append((busy[~last] + i, index[present - 1, n][~last] + j, float(chance * leaving / speed)))
-        x = np.zeros(self.states)
-        for j, chance in self.begin.items():
-            moves.append((idle[1:], index[1, :m] + j, by_rate(lambda own, chance=chance: own * chance)[1:]))
-            x[index[self.k, m] + j if self.k else m] = float(chance) if self.k else 1
-        source, target, chances = map(np.concatenate, zip(*(np.broadcast_arrays(*move) for move in moves), strict=True))
-        shape, small = (self.states, self.states), np.int32
-        counted = np.concatenate([np.zeros(m + 1), np.repeat(present, self.count)]).astype(small)
-        counts = csr_array((np.ones(self.states), (counted, np.arange(self.states, dtype=small))))
-        return csr_array((chances, (target.astype(small), source.astype(small))), shape), counts, x
+    def advance(self, history: np.ndarray) -> None:
+        """One event a row of the history. In the flat array, an arrival moves back by 1, and a departure by a row."""
+        size, rows, columns = self.busy.shape
+        ns, idle_rows, idle_columns = self._idle_places()
+        empty, idle = idle_rows * columns + idle_columns, self.idle[ns]
+        span = slice(self.fewest, self.fewest + columns)
+        arrives, spare = np.tile(self.arrives[span], rows), np.tile(self.spare[span], rows)
+        present = np.maximum(
+            np.subtract.outer(np.arange(rows) + self.lowest, np.arange(columns) + self.fewest), 0
+        ).ravel()
+        wakes, waits = self.arrives[ns], self.waits[ns]
+        busy, ones = self.busy.reshape(size, -1), np.ones(size)
+        buffers, moved = np.empty((2, size + 1, rows * columns)), np.empty_like(busy)
+        for event, row in enumerate(history):
+            row[:-1] = np.bincount(present, ones @ busy, len(row) - 1)
+            row[0], row[-1] = idle.sum(), idle[0] if len(ns) and ns[0] == 0 else 0
+            following = np.matmul(self.serves, busy, out=buffers[event % 2])
+            following[:-1] += np.multiply(busy, spare, out=moved)
+            following[:-1, :-1] += np.multiply(busy, arrives, out=moved)[:, 1:]
+            starting = np.concatenate([following[-1, columns:], np.zeros(columns)])
+            woken, idle = idle * wakes, idle * waits + starting[empty]
+            starting[empty] = 0
+            starting[empty - 1] += woken
+            for phase, share in self.begin.items():
+                following[phase] += starting * share
+            busy = following[:-1]
+        self.busy, self.idle[ns] = busy.reshape(size, rows, columns), idle

@@ -59,7 +59,6 @@ class Task:
             quantities=self.quantities,
             cells=_cells_at(self.layout, self.swept, self.cells, QUANTITIES[self.quantities[0]].pool),
             grid=grid,
-            for_later=bool(study.horizon),
         )
 
     @cached_property

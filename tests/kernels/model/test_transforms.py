@@ -10,14 +10,11 @@ from finitepool_kernels.numbers.arithmetic import working
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.exact import exact_complex, to_exact
 from finitepool_kernels.numbers.results import freeze
+from kernels.asking import law
 
 mp = mpmath.MPContext()
 mp.dps = 32
 half = mp.mpf(0.5)
-
-
-def law(name, **keys):
-    return {"distribution": name, **keys}
 
 
 def lognormal(mu, sigma):

@@ -17,7 +17,8 @@ from finitepool_kernels.numbers.arithmetic import working
 from finitepool_kernels.numbers.errors import ComputationError, InputError
 from finitepool_kernels.numbers.exact import spell, to_real
 from finitepool_kernels.numbers.precision import refine
-from finitepool_kernels.numbers.results import Estimate, Goal, as_estimate, finish
+from finitepool_kernels.numbers.printing import finish
+from finitepool_kernels.numbers.results import Estimate, Goal, as_estimate
 from finitepool_kernels.quantities import QUANTITIES
 from finitepool_kernels.quantities.clock.inverted import view as node
 from finitepool_kernels.routes import shaking

@@ -7,12 +7,9 @@ import pytest
 
 from finitepool_kernels import jobs
 from finitepool_kernels.inversion.line import band_of
-from finitepool_kernels.quantities.clock import direct as clock_direct
 from kernels.asking import (
     ENGINES,
     EXPONENTIAL,
-    INDEPENDENT,
-    POISSON,
     ask,
     assert_agree,
     assert_covers,
@@ -85,7 +82,7 @@ def test_waits_of_those_present_are_exact_for_a_sample():
 
 def test_nodes_up_to_a_horizon_serve_later_times():
     nodes, own = {}, job("count_mean_t pmf_t", [(2, 6)], grid={"t": [1.01, 2.5, 4.003, 7.77, 10]})
-    probes = replace(own, grid={"t": jobs.probe_times(Fraction(10), Fraction(1))}, for_later=True)
+    probes = replace(own, grid={"t": jobs.probe_times(Fraction(10), Fraction(1))})
     assert solve_counting(probes, nodes)[1] > 0
     found, added = solve_counting(own, nodes)
     assert added == 0
@@ -97,27 +94,3 @@ def test_a_quantitys_nodes_do_not_depend_on_its_company():
     nodes, own = {}, job("count_mean_t done_t workload_mean_t", [(2, 4)], grid={"t": [3]})
     solve_counting(own, nodes)
     assert all(solve_counting(replace(own, quantities=(name,)), nodes)[1] == 0 for name in own.quantities)
-
-
-@pytest.mark.parametrize("arrivals", [INDEPENDENT, POISSON])
-@pytest.mark.parametrize("k", [0, 3])
-def test_uniformization_agrees_with_inversion(arrivals, k, monkeypatch):
-    monkeypatch.setattr(clock_direct, "LEAST_UNIFORMIZED", 0)
-    law = {"distribution": "phase_type", "start": [0.3, 0.7], "generator": [[-3, 1], [0.5, -2]]}
-    own = job(COUNTS, [(k, 7)], law, arrivals, grid={"t": [0.01, 2, 15], "z": [-1, 0.5]})
-    found, added = solve_counting(own, {})
-    assert added == 0
-    assert_agree(found, jobs.answer(replace(own, for_later=True)))
-
-
-def test_constant_service_agrees_with_the_lattice_inversion():
-    """A rule that changes nothing takes the exact route away. The times include instants of jumps."""
-    own = job(
-        COUNTS,
-        [(2, 4)],
-        {"distribution": "deterministic", "mean": 1},
-        grid={"t": [1, 2.5, 3], "z": [0.5]},
-        time_digits=2,
-    )
-    ruled = replace(own, model=replace(own.model, rule=lambda *state: (None, None)))
-    assert_agree(jobs.answer(own), jobs.answer(ruled))

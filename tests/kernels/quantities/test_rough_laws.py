@@ -6,20 +6,11 @@ import ciw
 import numpy as np
 import pytest
 
-from independent.cases import assert_holds, compare, discrete
+from independent.cases import compare, discrete
 from kernels.asking import ENGINES, ask, assert_covers, error, job, mp, value
 
 HALF, COUNTS = Fraction(1, 2), "pgf_t pmf_t count_mean_t count_variance_t done_t"
 ARRIVALS, RATES = {"process": "independent", "rate": HALF}, (0, HALF, 1, 3 * HALF)
-
-
-@pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("k", [0, 2])
-def test_constant_service_at_and_beside_its_jumps(k, engine):
-    service, truth = discrete([Fraction(1)], [1], RATES, k)
-    grid = {"t": [0, 0.999999, 1, 2, 2.5, 4, 11], "z": [0.5], "x": [0, 0.5, 1, 2.25]}
-    own = job(f"{COUNTS} workload_cdf_t", [(k, 3)], service, ARRIVALS, grid=grid, engine=engine)
-    assert_holds(own, truth, 10, 1, tight=False)
 
 
 @pytest.mark.parametrize("values", [(1, 2), (HALF, Fraction("1.37"))])

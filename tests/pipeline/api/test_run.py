@@ -42,7 +42,7 @@ def test_every_quantity_is_stored_as_the_api_gives_it(store):
         expected = getattr(queue, name)(**{dim: point[dim] for dim in QUANTITIES[name].dims if dim in point})
         assert data[name].values.ravel().tolist() == list(map(float, np.ravel(expected)))
         assert (text[name].astype(float) == data[name]).all() and data[name].long_name
-    assert (data.format_version, data.complete, data.engine) == (2, 1, "flint")
+    assert (data.format_version, data.complete, data.engine) == (2, 1, "flint, float")
     assert finitepool.verify(store, recompute=15) == []
 
 
@@ -122,7 +122,7 @@ def test_a_value_short_of_its_digits_exits_3_and_is_kept(store, tmp_path, capsys
 
 
 def test_invert_uses_stored_nodes_and_needs_no_other_file(store, tmp_path, capsys):
-    (tmp_path / "times.csv").write_text("time\n1\n2\n2\n")
+    (tmp_path / "times.csv").write_text("time\n1\n2\n1.9317453\n")
     table = study("done_t", {"k": 0, "m": 2, "t": None}, service={"distribution": "empirical", "file": "times.csv"})
     file = save(table | {"nodes": {"horizon": 16, "earliest": 9}}, tmp_path)
     assert finitepool.run(file, store, workers=1).nodes_computed

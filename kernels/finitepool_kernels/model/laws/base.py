@@ -6,15 +6,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from enum import IntEnum
 from fractions import Fraction
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from finitepool_kernels.model.laws.floats import FloatSeries, FloatTerms
+from finitepool_kernels.model.laws.ripple import Gauge, measured_ripple
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
 from finitepool_kernels.numbers.exact import Exact
 
 MAX_PHASES = 1000
 
 Atoms: TypeAlias = tuple[tuple[Fraction, Fraction], ...]  # (value, probability), by increasing value
-Phases: TypeAlias = tuple[dict[int, Fraction], dict[tuple[int, int], Fraction]]  # start and generator, zeros left out
 
 
 class Roughness(IntEnum):
@@ -23,6 +26,28 @@ class Roughness(IntEnum):
     SMOOTH = 0  # analytic
     KINKS = 1  # only continuous
     ATOMS = 2  # it jumps
+
+
+class PhaseChain(NamedTuple):
+    """A phase-type law, with the zeros left out."""
+
+    start: dict[int, Fraction]
+    generator: dict[tuple[int, int], Fraction]
+
+    @property
+    def size(self) -> int:
+        return 1 + max(self.generator)[0]
+
+
+class Component(NamedTuple):
+    weight: Fraction
+    shift: Fraction
+    law: Law
+
+
+class Echo(NamedTuple):
+    delay: float  # times ω
+    log_sizes: np.ndarray  # by tilt, in either direction, with the delay taken out
 
 
 class Law(ABC):
@@ -58,12 +83,36 @@ class Law(ABC):
         return ()
 
     @property
-    def parts(self) -> tuple[Law, ...]:
-        """The laws that this one mixes, each with any shift applied, and none a mixture itself."""
-        return (self,)
+    def densities(self) -> tuple[Component, ...]:
+        """What the law mixes besides its atoms. None of them is a mixture, or has an atom."""
+        return (Component(Fraction(1), Fraction(0), self),)
 
     @property
-    def phases(self) -> Phases | None:
+    def farthest(self) -> float | None:
+        """A time that a service outlasts with a chance below e^-FAR at most; None for a law that floats cannot take."""
+        return None
+
+    def in_floats(self, series: FloatSeries) -> FloatTerms:
+        """Asked only of a law that has a `farthest`."""
+        raise NotImplementedError
+
+    def log_ripple(self, omega: Fraction, tilts: np.ndarray, gauge: Gauge) -> np.ndarray:
+        """log of the size of β(ω (i - tilt)), at this frequency and above, for tilts in [-1, 1].
+
+        Asked only of the laws in `densities`. A size below 2^-gauge.bits may be overstated.
+        """
+        return measured_ripple(self, omega, tilts, gauge, scan=1)
+
+    def echoes(self, omega: Fraction, tilts: np.ndarray, gauge: Gauge) -> list[Echo]:
+        """`log_ripple`, as parts that each come from around one time. The tilts are positive."""
+        nudge = float(tilts.min()) / 64
+        early, late, *logs = self.log_ripple(omega, np.concatenate([[-nudge, nudge], tilts, -tilts]), gauge)
+        delay = max(0.0, (late - early) / (2 * nudge))
+        rising, falling = np.reshape(logs, (2, -1))
+        return [Echo(delay, np.maximum(rising - tilts * delay, falling + tilts * delay))]
+
+    @property
+    def phases(self) -> PhaseChain | None:
         """The law as a phase-type law, where it is one and has at most MAX_PHASES phases."""
         return None
 

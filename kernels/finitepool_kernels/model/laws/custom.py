@@ -10,10 +10,12 @@ from fractions import Fraction
 from functools import cached_property
 
 import mpmath
+import numpy as np
 
 from finitepool_kernels.model.laws.base import Law, Roughness
 from finitepool_kernels.model.laws.declaration import distribution
 from finitepool_kernels.model.laws.guard import Pointwise, phase_bits
+from finitepool_kernels.model.laws.ripple import Gauge, measured_ripple
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, vector, working
 from finitepool_kernels.numbers.errors import ComputationError, InputError
 from finitepool_kernels.numbers.exact import Exact, exact_complex
@@ -88,6 +90,10 @@ class Custom(Pointwise):
                 f"{self.where}.{MOMENTS[order - 1]} is missing, and this quantity needs it; add it, or inf"
             )
         return True
+
+    def log_ripple(self, omega: Fraction, tilts: np.ndarray, gauge: Gauge) -> np.ndarray:
+        """Nothing is known of its shape, so it is measured over eight octaves."""
+        return measured_ripple(self, omega, tilts, gauge, scan=16)
 
     @property
     def roughness(self) -> Roughness:

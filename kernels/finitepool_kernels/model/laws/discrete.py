@@ -12,11 +12,13 @@ from itertools import accumulate, count
 
 import numpy as np
 
-from finitepool_kernels.model.laws.base import Atoms, Law, Roughness
+from finitepool_kernels.model.laws.base import Atoms, Component, Law, Roughness
 from finitepool_kernels.model.laws.declaration import distribution
 from finitepool_kernels.model.laws.expansions import Costly, moments, settled
-from finitepool_kernels.model.laws.guard import exponential_series, guarded, phase_bits
+from finitepool_kernels.model.laws.floats import FloatSeries, FloatTerms, sum_over_times
+from finitepool_kernels.model.laws.guard import guarded, phase_bits
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Matrix, Number, Vector, vector
+from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import Exact, log2_abs
 from finitepool_kernels.numbers.spec import Spec, to_list
 from finitepool_kernels.numbers.tally import tally, to_multiples
@@ -84,6 +86,22 @@ class Discrete(Costly):
     def atoms(self) -> Atoms:
         return self.table
 
+    @property
+    def densities(self) -> tuple[Component, ...]:
+        return ()
+
+    @property
+    def farthest(self) -> float | None:
+        return float(self.table[-1][0]) if are_safe([self.table[0][0], self.table[-1][0]]) else None
+
+    def in_floats(self, series: FloatSeries) -> FloatTerms:
+        times, chances = self._floats
+        return FloatTerms(sum_over_times(series, times[times <= series.longest], chances[times <= series.longest]))
+
+    @cached_property
+    def _floats(self) -> np.ndarray:
+        return np.array(self.table, float).T
+
     @cached_property
     def typical(self) -> Fraction:
         below = accumulate(float(chance) for _, chance in self.table)
@@ -102,8 +120,12 @@ def _numbers(law: Discrete, ar: Arithmetic) -> tuple[Vector, Vector]:
 @lru_cache(maxsize=4)
 def _table(law: Discrete, ar: Arithmetic, offsets: tuple[Exact, ...], lengths: tuple[int, ...]) -> Matrix:
     """For each atom, the Taylor series of e^(-s value) at each offset in turn."""
-    points = list(zip(ar.vector(offsets), lengths, strict=True))
-    return ar.matrix(np.concatenate([exponential_series(ar, s, x, n) for s, n in points]) for x in _numbers(law, ar)[0])
+    values, columns = _numbers(law, ar)[0], []
+    for offset, length in zip(offsets, lengths, strict=True):
+        columns.append(ar.each(ar.exp, values * ar.number(-offset)))
+        for i in range(1, length):
+            columns.append(columns[-1] * values * ar.number(Fraction(-1, i)))
+    return ar.matrix(np.transpose(columns))
 
 
 def _tabulated(name: str, weighted: Iterable[tuple[Fraction | int, Fraction]]) -> Discrete:

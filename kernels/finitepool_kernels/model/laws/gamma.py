@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from finitepool_kernels.model.laws.base import MAX_PHASES, Law, Phases
+import numpy as np
+
+from finitepool_kernels.model.laws.base import MAX_PHASES, Law, PhaseChain
 from finitepool_kernels.model.laws.declaration import distribution
+from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms, log1p
 from finitepool_kernels.model.laws.guard import guarded
+from finitepool_kernels.model.laws.ripple import Gauge, ratio
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
+from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import Exact, log2_abs
+from finitepool_kernels.numbers.poisson import poisson_length, terms_from_ratios
 from finitepool_kernels.numbers.spec import Spec
 
 MAX_SHAPE = 10**9
@@ -40,11 +47,38 @@ class Gamma(Law):
         return True
 
     @property
-    def phases(self) -> Phases | None:
+    def farthest(self) -> float | None:
+        if not are_safe([self.rate]):
+            return None
+        return float((self.shape + math.sqrt(2 * FAR * self.shape) + FAR) / self.rate)
+
+    def in_floats(self, series: FloatSeries) -> FloatTerms:
+        """A negative binomial law at Re γ, and a power of (rate + Λ + Re γ)/(rate + Λ + γ)."""
+        shape, rate, damping = float(self.shape), float(self.rate), series.nodes[0].real
+        total, orders = rate + series.rate + damping, np.arange(series.length)
+        if shape * math.log1p(damping / rate) > 8 * FAR:  # far longer than any time that the nodes serve
+            return FloatTerms(np.zeros((len(series.nodes), series.length), complex))
+        ratios = (shape + orders[:-1]) / (orders[:-1] + 1) * (series.rate / total)
+        log_first = -shape * math.log1p((series.rate + damping) / rate)
+        if log_first > -FAR:
+            real = np.cumprod(np.concatenate([[math.exp(log_first)], ratios]))
+        else:  # the first term may underflow, so the terms are scaled to their known sum
+            most = series.rate * (shape + math.sqrt(2 * FAR * shape) + FAR) / (rate + damping)
+            every = np.arange(max(series.length, poisson_length(Fraction(most), -64)))
+            real = terms_from_ratios((shape + every) / (every + 1) * (series.rate / total))[: series.length]
+            real *= math.exp(-shape * math.log1p(damping / rate))
+        return FloatTerms(real * np.exp(np.outer(log1p(1j * series.nodes.imag / total), -shape - orders)))
+
+    def log_ripple(self, omega: Fraction, tilts: np.ndarray, gauge: Gauge) -> np.ndarray:
+        return -float(self.shape) * log1p((1j - tilts) * ratio(omega / self.rate)).real
+
+    @property
+    def phases(self) -> PhaseChain | None:
         if self.shape.denominator > 1 or self.shape > MAX_PHASES:
             return None
         stages = range(int(self.shape))
-        return {0: Fraction(1)}, {(i, i): -self.rate for i in stages} | {(i - 1, i): self.rate for i in stages[1:]}
+        generator = {(i, i): -self.rate for i in stages} | {(i - 1, i): self.rate for i in stages[1:]}
+        return PhaseChain({0: Fraction(1)}, generator)
 
     @property
     def typical(self) -> Fraction:

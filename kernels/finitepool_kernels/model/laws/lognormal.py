@@ -7,10 +7,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+import numpy as np
+
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.declaration import distribution
+from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms
+from finitepool_kernels.model.laws.panels import Standardised, integrate
 from finitepool_kernels.model.laws.quadrature import LN2, LogConcave, Reals
-from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector, working
+from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import log2_abs
 from finitepool_kernels.numbers.spec import Spec
 
@@ -50,6 +55,23 @@ class Lognormal(LogConcave):
 
     def slope(self, y: Reals, angle: Reals) -> Reals:
         return y / -self._variance
+
+    @property
+    def farthest(self) -> float | None:
+        return math.exp(self.log_scale + math.sqrt(2 * FAR * self._variance)) if are_safe([self.typical]) else None
+
+    def in_floats(self, series: FloatSeries) -> FloatTerms:
+        sigma, end = math.sqrt(self._variance), math.sqrt(2 * FAR)
+        with working("mpmath", 80) as ar:
+            scale = float(self.scale(ar))
+        law = Standardised(
+            (-end, -3, 3, end),
+            lambda y: np.exp(-y * y / 2) / math.sqrt(2 * math.pi),
+            lambda y: scale * np.exp(sigma * y),
+            lambda time: np.log(time / scale) / sigma,
+            lambda time: 1 / (sigma * time),
+        )
+        return integrate(law, series)
 
     @cached_property
     def typical(self) -> Fraction:

@@ -8,12 +8,17 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
-from finitepool_kernels.model.laws.base import MAX_PHASES, Atoms, Law, Phases, Roughness
+import numpy as np
+
+from finitepool_kernels.model.laws.base import MAX_PHASES, Atoms, Component, Law, PhaseChain, Roughness
 from finitepool_kernels.model.laws.declaration import build_law, distribution
+from finitepool_kernels.model.laws.floats import FloatSeries, FloatTerms
 from finitepool_kernels.model.laws.gamma import Gamma
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
 from finitepool_kernels.numbers.exact import Exact
 from finitepool_kernels.numbers.spec import Spec
+
+MAX_COMPONENTS = 1000
 
 
 @dataclass(frozen=True)
@@ -51,22 +56,33 @@ class Mixture(Law):
             chances.update({value: weight * chance for value, chance in law.atoms})
         return tuple((value, Fraction(chances[value])) for value in sorted(chances))
 
+    @cached_property
+    def densities(self) -> tuple[Component, ...]:
+        weighted = zip(self.weights, self.laws, strict=True)
+        return tuple(own._replace(weight=weight * own.weight) for weight, law in weighted for own in law.densities)
+
     @property
-    def parts(self) -> tuple[Law, ...]:
-        return tuple(part for law in self.laws for part in law.parts)
+    def farthest(self) -> float | None:
+        times = [law.farthest for law in self.laws]
+        return None if None in times else max(filter(None, times))
+
+    def in_floats(self, series: FloatSeries) -> FloatTerms:
+        values, error = np.zeros((len(series.nodes), series.length), complex), 0.0
+        for weight, law in zip(map(float, self.weights), self.laws, strict=True):
+            terms = law.in_floats(series)
+            values, error = values + weight * terms.values, error + weight * terms.error
+        return FloatTerms(values, error)
 
     @cached_property
-    def phases(self) -> Phases | None:
-        start: dict[int, Fraction] = {}
-        generator: dict[tuple[int, int], Fraction] = {}
-        first = 0
+    def phases(self) -> PhaseChain | None:
+        chain, first = PhaseChain({}, {}), 0
         for weight, law in zip(self.weights, self.laws, strict=True):
             if not (own := law.phases):
                 return None
-            start |= {first + i: weight * chance for i, chance in own[0].items()}
-            generator |= {(first + i, first + j): rate for (i, j), rate in own[1].items()}
-            first = 1 + max(generator)[0]
-        return (start, generator) if first <= MAX_PHASES else None
+            chain.start.update({first + i: weight * chance for i, chance in own.start.items()})
+            chain.generator.update({(first + i, first + j): rate for (i, j), rate in own.generator.items()})
+            first += own.size
+        return chain if first <= MAX_PHASES else None
 
     @property
     def unprovable(self) -> str | None:
@@ -82,8 +98,8 @@ class Mixture(Law):
 
 
 def _mixed(name: str, spec: Spec, key: str, laws: list[Law]) -> Law:
-    if len(laws) > MAX_PHASES:
-        spec.refuse(key, f"it may have {MAX_PHASES:,} entries at most")
+    if len(laws) > MAX_COMPONENTS:
+        spec.refuse(key, f"it may have {MAX_COMPONENTS:,} entries at most")
     weights, kept = zip(*spec.weighted(key, laws), strict=True)
     return Mixture(name, weights, kept)
 

@@ -6,11 +6,16 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from finitepool_kernels.model.laws.base import Law, Roughness
 from finitepool_kernels.model.laws.declaration import distribution
 from finitepool_kernels.model.laws.expansions import Costly, expansion_length, settled
+from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms
 from finitepool_kernels.model.laws.guard import Pointwise, exponential_series, guarded
+from finitepool_kernels.model.laws.panels import Standardised, integrate
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
+from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import Exact, log2_abs
 from finitepool_kernels.numbers.spec import Spec
@@ -61,6 +66,22 @@ class PowerTail(Costly, Pointwise):
 
     def has_moment(self, order: int) -> bool:
         return order < self.shape
+
+    @property
+    def farthest(self) -> float | None:
+        return float(self.scale) * math.exp(min(FAR / float(self.shape), 300)) if are_safe([self.scale]) else None
+
+    def in_floats(self, series: FloatSeries) -> FloatTerms:
+        """y = -log P(B > b) is exponential."""
+        shape, scale, least = float(self.shape), float(self.scale), float(self.least)
+        law = Standardised(
+            (0, 4, 14, 28, FAR),
+            lambda y: np.exp(-y),
+            lambda y: least + scale * np.expm1(y / shape),
+            lambda time: shape * np.log1p((time - least) / scale),
+            lambda time: shape / (scale + (time - least)),
+        )
+        return integrate(law, series)
 
     def survival(self, ar: Arithmetic, x: Fraction) -> Number:
         return ar.number(self.scale / (max(x, self.least) + self.scale - self.least)) ** ar.number(self.shape)

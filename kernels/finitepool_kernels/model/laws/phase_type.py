@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from finitepool_kernels.model.laws.base import Law, Phases
+import numpy as np
+
+from finitepool_kernels.model.laws.base import Law, PhaseChain
 from finitepool_kernels.model.laws.declaration import distribution
+from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms
 from finitepool_kernels.model.laws.guard import Pointwise
+from finitepool_kernels.model.laws.ripple import LARGE_LOG, Gauge, measured_ripple, ratio
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, working
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING, are_safe
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.exact import Exact, shown, to_real
 from finitepool_kernels.numbers.results import as_fraction, freeze
 from finitepool_kernels.numbers.spec import Spec, to_list
 
 MAX_ROWS = 200
+FEW_PHASES = 8  # so few cannot resonate more sharply than a half octave (Dmitriev and Dynkin's bound on eigenvalues)
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,12 @@ class PhaseType(Pointwise):
     exits: tuple[Fraction, ...]
 
     def series(self, ar: Arithmetic, s: Exact, length: int) -> list[Number]:
-        solve, start, x, terms = self._resolvent(ar.number, s), ar.vector(self.start), list(ar.vector(self.exits)), []
+        solve, start, x, terms = (
+            self._resolvent(ar.number, ar.number(s)),
+            ar.vector(self.start),
+            list(ar.vector(self.exits)),
+            [],
+        )
         for i in range(length):
             x = solve(x)
             terms.append(ar.dot(start, x) * (-1) ** i)
@@ -36,25 +49,25 @@ class PhaseType(Pointwise):
     def lost_bits(self, s: Exact, length: int) -> float:
         return 2 * len(self.start).bit_length()
 
-    def _resolvent(self, number: Callable[[Exact], Number], s: Exact) -> Callable[[list[Number]], list[Number]]:
+    def _resolvent(self, number: Callable[[Fraction], Number], s: Number) -> Callable[[list[Number]], list[Number]]:
         """b -> (sI - generator)⁻¹ b. Each pivot is its row's sum plus its other rates, so nothing is subtracted."""
         size = len(self.start)
         rows: list[dict[int, Number]] = [{} for _ in range(size)]
         for i, j, rate in self.moves:
             rows[i][j] = number(rate)
-        sums, inverses, steps = [number(s + rate) for rate in self.exits], [], []
+        sums, inverses, steps = [s + number(rate) for rate in self.exits], [], []
         for k, row in enumerate(rows):
             inverses.append(1 / (sums[k] + sum(row.values())))
             for i in (i for i in range(k + 1, size) if k in rows[i]):
                 share = rows[i].pop(k) * inverses[k]
                 steps.append((i, k, share))
-                sums[i] += share * sums[k]
+                sums[i] = sums[i] + share * sums[k]
                 rows[i] |= {j: rows[i].get(j, 0) + share * rate for j, rate in row.items() if j != i}
 
         def solve(b: list[Number]) -> list[Number]:
             x = list(b)
             for i, k, share in steps:
-                x[i] += share * x[k]
+                x[i] = x[i] + share * x[k]
             for k in reversed(range(size)):
                 x[k] = (x[k] + sum(rate * x[j] for j, rate in rows[k].items())) * inverses[k]
             return x
@@ -65,12 +78,44 @@ class PhaseType(Pointwise):
         return True
 
     @cached_property
-    def phases(self) -> Phases:
+    def farthest(self) -> float | None:
+        """By Markov's inequality, each further e times the longest mean is outlasted with a chance of 1/e at most."""
+        if not are_safe([*self.exits, *(rate for *_, rate in self.moves)]):
+            return None
+        return FAR * math.e * max(self._resolvent(float, 0.0)([1.0] * len(self.start)))
+
+    def in_floats(self, series: FloatSeries) -> FloatTerms:
+        solve, start = self._resolvent(float, series.nodes + series.rate), np.array(self.start, float)
+        x, values = [float(rate) for rate in self.exits], np.zeros((len(series.nodes), series.length), complex)
+        for r in range(series.length):
+            solved = np.array(solve(x))
+            values[:, r], x = start @ solved, list(solved * series.rate)
+        return FloatTerms(values, ROUNDING * len(start))
+
+    def log_ripple(self, omega: Fraction, tilts: np.ndarray, gauge: Gauge) -> np.ndarray:
+        """With many phases, each path through them counts by its size, so that none can cancel another."""
+        size = len(self.start)
+        if size <= FEW_PHASES:
+            return measured_ripple(self, omega, tilts, gauge, scan=8)
+        moves, exits = np.zeros((size, size)), np.array([ratio(rate / omega) for rate in self.exits])
+        for i, j, rate in self.moves:
+            moves[i, j] = ratio(rate / omega)
+        logs = np.full(len(tilts), LARGE_LOG)
+        for i, tilt in enumerate(tilts):
+            stays = np.hypot(moves.sum(axis=1) + exits - tilt, 1)
+            with contextlib.suppress(np.linalg.LinAlgError):
+                ends = np.linalg.solve(np.eye(size) - moves / stays[:, None], exits / stays)
+                if ends.min() >= 0:  # or the sum over paths diverges
+                    logs[i] = math.log(np.array(self.start, float) @ ends + 1e-300)
+        return logs
+
+    @cached_property
+    def phases(self) -> PhaseChain:
         generator = {(i, i): -rate for i, rate in enumerate(self.exits)}
         for i, j, rate in self.moves:
             generator[i, i] -= rate
             generator[i, j] = rate
-        return {i: chance for i, chance in enumerate(self.start) if chance}, generator
+        return PhaseChain({i: chance for i, chance in enumerate(self.start) if chance}, generator)
 
     @cached_property
     def typical(self) -> Fraction:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from finitepool_kernels.model.laws.base import Atoms, Law, Roughness
+import numpy as np
+
+from finitepool_kernels.model.laws.base import Atoms, Component, Law, Roughness
+from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms, poisson_rows
 from finitepool_kernels.model.laws.guard import exponential_series, guarded, phase_bits
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, vector
+from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import Exact
 
 
@@ -44,8 +49,24 @@ class Shifted(Law):
         return tuple((value + self.shift, chance) for value, chance in self.law.atoms)
 
     @property
-    def parts(self) -> tuple[Law, ...]:
-        return tuple(Shifted(part.name, part, self.shift) for part in self.law.parts)
+    def densities(self) -> tuple[Component, ...]:
+        return tuple(own._replace(shift=own.shift + self.shift) for own in self.law.densities)
+
+    @property
+    def farthest(self) -> float | None:
+        own = self.law.farthest
+        return own + float(self.shift) if own and are_safe([self.shift]) else None
+
+    def in_floats(self, series: FloatSeries) -> FloatTerms:
+        shift = float(self.shift)
+        if shift >= series.longest:
+            return FloatTerms(np.zeros((len(series.nodes), series.length), complex))
+        terms = self.law.in_floats(series._replace(longest=series.longest - shift))
+        values = np.zeros_like(terms.values)
+        for r, chance in enumerate(poisson_rows(np.array([series.rate * shift]), series.length)[0]):
+            if chance > math.exp(-2 * FAR):
+                values[:, r:] += terms.values[:, : series.length - r] * chance
+        return FloatTerms(values * np.exp(-series.nodes * shift)[:, None], terms.error)
 
     @property
     def unprovable(self) -> str | None:

@@ -6,10 +6,16 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from finitepool_kernels.model.laws.base import Law, Roughness
+import numpy as np
+
+from finitepool_kernels.model.laws.base import Echo, Law, Roughness
 from finitepool_kernels.model.laws.declaration import distribution
+from finitepool_kernels.model.laws.floats import FloatSeries, FloatTerms, sum_over_times
 from finitepool_kernels.model.laws.guard import Pointwise, exponential_series, phase_bits
+from finitepool_kernels.model.laws.panels import Standardised, integrate
+from finitepool_kernels.model.laws.ripple import Gauge, ratio
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Vector
+from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import Exact, log2_abs
 from finitepool_kernels.numbers.series import Gap, Series
 from finitepool_kernels.numbers.spec import Spec
@@ -36,6 +42,46 @@ class Uniform(Pointwise):
 
     def has_moment(self, order: int) -> bool:
         return True
+
+    @property
+    def farthest(self) -> float | None:
+        return float(self.high) if are_safe([self.low, self.high, self.high - self.low]) else None
+
+    def in_floats(self, series: FloatSeries) -> FloatTerms:
+        """By parts, (γ + Λ) c_r = Λ c_(r-1) + the two ends' terms over the width. That cancels for a small γ."""
+        low, width = float(self.low), float(self.high - self.low)
+        if low >= series.longest:
+            return FloatTerms(np.zeros((len(series.nodes), series.length), complex))
+        ends = np.array([low, min(float(self.high), series.longest)])
+        values = sum_over_times(series, ends, np.array([1, -1]) / width)
+        for r in range(series.length):
+            values[:, r] = (values[:, r] + (series.rate * values[:, r - 1] if r else 0)) / (series.nodes + series.rate)
+        is_small = (abs(series.nodes) * width < 8) | (series.nodes.imag == 0)
+        if not is_small.any():
+            return FloatTerms(values)
+        law = Standardised(
+            (0, 1),
+            np.ones_like,
+            lambda y: low + width * y,
+            lambda time: (time - low) / width,
+            lambda time: np.full_like(time, 1 / width),
+        )
+        near = integrate(law, series._replace(nodes=series.nodes[is_small]))
+        values[is_small] = near.values
+        return FloatTerms(values, near.error)
+
+    def log_ripple(self, omega: Fraction, tilts: np.ndarray, gauge: Gauge) -> np.ndarray:
+        """|sinh z / z| about the middle, with sin Im z taken as 1 from its first peak on."""
+        half = ratio(omega * (self.high - self.low) / 2)
+        x, swing = abs(tilts) * half, math.sin(min(half, math.pi / 2))
+        log_top = x + np.log(np.hypot(np.expm1(-2 * x) / 2, swing * np.exp(-x)))
+        return tilts * ratio(omega * self.typical) + log_top - np.log(np.hypot(x, half))
+
+    def echoes(self, omega: Fraction, tilts: np.ndarray, gauge: Gauge) -> list[Echo]:
+        width = ratio(omega * (self.high - self.low))
+        if width < 2:
+            return super().echoes(omega, tilts, gauge)
+        return [Echo(ratio(omega * end), np.full(len(tilts), -math.log(width))) for end in (self.low, self.high)]
 
     @property
     def roughness(self) -> Roughness:

@@ -12,8 +12,11 @@ import numpy as np
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.declaration import distribution
 from finitepool_kernels.model.laws.expansions import moments
+from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms
+from finitepool_kernels.model.laws.panels import Standardised, integrate
 from finitepool_kernels.model.laws.quadrature import LN2, LogConcave, Reals, Trapezoid, safe_exp
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
+from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import log2_abs
 from finitepool_kernels.numbers.spec import Spec
 
@@ -52,6 +55,21 @@ class Weibull(LogConcave):
 
     def slope(self, y: Reals, angle: Reals) -> Reals:
         return self._shape * (1 - np.cos(self._shape * angle) * safe_exp(self._shape * y))
+
+    @property
+    def farthest(self) -> float | None:
+        return float(self.typical) * FAR ** (1 / self._shape) if are_safe([self.typical]) else None
+
+    def in_floats(self, series: FloatSeries) -> FloatTerms:
+        shape, scale = self._shape, float(self.typical)
+        law = Standardised(
+            (-FAR, -26, -14, -6, -2, 1, math.log(FAR)),
+            lambda y: np.exp(y - np.exp(y)),
+            lambda y: scale * np.exp(y / shape),
+            lambda time: shape * np.log(time / scale),
+            lambda time: shape / time,
+        )
+        return integrate(law, series)
 
     def tail_start(self, log_z: float, bits: int) -> float:
         """The density falls slowly to the left. This depth balances the nodes kept against the terms of the tail."""

@@ -1,5 +1,7 @@
 """The small interface over which every formula is written, and its two engines.
 
+`Arrays` is the part of it that machine floats share.
+
 Numbers support + - * / ** among themselves and with Python ints. A vector is a numpy array of such objects; keep it
 on the left of a product with a scalar. Compute only inside `working`, which holds the engine's precision.
 
@@ -17,11 +19,13 @@ from functools import lru_cache
 
 import flint
 
+from finitepool_kernels.numbers.arithmetic.arrays import Arrays, Packed
 from finitepool_kernels.numbers.arithmetic.interface import Arithmetic, Matrix, Number, Vector, vector
 from finitepool_kernels.numbers.arithmetic.on_flint import FlintArithmetic
+from finitepool_kernels.numbers.arithmetic.on_floats import FLOATS
 from finitepool_kernels.numbers.arithmetic.on_mpmath import MpmathArithmetic
 
-__all__ = ["ENGINES", "Arithmetic", "Matrix", "Number", "Vector", "vector", "working"]
+__all__ = ["ENGINES", "FLOATS", "Arithmetic", "Arrays", "Matrix", "Number", "Packed", "Vector", "vector", "working"]
 
 ENGINES = ("auto", "mpmath", "flint")
 

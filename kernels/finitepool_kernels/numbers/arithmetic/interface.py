@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeAlias
+from fractions import Fraction
+from itertools import accumulate
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
+from finitepool_kernels.numbers.arithmetic.arrays import Arrays, Number, Vector
 from finitepool_kernels.numbers.exact import Exact, ExactComplex
 
-Number: TypeAlias = Any  # an engine's real or complex number
-Vector: TypeAlias = np.ndarray  # of Numbers
 Matrix: TypeAlias = Any  # an engine's matrix, for `product` alone
 Binary: TypeAlias = tuple[int, int]  # mantissa and exponent
 
@@ -21,16 +22,18 @@ def vector(items: Iterable[Number]) -> Vector:
     return np.fromiter(items, dtype=object)
 
 
-class Arithmetic(ABC):
-    """An engine at one precision. Instances are shared, so they serve as cache keys.
+class Polynomial(Protocol):
+    def __call__(self, x: Number) -> Number: ...
 
-    With `rigorous`, numbers are balls that must enclose the truth. Without it only their midpoints count.
-    """
+    def integrate(self) -> None:
+        """From 0."""
 
-    name: str
+    def set_constant(self, constant: Number) -> None:
+        """It may be complex only if some term was from the start."""
 
-    def __init__(self, bits: int, rigorous: bool) -> None:
-        self.bits, self.rigorous = bits, rigorous
+
+class Arithmetic(Arrays):
+    """An engine at one precision."""
 
     def number(self, x: Exact | int) -> Number:
         if isinstance(x, ExactComplex):
@@ -40,15 +43,18 @@ class Arithmetic(ABC):
     def vector(self, xs: Iterable[Exact | int]) -> Vector:
         return vector(map(self.number, xs))
 
-    def zeros(self, size: int) -> Vector:
-        return np.full(size, self.number(0), dtype=object)
+    def zeros(self, shape: int | Sequence[int]) -> np.ndarray:
+        return np.full(shape, self.number(0), dtype=object)
 
-    def powers(self, x: Number, count: int) -> Vector:
-        """1, x, ..., x^(count - 1), by repeated squaring, which keeps complex balls small."""
-        result = self.vector([1])
-        while len(result) < count:
-            result, x = np.concatenate([result, result[: count - len(result)] * x]), x * x
-        return result[:count]
+    def each(self, function: Callable[[Number], Number], xs: Vector) -> Vector:
+        return vector(map(function, xs))
+
+    def matmul(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.array([self.product(self.matrix(left), self.matrix(right)) for left, right in zip(a, b, strict=True)])
+
+    def decay(self, x: Vector, exponent: Fraction) -> Vector:
+        ratio = self.exp(self.number(-exponent))
+        return vector(accumulate(x, lambda last, term: last * ratio + term))
 
     def conjugate(self, values: Vector) -> Vector:
         return vector(self.complex(value.real, -value.imag) for value in values)
@@ -79,7 +85,7 @@ class Arithmetic(ABC):
         """A number from another precision of this engine, rounded to this one."""
 
     @abstractmethod
-    def polynomial(self, coefficients: Sequence[Number]) -> Callable[[Number], Number]:
+    def polynomial(self, coefficients: Sequence[Number]) -> Polynomial:
         """x -> Σ coefficients[i] x^i."""
 
     @abstractmethod
@@ -98,20 +104,7 @@ class Arithmetic(ABC):
         raise NotImplementedError
 
     @abstractmethod
-    def pi(self) -> Number: ...
-
-    @abstractmethod
-    def exp(self, x: Number) -> Number: ...
-
-    @abstractmethod
     def log(self, x: Number) -> Number: ...
-
-    @abstractmethod
-    def sqrt(self, x: Number) -> Number: ...
-
-    @abstractmethod
-    def dot(self, a: Sequence[Number] | Vector, b: Sequence[Number] | Vector) -> Number:
-        """Σ a_i b_i, over sequences of one length."""
 
     @abstractmethod
     def convolve(self, a: Vector, b: Vector, length: int) -> Vector:

@@ -1,4 +1,4 @@
 """Quantities at a clock time. `declarations` lists them, and their routes in order of preference.
 
-Each route makes a `view` of the cell, which the kernels read.
+The routes are `initial`, `lattice`, `markov` and `inverted`. Each makes a `view` of the cell, which the kernels read.
 """

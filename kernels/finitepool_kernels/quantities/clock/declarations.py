@@ -8,15 +8,28 @@ from finitepool_kernels.model.laws.base import Roughness
 from finitepool_kernels.numbers.arithmetic import Number
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.exact import Exact
-from finitepool_kernels.quantities.clock.direct import Constant, Infinite, Initial, Uniformization
+from finitepool_kernels.quantities.clock.initial import Infinite, Initial
+from finitepool_kernels.quantities.clock.inverted.in_floats import InversionInFloats, InversionInFloatsAgain
 from finitepool_kernels.quantities.clock.inverted.route import Inversion
+from finitepool_kernels.quantities.clock.lattice.route import OnTheLattice, OnTheLatticeInFloats
+from finitepool_kernels.quantities.clock.markov import MarkovChain
 from finitepool_kernels.quantities.clock.view import AtClock
 from finitepool_kernels.quantities.declaration import DENSITY, PROBABILITY, Curve, Derivative, Family, Reads, quantity
 from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.quantities.killing.declarations import z_in_disc
 from finitepool_kernels.quantities.timed.solver import TimedSolver
 
-CLOCK = Family("clock", TimedSolver(Initial, Infinite, Constant, Uniformization, Inversion), ("t",), random_pools=True)
+ROUTES = TimedSolver(
+    Initial,
+    Infinite,
+    OnTheLatticeInFloats,
+    OnTheLattice,
+    MarkovChain,
+    InversionInFloats,
+    InversionInFloatsAgain,
+    Inversion,
+)
+CLOCK = Family("clock", ROUTES, ("t",), random_pools=True)
 
 
 def _in_disc(job: Job) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
 from finitepool_kernels.numbers.arithmetic import Number
@@ -9,9 +10,8 @@ from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.exact import Exact
 from finitepool_kernels.numbers.results import Value
 from finitepool_kernels.quantities.customers import solver
-from finitepool_kernels.quantities.customers.inverted import Waits
-from finitepool_kernels.quantities.customers.view import Customers
-from finitepool_kernels.quantities.declaration import PROBABILITY, Curve, Family, Reads, quantity
+from finitepool_kernels.quantities.customers.view import Customers, WaitLaws
+from finitepool_kernels.quantities.declaration import DENSITY, PROBABILITY, QUANTITIES, Curve, Family, Reads, quantity
 from finitepool_kernels.quantities.job import Job
 
 CUSTOMER = Family("customer", solver.CustomerSolver())
@@ -69,18 +69,27 @@ def wait_tail_asymptote(customers: Customers, customer: int, x: Fraction) -> Num
 
 
 @quantity(CUSTOMER, reads=Reads.WAIT_LAW, curve=PROBABILITY)
-def wait_cdf(waits: Waits, customer: int, x: Fraction) -> Value:
+def wait_cdf(waits: WaitLaws, customer: int, x: Fraction) -> Value:
     """Probability that the customer waits at most x."""
     return waits.cdf(customer, x, with_service=False)
 
 
 @quantity(CUSTOMER, reads=Reads.SOJOURN_LAW, curve=PROBABILITY)
-def sojourn_cdf(waits: Waits, customer: int, x: Fraction) -> Value:
+def sojourn_cdf(waits: WaitLaws, customer: int, x: Fraction) -> Value:
     """Probability that the customer leaves at most x after arriving."""
     return waits.cdf(customer, x, with_service=True)
 
 
 @quantity(CUSTOMER, unit_power=1, reads=Reads.WAIT_QUANTILE, curve=Curve())
-def wait_quantile(waits: Waits, customer: int, level: Fraction) -> Value:
+def wait_quantile(waits: WaitLaws, customer: int, level: Fraction) -> Value:
     """Least x such that the customer waits at most x with the given probability."""
     return waits.quantile(customer, level)
+
+
+def _wait_density(waits: WaitLaws, customer: int, x: Fraction) -> Value:
+    return waits.density(customer, x)
+
+
+# The workload's law at time 0 is read from these. The density is no quantity of its own.
+WAIT_CDF = QUANTITIES["wait_cdf"]
+WAIT_DENSITY = replace(WAIT_CDF, name="wait_density", kernel=_wait_density, curve=DENSITY)

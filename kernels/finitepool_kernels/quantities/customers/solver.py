@@ -10,14 +10,15 @@ from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.numbers.exact import ZERO
 from finitepool_kernels.numbers.results import Answers, Value
 from finitepool_kernels.quantities import effort
-from finitepool_kernels.quantities.customers.inverted import InvertedWaits
+from finitepool_kernels.quantities.customers.inverted.route import WaitInversion, WaitInversionInFloats
+from finitepool_kernels.quantities.customers.lattice import LatticeWaits, LatticeWaitsInFloats
 from finitepool_kernels.quantities.customers.view import Customers
 from finitepool_kernels.quantities.declaration import Needs, Nodes, Reads, Solver, quantities_of, reads_of
 from finitepool_kernels.quantities.direct import arrange, count_values, evaluate
 from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.quantities.timed.solver import TimedSolver
 
-WAIT_LAWS = TimedSolver(InvertedWaits)
+WAIT_LAWS = TimedSolver(LatticeWaitsInFloats, LatticeWaits, WaitInversionInFloats, WaitInversion)
 
 
 class CustomerSolver(Solver):

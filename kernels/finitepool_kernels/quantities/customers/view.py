@@ -4,20 +4,33 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from functools import cache, cached_property
 from itertools import accumulate, repeat
 from operator import mul
+from typing import Protocol
 
 from finitepool_kernels.model.pools import cut
 from finitepool_kernels.model.queue import Cell, Model
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector
 from finitepool_kernels.numbers.exact import ZERO, Exact
+from finitepool_kernels.numbers.results import Value
 from finitepool_kernels.numbers.series import Series
 from finitepool_kernels.routes import emptying
 from finitepool_kernels.routes.emptying import OfAlpha
 from finitepool_kernels.routes.setting import Setting
 from finitepool_kernels.routes.spectrum import spectrum_of
 from finitepool_kernels.routes.start import Start
+
+
+class WaitLaws(Protocol):
+    """What the quantities that follow `time_digits` read."""
+
+    def cdf(self, customer: int, x: Fraction, with_service: bool) -> Value: ...
+
+    def density(self, customer: int, x: Fraction) -> Value: ...
+
+    def quantile(self, customer: int, level: Fraction) -> Value: ...
 
 
 class Customers:

@@ -39,7 +39,7 @@ GEOMETRIC = Family("geometric", GeometricSolver(), independent=("gamma",))
 def _service_rate(model: Model) -> Fraction | None:
     """μ, where service is exponential."""
     phases = model.service.phases
-    return -phases[1][0, 0] if phases and list(phases[1]) == [(0, 0)] else None
+    return -phases.generator[0, 0] if phases and phases.size == 1 else None
 
 
 def _markovian(job: Job) -> None:

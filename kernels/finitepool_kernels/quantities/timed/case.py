@@ -8,11 +8,15 @@ from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
-from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.model.laws.base import Law, Roughness
 from finitepool_kernels.model.queue import Cell
-from finitepool_kernels.quantities.declaration import QUANTITIES, Curve, Point, Quantity, Reads
+from finitepool_kernels.model.truncation import Truncation, truncate
+from finitepool_kernels.numbers.arithmetic import working
+from finitepool_kernels.numbers.exact import ZERO
+from finitepool_kernels.numbers.results import Rough, freeze
+from finitepool_kernels.quantities.declaration import Curve, Point, Quantity, Reads
 from finitepool_kernels.quantities.job import Job
-from finitepool_kernels.routes.regimes import laws_of
+from finitepool_kernels.routes.regimes import Regimes, laws_of, regimes
 
 FIXED_DIMS = ("t", "x", "level")  # a question has one value of each that its quantity has
 
@@ -20,18 +24,19 @@ FIXED_DIMS = ("t", "x", "level")  # a question has one value of each that its qu
 class Question(NamedTuple):
     """A quantity at one t, x and level. Its answer is a list, which runs over any other dimension."""
 
-    name: str
+    quantity: Quantity
     t: Fraction = Fraction(0)
     x: Fraction = Fraction(0)
     level: Fraction = Fraction(0)
 
     @property
-    def quantity(self) -> Quantity:
-        return QUANTITIES[self.name]
-
-    @property
     def reads(self) -> Reads:
         return self.quantity.reads
+
+    @property
+    def tail_digits(self) -> int:
+        """Those that a quantile's cdf needs besides the quantile's own, since the density is small in a tail."""
+        return len(str(int(1 / min(self.level, 1 - self.level)) - 1)) if self.level else 0
 
     @property
     def curve(self) -> Curve:
@@ -48,11 +53,34 @@ class Case:
         """Each law that some service may follow."""
         return laws_of(self.model, [self.cell])
 
+    @cached_property
+    def roughness(self) -> Roughness:
+        return max(law.roughness for law in self.laws)
+
+    @cached_property
+    def sizes(self) -> Truncation:
+        """A random pool is cut where `present` stops. That serves for costs; a route cuts as its digits need."""
+        return truncate(self.cell)
+
+    @cached_property
+    def regimes(self) -> Regimes:
+        return regimes(self.model, self.sizes.m, self.sizes.top)
+
+    @cached_property
+    def allows_floats(self) -> bool:
+        return self.accuracy.engine == "auto" and self.regimes.suits_floats
+
+    @cached_property
+    def mean_service(self) -> Rough:
+        """For a law that has one."""
+        with working(self.accuracy.engine, 96) as ar:
+            return abs(freeze(ar, self.model.service.taylor(ar, ZERO, [ZERO], [2])[0][1]))
+
     def questions(self, quantity: Quantity) -> Iterator[Question]:
         """In storage order."""
         dims = [dim for dim in FIXED_DIMS if dim in quantity.dims]
         for values in product(*(self.job.grid[dim] for dim in dims)):
-            yield Question(quantity.name, **{dim: value.real for dim, value in zip(dims, values, strict=True)})
+            yield Question(quantity, **{dim: value.real for dim, value in zip(dims, values, strict=True)})
 
     def points(self, question: Question) -> list[Point]:
         """The kernel's arguments, for each entry of the question's answer."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from finitepool_kernels.numbers.results import Goal, Value
@@ -14,7 +14,7 @@ from finitepool_kernels.quantities.timed.case import Case, Question
 class Waiting(NamedTuple):
     """No answer until these blocks of nodes are at hand."""
 
-    batches: Mapping[object, Sequence[str]]  # their keys, by the work that they share
+    batches: Mapping[Hashable, Sequence[str]]  # their keys, by the work that they share
     progress: object = None  # handed back with them
 
 
@@ -54,6 +54,10 @@ class Route(ABC):
     @abstractmethod
     def seconds(self, questions: Sequence[Question]) -> float:
         """A rough time for them all, on one core."""
+
+    def memory(self, questions: Sequence[Question]) -> float:
+        """Rough peak bytes, where those can be many."""
+        return 0
 
     @abstractmethod
     def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> Mapping[Question, Outcome]: ...

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from finitepool_kernels.numbers.results import Answers, Result, finish
+from finitepool_kernels.numbers.printing import finish
+from finitepool_kernels.numbers.results import Answers, Goal, Result, Value
 from finitepool_kernels.quantities.declaration import Needs, Nodes, Quantity, Solver, quantities_of
 from finitepool_kernels.quantities.direct import count_values
 from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.quantities.timed.case import FIXED_DIMS, Case, Question
 from finitepool_kernels.quantities.timed.route import Asked, Declined, Route, Waiting
 
-SECONDS_TO_PRINT = 1e-5  # one value
+SECONDS_TO_PRINT = 2e-5  # one value
 
 
 class Open(NamedTuple):
@@ -62,15 +63,41 @@ class TimedSolver(Solver):
         }
 
     def seconds(self, job: Job) -> float:
-        seconds = SECONDS_TO_PRINT * count_values(job)
+        working = sum(route.seconds(questions) for route, questions in self._shares(job))
+        return working + SECONDS_TO_PRINT * count_values(job)
+
+    def memory(self, job: Job) -> float:
+        return max((route.memory(questions) for route, questions in self._shares(job)), default=0)
+
+    def _shares(self, job: Job) -> Iterator[tuple[Route, list[Question]]]:
+        """Each route that is chosen, with its questions."""
         for cell in job.cells:
             case = Case(job, cell)
             routes = self.routes(case)
             ledger = _begin(case, routes)
             for place, route in enumerate(routes):
                 if asked := _asked_of(place, ledger):
-                    seconds += route.seconds([question for question, _ in asked])
-        return seconds
+                    yield route, [question for question, _ in asked]
+
+    def goal(self, case: Case, question: Question) -> Goal:
+        routes = self.routes(case)
+        return routes[choose(routes, question)].goal(question)
+
+    def values(self, case: Case, question: Question) -> list[Value]:
+        """One answer, for another route to build on. Its nodes are computed here."""
+        routes, nodes = self.routes(case), dict[str, str]()
+        state = Open(choose(routes, question))
+        while True:
+            route = routes[state.route]
+            outcome = route.answer([Asked(question, state.progress)], nodes)[question]
+            if isinstance(outcome, Declined):
+                state = Open(choose(routes, question, first=state.route + 1))
+            elif isinstance(outcome, Waiting):
+                state = Open(state.route, outcome.progress)
+                for keys in outcome.batches.values():
+                    nodes |= route.compute_nodes(keys)
+            else:
+                return outcome
 
     def compute_nodes(self, job: Job, keys: Sequence[str]) -> dict[str, str]:
         texts: dict[str, str] = {}

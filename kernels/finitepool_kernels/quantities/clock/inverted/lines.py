@@ -1,137 +1,133 @@
-"""The lines of the inversion in t for one cell, and the keys of their blocks of nodes."""
+"""The lines of the inversion in t for one case, and the keys of their blocks of nodes."""
 
 from __future__ import annotations
 
 import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 from finitepool_kernels.inversion.line import Line, band_of, exponent_for
-from finitepool_kernels.model.pools import cut
-from finitepool_kernels.model.queue import Cell
+from finitepool_kernels.inversion.summing import Keys
 from finitepool_kernels.model.truncation import Truncation, truncate
-from finitepool_kernels.numbers.arithmetic import working
-from finitepool_kernels.numbers.exact import ZERO, common_divisor
-from finitepool_kernels.numbers.results import ROUGH, Goal, Rough, freeze, rough
-from finitepool_kernels.quantities.customers.inverted import density_bound
-from finitepool_kernels.quantities.declaration import QUANTITIES, Curve, Point, Quantity, Reads
-from finitepool_kernels.quantities.digits import time_goal
-from finitepool_kernels.quantities.job import Job
-from finitepool_kernels.routes.regimes import laws_of
-from finitepool_kernels.routes.ripples import is_discrete, ripples_of
+from finitepool_kernels.numbers.exact import ZERO
+from finitepool_kernels.numbers.results import ROUGH, Goal, Rough, rough
+from finitepool_kernels.quantities.clock.lattice.passes import Passes
+from finitepool_kernels.quantities.declaration import QUANTITIES, Derivative, Quantity, Reads
+from finitepool_kernels.quantities.timed.case import Case, Question
+from finitepool_kernels.quantities.timed.inverted import density_bound
+from finitepool_kernels.quantities.timed.lattice import MOST_ENTRIES, Lattice
 
 METHOD = 1  # part of each key: change it whenever a block's meaning changes, so that stored blocks are not misread
+MOST_PRODUCTS = 10**10  # spent on the atoms alone, for one question
 
 
 class Channel(NamedTuple):
     """One quantity's nodes on one line."""
 
-    quantity: str
-    x: Fraction | None  # where the quantity has one
+    quantity: Quantity
+    x: Fraction  # 0 where the quantity has none
     band: int
     inner: int = 0  # nodes of the inversion in x
-    jumps: bool = False  # the transform of the jumps alone
+
+    @classmethod
+    def of(cls, question: Question) -> Channel:
+        return cls(question.quantity, question.x, band_of(question.t))
+
+    @property
+    def question(self) -> Question:
+        """The latest that it serves."""
+        return Question(self.quantity, Fraction(2) ** self.band, self.x)
 
 
-class Frame(NamedTuple):
+class Setup(NamedTuple):
+    """All that fixes the values at a channel's nodes, besides the quantity."""
+
+    line: Line
     truncation: Truncation
     bound: Rough  # on the quantity's size
     tail: Rough  # what the truncation can cost
-    exponent: int
+    without_atoms: bool  # the queue of the atoms alone is taken off the nodes, and solved on its lattice
 
 
 class Lines:
-    """The lines and keys of one cell. None of it depends on the job's times, or on its other quantities."""
+    """None of it depends on the job's times, or on its other quantities."""
 
-    def __init__(self, job: Job, cell: Cell) -> None:
-        self.job, self.cell, self.laws = job, cell, laws_of(job.model, [cell])
-        self.goal = time_goal(job.model, job.accuracy, [cell], exact_route=constant_service(job) is not None)
-        self._inverted_goal = time_goal(job.model, job.accuracy, [cell])
-        self._frame, self._digest = cache(self._compute_frame), cache(self._compute_digest)
+    kind = "0"  # in each key, to tell the lines of one route from another's
 
-    def goal_of(self, name: str) -> Goal:
-        """`goal`, but for the one quantity that constant service leaves to inversion."""
-        return self._inverted_goal if QUANTITIES[name].reads is Reads.WORKLOAD_MEAN else self.goal
+    def __init__(self, case: Case, goal: Callable[[Question], Goal]) -> None:
+        self.case, self.goal, self.lattice = case, goal, Lattice(case)
+        self._setup, self._digest = cache(self._compute_setup), cache(self._compute_digest)
+        self._truncation = cache(lambda goal, scale: truncate(case.cell, goal.allowed(0) / (1000 * scale), power=2))
 
-    @cached_property
-    def lattice(self) -> Fraction | None:
-        """δ, where every service is a multiple of it, and the jumps are large enough to matter, alone or in bunches."""
-        if self.cell.k == 0 or not all(map(is_discrete, self.laws)):
-            return None
-        delta = common_divisor(value for law in self.laws for value, _ in law.atoms)
-        least = min(law.typical for law in self.laws) / 10 ** (self.goal.digits + 2)
-        ripples = (ripple for law in self.laws for ripple in ripples_of(law, self.job.accuracy.engine))
-        bunched = any(ripple.is_fine and ripple.frequency * rough(least) < 0.1 for ripple in ripples)
-        return delta if delta > least or bunched else None
+    def setup(self, channel: Channel) -> Setup:
+        return self._setup(channel._replace(inner=0))
 
-    @cached_property
-    def _mean(self) -> Rough:
-        """The mean service, where the workload has one and it can be had."""
-        law = self.job.model.service
-        if "workload_mean_t" not in self.job.quantities or not law.has_moment(1):
-            return ROUGH.zero
-        with working(self.job.accuracy.engine, 64) as ar:
-            return abs(freeze(ar, law.taylor(ar, ZERO, [ZERO], [2])[0][1]))
+    def _compute_setup(self, channel: Channel) -> Setup:
+        question = channel.question
+        goal, scale = self.goal(question), self._scale(question)
+        truncation = self._truncation(goal, scale)
+        bound = self._bound(question, truncation, scale)
+        line = self._line(channel, goal, truncation, bound)
+        return Setup(line, truncation, bound, truncation.error(2) * scale, self._takes_off_atoms(question))
 
-    def frame(self, quantity: Quantity, x: Fraction | None) -> Frame:
-        if (
-            x and (quantity.curve or Curve()).high
-        ):  # dear to invert, so its lines are no longer than a probability needs
-            return self.counts._replace(bound=ROUGH.one, exponent=exponent_for(self.goal, 1))
-        scale = 16 * max(1, rough(self.job.model.service.typical))
-        if (quantity.curve or Curve()).derivative > 0:
-            bound = density_bound(self.job.model, cut(self.cell.m), x or ZERO)
-            return self._frame(bound)._replace(bound=bound, exponent=exponent_for(self.goal, bound))
-        while (quantity.curve or Curve()).derivative < 0 and scale < self._mean:
+    def _scale(self, question: Question) -> Rough:
+        """A bound on what one customer adds to the quantity. Those that can share a pass share one."""
+        if question.curve.derivative is Derivative.DENSITY:
+            return density_bound(self.case, question.x)
+        scale = 16 * max(1, rough(self.case.model.service.typical))
+        while question.reads is Reads.WORKLOAD_MEAN and scale < self.case.mean_service:
             scale *= 16
-        return self._frame(scale)
+        return scale
 
-    @property
-    def counts(self) -> Frame:
-        """The frame of the counts."""
-        return self.frame(QUANTITIES["done_t"], None)
+    def _bound(self, question: Question, truncation: Truncation, scale: Rough) -> Rough:
+        if question.curve.derivative is Derivative.DENSITY:
+            return scale
+        if question.x:  # dear to invert, so its lines are no longer than a probability needs
+            return ROUGH.one
+        return (truncation.top + 1) ** 2 * scale
 
-    def _compute_frame(self, scale: Rough) -> Frame:
-        truncation = truncate(self.cell, self.goal.allowed(0) / (1000 * scale), power=2)
-        bound = (truncation.top + 1) ** 2 * scale
-        return Frame(truncation, bound, truncation.error(2) * scale, exponent_for(self.goal, bound))
+    def _line(self, channel: Channel, goal: Goal, truncation: Truncation, bound: Rough) -> Line:
+        return Line(channel.band, exponent_for(goal, bound))
 
-    def band(self, t: Fraction) -> int:
-        return band_of(t, self.lattice or Fraction(1))
-
-    def line(self, channel: Channel) -> Line:
-        exponent = self.frame(QUANTITIES[channel.quantity], channel.x).exponent
-        # Work drains between lattice points, so only with no work in view are the jumps confined to them.
-        lattice = self.lattice if channel.band >= 0 and not channel.x else None
-        return Line((self.lattice or 1) * Fraction(2) ** (channel.band + 1), exponent, lattice=lattice)
+    def _takes_off_atoms(self, question: Question) -> bool:
+        """Where a law mixes atoms with a density, and their jumps can reach the band."""
+        lattice = self.lattice
+        if lattice.is_whole or not lattice.step or not self.case.sizes.k or question.reads is Reads.WORKLOAD_MEAN:
+            return False
+        size = Passes(lattice).alone(question._replace(x=question.x + lattice.step / 2))
+        return question.t <= 4 * lattice.last_jump and size.entries <= MOST_ENTRIES and size.products <= MOST_PRODUCTS
 
     def inner_line(self, channel: Channel) -> Line:
-        return Line.serving(channel.x or Fraction(1), self.line(channel).exponent)
+        return replace(self.setup(channel).line, band=band_of(channel.x), in_x=True)
 
-    def points(self, quantity: Quantity, x: Fraction | None) -> list[Point]:
-        return list(quantity.points(self.cell, {**self.job.grid, "x": (x or ZERO,)}))
+    def keys(self, channel: Channel, size: int) -> Keys:
+        digest = self._digest(channel._replace(inner=0))
+        stem = f"{channel.quantity.name}.{digest}.{channel.band}.{channel.inner}.{self.kind}"
+        return tuple(f"{stem}.{span.start}" for span in self.setup(channel).line.spans(size))
 
-    def key(self, channel: Channel, start: int) -> str:
-        digest = self._digest(channel.quantity, channel.x)
-        return f"{channel.quantity}.{digest}.{channel.band}.{channel.inner}.{int(channel.jumps)}.{start}"
-
-    def _compute_digest(self, name: str, x: Fraction | None) -> str:
-        frame = self.frame(QUANTITIES[name], x)
-        points = [[str(value) for value in point] for point in self.points(QUANTITIES[name], x)]
-        text = repr((METHOD, frame.truncation, frame.exponent, str(self.lattice), points))
+    def _compute_digest(self, channel: Channel) -> str:
+        setup = self.setup(channel)
+        points = [[str(value) for value in point] for point in self.case.points(channel.question)]
+        method = METHOD if self.kind == Lines.kind else (METHOD, setup.line)
+        taken_off = "atoms" if setup.without_atoms else "None"
+        text = repr((method, setup.truncation, setup.line.exponent, taken_off, points))
         return hashlib.sha256(text.encode()).hexdigest()[:20]
 
-    def parse(self, key: str) -> tuple[Channel, int] | None:
-        """The reverse of `key`; None for another cell's."""
-        name, digest, band, inner, jumps, start = key.split(".")
-        for x in self.job.grid["x"] if "x" in QUANTITIES[name].dims else (None,):
-            if self._digest(name, x) == digest:
-                return Channel(name, x, int(band), int(inner), jumps == "1"), int(start)  # type: ignore[arg-type]
-        return None
-
-
-def constant_service(job: Job) -> Fraction | None:
-    """D, where every service takes that long."""
-    atoms = job.model.service.atoms
-    return atoms[0][0] if not job.model.rule and len(atoms) == 1 and atoms[0][1] == 1 else None
+    def blocks(self, keys: Sequence[str]) -> dict[tuple[Line, Truncation, bool, int], dict[str, Channel]]:
+        """The channel of each key that is one of these lines', by the nodes that they share and the first of those."""
+        found: dict[tuple[Line, Truncation, bool, int], dict[str, Channel]] = defaultdict(dict)
+        for key in keys:
+            name, digest, band, inner, kind, start = key.split(".")
+            if kind != self.kind:
+                continue
+            for x in self.case.job.grid["x"] if "x" in QUANTITIES[name].dims else (ZERO,):
+                channel = Channel(QUANTITIES[name], x.real, int(band))
+                if self._digest(channel) == digest:
+                    setup = self.setup(channel)
+                    shared = setup.line, setup.truncation, setup.without_atoms, int(start)
+                    found[shared][key] = channel._replace(inner=int(inner))
+        return found

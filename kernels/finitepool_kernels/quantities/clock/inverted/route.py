@@ -1,50 +1,84 @@
-"""Inversion in t, as a route."""
+"""Inversion in t on the engine. It serves every question, to any number of digits that the law allows."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from functools import cache, partial
 
-from finitepool_kernels.inversion.line import Line
+from finitepool_kernels.inversion.line import band_of
+from finitepool_kernels.inversion.summing import EngineSummer
+from finitepool_kernels.numbers.results import Estimate, Goal
 from finitepool_kernels.quantities import effort
-from finitepool_kernels.quantities.clock.inverted.lines import Lines
-from finitepool_kernels.quantities.clock.inverted.nodes import compute_nodes
+from finitepool_kernels.quantities.clock.inverted.lines import Channel, Lines
+from finitepool_kernels.quantities.clock.inverted.nodes import compute_block
 from finitepool_kernels.quantities.clock.inverted.reader import Inverter, Sizes
+from finitepool_kernels.quantities.clock.lattice.passes import Passes
+from finitepool_kernels.quantities.clock.lattice.route import is_past_all_jumps
+from finitepool_kernels.quantities.clock.lattice.view import LinearOnLattice
 from finitepool_kernels.quantities.declaration import Reads
 from finitepool_kernels.quantities.timed.case import Case, Question
-from finitepool_kernels.quantities.timed.route import Asked, Outcome, Route, Waiting
+from finitepool_kernels.quantities.timed.inverted import DEFAULT_DIGITS
+from finitepool_kernels.quantities.timed.route import Asked, Declined, Outcome, Route, Waiting
 
 
 class Inversion(Route):
+    in_floats = False
+
     def __init__(self, case: Case) -> None:
         super().__init__(case)
-        self.lines = Lines(case.job, case.cell)
+        self.lines = self._lines()
+
+    def _lines(self) -> Lines:
+        return Lines(self.case, self.goal)
+
+    def _inverter(self, nodes: Mapping[str, str]) -> Inverter:
+        return Inverter(self.lines, EngineSummer(nodes, self.case.accuracy.engine), self.case.accuracy.max_nodes)
 
     def serves(self, question: Question) -> bool:
         return True
 
     def default_digits(self, question: Question) -> int:
-        return self.lines.goal_of(question.name).digits
+        """The same for all the times of a band, which share their nodes."""
+        earliest = question._replace(t=Channel.of(question).question.t / 2)
+        lattice = self.lines.lattice
+        return lattice.default_digits if is_past_all_jumps(lattice, earliest) else DEFAULT_DIGITS[self.case.roughness]
 
     def seconds(self, questions: Sequence[Question]) -> float:
-        lines, frame = self.lines, self.lines.counts
-        m, top = frame.truncation.m, frame.truncation.top
-        size = Line(Fraction(1), frame.exponent).first_size * (1 if lines.goal.digits > 4 else 4)
-        node = 2 * effort.pass_seconds(self.case.model, m, top, any(q.reads is Reads.PMF for q in questions))
-        node += 2e-5 * size * (m + 1) * len({lines.band(q.x) for q in questions if q.x})
-        return node * size * len({lines.band(q.t) for q in questions}) * effort.slowdown(self.case.accuracy.engine, 0)
+        sizes, channels = self.case.sizes, set(map(Channel.of, questions))
+        nodes = self.lines.setup(min(channels, key=lambda own: own.band)).line.first_size * (
+            2 + 3 * self.case.roughness
+        )
+        whole_pmf = any(question.reads is Reads.PMF for question in questions)
+        each = effort.pass_seconds(self.case.model, sizes.m, sizes.top, whole_pmf)
+        each += 1e-5 * nodes * (sizes.m + 1) * len({band_of(question.x) for question in questions if question.x})
+        slowdown = effort.slowdown(self.case.accuracy.engine, self.goal(questions[0]).digits)
+        return each * nodes * len({channel.band for channel in channels}) * slowdown
 
     def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> dict[Question, Outcome]:
-        inverter = Inverter(self.lines, nodes)
-        outcomes: dict[Question, Outcome] = {}
-        for question, progress in sorted(asked, key=lambda own: own.question.t):
-            x = question.x if "x" in question.quantity.dims else None
-            found = inverter.invert(question.name, x, question.t, progress if isinstance(progress, Sizes) else None)
-            if isinstance(found, Sizes):
-                outcomes[question] = Waiting({shared: list(keys) for shared, keys in inverter.missing.items()}, found)
+        inverter, outcomes = self._inverter(nodes), dict[Question, Outcome]()
+        questions = [question for question, _ in asked]
+        of_atoms = cache(lambda channel: self._of_atoms([own for own in questions if Channel.of(own).band == channel]))
+        for question, progress in sorted(asked, key=lambda own: (band_of(own.question.t), own.question.quantity.name)):
+            sizes = progress if isinstance(progress, Sizes) else None
+            exact_part = partial(lambda own: of_atoms(band_of(own.t))[own], question)
+            found = inverter.invert(question, self.goal(question), sizes, exact_part)
+            if isinstance(found, Waiting):
+                outcomes[question] = found
             else:
-                outcomes[question] = list(found)
+                outcomes[question] = Declined() if self.in_floats and found.lacks_precision else list(found.estimates)
         return outcomes
 
+    def _of_atoms(self, questions: Sequence[Question]) -> dict[Question, list[Estimate]]:
+        """What the nodes leave out, for those of these questions whose nodes leave anything."""
+        own = [question for question in questions if self.lines.setup(Channel.of(question)).without_atoms]
+        finer = Goal(self.goal(own[0]).digits + 3, floor=1)
+        return dict(Passes(self.lines.lattice).estimates(own, finer, self.in_floats, LinearOnLattice))
+
     def compute_nodes(self, keys: Sequence[str]) -> dict[str, str]:
-        return compute_nodes(self.lines, keys)
+        texts: dict[str, str] = {}
+        for (*_, start), channels in self.lines.blocks(keys).items():
+            texts |= self._compute_block(channels, start)
+        return texts
+
+    def _compute_block(self, channels: Mapping[str, Channel], start: int) -> dict[str, str]:
+        return compute_block(self.lines, channels, start)

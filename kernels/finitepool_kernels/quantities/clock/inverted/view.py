@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, lru_cache
 
@@ -12,8 +12,8 @@ from finitepool_kernels.inversion.line import Line
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.queue import Model
 from finitepool_kernels.model.truncation import Truncation
-from finitepool_kernels.numbers.arithmetic import Arithmetic, Matrix, Number, Vector, vector
-from finitepool_kernels.numbers.exact import ZERO, Exact
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Arrays, Matrix, Number, Vector, vector
+from finitepool_kernels.numbers.exact import ZERO, Exact, exact_complex
 from finitepool_kernels.quantities.killing.view import AtKilling, Part
 from finitepool_kernels.routes import emptying
 from finitepool_kernels.routes.shaking import transform
@@ -41,39 +41,40 @@ class AtNode(AtKilling):
 
     @property
     def variance(self) -> list[Number]:
-        """The two moments, which are linear in the law where the variance is not."""
-        return [self.mean, self.expectation(lambda count: count**2)]
+        return self.moments
 
     @property
     def workload_mean(self) -> Number:
         """The work that has come, less the time that the server has been busy."""
         mean = -self.parts[0].chain.setting.beta_at(ZERO, 2)[1]
-        joined = sum(emptying.mean_joined(part.chain.setting, part.start) for part in self.parts)
-        everyone = sum(sum(part.start.k.values()) * sum(part.start.m.values()) for part in self.parts)
+        joined = sum(
+            emptying.mean_joined(part.start, part.chain.setting.rates, part.chain.gamma) for part in self.parts
+        )
+        everyone = sum(part.start.total for part in self.parts)
         return mean * joined - (everyone - self.idle) * (1 / self.ar.number(self.gamma))
 
-    def workload(self, x: Fraction, order: int) -> Vector:  # type: ignore[override]
-        """The cdf (order 0) or the density (order 1) of the workload."""
-        found = self._inverted(self.inner, x, order, False)[:, 0].copy() if x else self._at_zero(order)
-        found[0] += 0 if order else self.idle
+    def workload(self, x: Fraction, derivative: int) -> Vector:  # type: ignore[override]
+        """The cdf (derivative 0) or the density (derivative 1) of the workload."""
+        found = self._inverted(self.inner, x, derivative, False)[:, 0].copy() if x else self._at_zero(derivative)
+        found[0] += 0 if derivative else self.idle
         return found
 
-    def joint(self, present: int, x: Fraction, order: int) -> Vector:  # type: ignore[override]
+    def joint(self, present: int, x: Fraction, derivative: int) -> Vector:  # type: ignore[override]
         if present and x:
-            return self._inverted(self.inner, x, order, True)[:, present - 1]
-        return self.workload(ZERO, order) if present == order else self.ar.zeros(FUNCTIONALS)
+            return self._inverted(self.inner, x, derivative, True)[:, present - 1]
+        return self.workload(ZERO, derivative) if present == derivative else self.ar.zeros(FUNCTIONALS)
 
-    def _at_zero(self, order: int) -> Vector:
+    def _at_zero(self, derivative: int) -> Vector:
         """Work runs off at rate 1, so its density just above 0 is the rate at which the system empties."""
         found = self.ar.zeros(FUNCTIONALS)
-        for part in self.parts if order else ():
+        for part in self.parts if derivative else ():
             empty_start = part.start.k.get(0, 0) * sum(part.start.m.values())
             found[0] += (part.q.sum() - empty_start) * part.chain.gamma
         return found
 
-    def _invert(self, inner: tuple[Line, int], x: Fraction, order: int, by_count: bool) -> np.ndarray:
+    def _invert(self, inner: tuple[Line, int], x: Fraction, derivative: int, by_count: bool) -> np.ndarray:
         samples = self._joint(*inner) if by_count else self._workload(*inner)
-        return self.ar.product(_functionals(self.ar, *inner, x, order), samples)
+        return self.ar.product(_functionals(self.ar, *inner, x, derivative), samples)
 
     def _sample_workload(self, line: Line, size: int) -> Matrix:
         """E[e^(-αW); W > 0], at the nodes α and their conjugates."""
@@ -103,7 +104,7 @@ def _modes(part: Part) -> Matrix:
 @lru_cache(maxsize=64)
 def _points(ar: Arithmetic, law: Law, line: Line, size: int) -> tuple[Vector, Vector]:
     """α and β(α): the line's nodes, and then their conjugates."""
-    alphas, offsets = line.nodes(ar, size), line.offsets(0, size)
+    alphas, offsets = line.nodes(ar, range(size)), line.offsets(range(size))
     betas = vector(terms[0] for terms in transform(ar, law, line.damping, offsets, [1] * size))
     return np.concatenate([alphas, ar.conjugate(alphas)]), np.concatenate([betas, ar.conjugate(betas)])
 
@@ -114,10 +115,14 @@ def _queued(ar: Arithmetic, law: Law, line: Line, size: int, top: int) -> np.nda
 
 
 @lru_cache(maxsize=256)
-def _functionals(ar: Arithmetic, line: Line, size: int, x: Fraction, order: int) -> Matrix:
-    """Re and Im of `Line.weights`, as they act on a function of x whose values are complex."""
+def _functionals(ar: Arithmetic, line: Line, size: int, x: Fraction, derivative: int) -> Matrix:
+    return ar.matrix(functionals(ar, line.weights(ar, x, size, derivative), ar.conjugate))
+
+
+def functionals(ar: Arrays, weights: np.ndarray, conjugate: Callable[[Vector], Vector]) -> list[Vector]:
+    """Re and Im of `Line.weights`, as they act on a complex function of x at the nodes and then their conjugates."""
     rows = []
-    for row in line.weights(ar, x, size, order) / 2:
-        rows.append(np.concatenate([row, ar.conjugate(row)]))
-        rows.append(np.concatenate([-row, ar.conjugate(row)]) * ar.complex(ar.number(0), ar.number(1)))
-    return ar.matrix(rows[:1] + rows[2:])
+    for row in weights / 2:
+        rows.append(np.concatenate([row, conjugate(row)]))
+        rows.append(np.concatenate([-row, conjugate(row)]) * ar.number(exact_complex(0, 1)))
+    return rows[:1] + rows[2:]

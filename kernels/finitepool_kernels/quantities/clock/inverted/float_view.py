@@ -1,0 +1,132 @@
+"""A cell at a whole block of nodes, in floats. Each quantity reads as an array whose last axis is the node."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+
+from finitepool_kernels.inversion.line import Line
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms
+from finitepool_kernels.numbers.arithmetic import FLOATS, Number, Vector
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
+from finitepool_kernels.quantities.clock.inverted.view import FUNCTIONALS, functionals
+from finitepool_kernels.quantities.count import Count
+from finitepool_kernels.quantities.declaration import Derivative
+from finitepool_kernels.routes.emptying import mean_joined
+from finitepool_kernels.routes.floats.plan import Plan
+from finitepool_kernels.routes.floats.residuals import after_events, residual_terms
+from finitepool_kernels.routes.floats.sweep import Sweep
+
+MOST_ENTRIES = 100_000  # of an array by γ, α and one more index, so that it stays in the processor's cache
+
+
+class AtNodes(Count):
+    """As `AtNode`."""
+
+    def __init__(self, plans: Sequence[Plan], nodes: np.ndarray, with_counts: bool, with_starts: bool) -> None:
+        self.ar, self.nodes, self.top = FLOATS, nodes, max(plan.start.top for plan in plans)
+        self.sweeps = [Sweep(plan, nodes, with_counts, with_starts) for plan in plans]
+        self.inner: tuple[Line, int] | None = None
+        self.mean_service = math.nan  # to be set before `workload_mean` is read
+        self._inverted = cache(self._invert)
+        self._after_events = cache(after_events)
+
+    @cached_property
+    def noise(self) -> np.ndarray:
+        return np.sum([sweep.noise for sweep in self.sweeps], axis=0)
+
+    @cached_property
+    def pmf(self) -> Vector:
+        total = np.zeros((self.top + 1, len(self.nodes)), complex)
+        for sweep in self.sweeps:
+            total[: sweep.top + 1] += sweep.pmf
+        return total
+
+    @cached_property
+    def idle(self) -> Number:
+        return sum(sweep.idle for sweep in self.sweeps)
+
+    @property
+    def done(self) -> Number:
+        return sum(sweep.q[0] for sweep in self.sweeps)
+
+    @property
+    def variance(self) -> list[Number]:
+        return self.moments
+
+    @property
+    def workload_mean(self) -> Number:
+        """The work that has come, less the time that the server has been busy."""
+        joined = sum(mean_joined(sweep.plan.start, sweep.plan.idle_rates, self.nodes) for sweep in self.sweeps)
+        everyone = sum(sweep.plan.start.total for sweep in self.sweeps)
+        return self.mean_service * joined - (everyone - self.idle) / self.nodes
+
+    def workload(self, x: Fraction, derivative: Derivative) -> list[Number]:
+        found = self._inverted(self.inner, x, derivative, False)[0].copy() if x else self._at_zero(derivative)
+        found[0] += 0 if derivative else self.idle
+        return list(found)
+
+    def joint(self, present: int, x: Fraction, derivative: Derivative) -> list[Number]:
+        if present and x:
+            return list(self._inverted(self.inner, x, derivative, True)[present - 1])
+        return self.workload(Fraction(0), derivative) if present == derivative else list(self._at_zero(Derivative.NONE))
+
+    def _at_zero(self, derivative: Derivative) -> np.ndarray:
+        """Work runs off at rate 1, so its density just above 0 is the rate at which the system empties."""
+        found = np.zeros((FUNCTIONALS, len(self.nodes)), complex)
+        for sweep in self.sweeps if derivative else ():
+            start = sweep.plan.start
+            found[0] += (sweep.q.sum(axis=0) - start.k.get(0, 0) * sum(start.m.values())) * self.nodes
+        return found
+
+    def _invert(self, inner: tuple[Line, int], x: Fraction, derivative: Derivative, by_count: bool) -> np.ndarray:
+        """[count - 1 or all, functional, node] of E[e^(-αW); Z = ℓ] = γ Σ_r d_r (starts × P^r)_ℓ β(α)^(ℓ-1)."""
+        weights = inner_weights(*inner, x, derivative)
+        alphas, beta = _points(self.sweeps[0].plan.expansions[0].law, *inner)
+        found = np.zeros((self.top if by_count else 1, FUNCTIONALS, len(self.nodes)), complex)
+        for sweep in (sweep for sweep in self.sweeps if sweep.top):
+            moved, terms = self._after_events(sweep), sweep.terms[0].values
+            queued = np.vander(beta.values[:, 0], moved.shape[2], increasing=True).T
+            stride = 1 + MOST_ENTRIES // (len(alphas) * max(moved.shape[1:]))
+            for first in range(0, len(self.nodes), stride):
+                part = slice(first, first + stride)
+                residuals = residual_terms(self.nodes[part], terms[part], sweep.plan.speed, alphas, beta.values[:, 0])
+                if by_count:
+                    samples = (moved[part].transpose(0, 2, 1) @ residuals) * queued
+                    found[: len(queued), :, part] += (samples @ weights.T).transpose(1, 2, 0)
+                else:
+                    found[0, :, part] += weights @ ((moved[part] @ queued) * residuals).sum(axis=1).T
+        return found * self.nodes
+
+    def inner_noise(self, x: Fraction, derivative: Derivative) -> np.ndarray:
+        """The noise of a function of x. The sweep's own passes through the inversion in x as any function would."""
+        if not x:
+            return self.noise * (np.maximum(abs(self.nodes), 1) if derivative else 1)
+        assert self.inner
+        line, size = self.inner
+        plan = self.sweeps[0].plan
+        alphas, beta = _points(plan.expansions[0].law, line, size)
+        weights = abs(inner_weights(line, size, x, derivative)[0])
+        gains = abs(self.nodes[:, None]) / np.maximum(
+            abs(np.subtract.outer(self.nodes + plan.speed, alphas)), plan.speed
+        )
+        each = self.noise * (1 + beta.error / ROUNDING) * math.sqrt(plan.expansions[0].length)
+        return each * np.sqrt((gains * gains) @ (weights * weights)) + self.noise * weights.max()
+
+
+@lru_cache(maxsize=32)
+def inner_weights(line: Line, size: int, x: Fraction, derivative: Derivative) -> np.ndarray:
+    return np.array(functionals(FLOATS, line.weights(FLOATS, x, size, derivative), np.conjugate))
+
+
+@lru_cache(maxsize=32)
+def _points(law: Law, line: Line, size: int) -> tuple[np.ndarray, FloatTerms]:
+    """α and β(α): the line's nodes, and then their conjugates."""
+    alphas = line.nodes(FLOATS, range(size))
+    values, error = law.in_floats(FloatSeries(0.0, alphas, 1, FAR / alphas[0].real))
+    return np.concatenate([alphas, alphas.conj()]), FloatTerms(np.concatenate([values, values.conj()]), error)

@@ -1,0 +1,39 @@
+"""A cell at one time, from a snapshot of the chain on the lattice."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import cache
+
+from finitepool_kernels.numbers.arithmetic import Arrays, Number
+from finitepool_kernels.quantities.clock.view import AtTime
+from finitepool_kernels.quantities.declaration import Derivative
+from finitepool_kernels.routes.lattice.reading import Snapshot
+from finitepool_kernels.routes.lattice.steps import Steps
+from finitepool_kernels.routes.lattice.workload import joint_cdf
+
+
+class OnLattice(AtTime):
+    def __init__(self, ar: Arrays, snapshot: Snapshot, law: Steps, step: Fraction) -> None:
+        super().__init__(ar, snapshot.pmf, snapshot.done)
+        self.snapshot, self.law, self.step = snapshot, law, step
+        self._joint = cache(lambda x: joint_cdf(ar, snapshot, law, step, x))
+
+    @property
+    def workload_mean(self) -> Number:
+        waiting = self.expectation(lambda count: max(0, count - 1))
+        return self.snapshot.residual + waiting * self.ar.number(self.law.beyond(0) * self.step)
+
+    def workload(self, x: Fraction, derivative: Derivative) -> Number:
+        return self._joint(x).sum()
+
+    def joint(self, present: int, x: Fraction, derivative: Derivative) -> Number:
+        return self._joint(x)[present]
+
+
+class LinearOnLattice(OnLattice):
+    """The same components as the nodes of an inversion have, to be added to theirs."""
+
+    @property
+    def variance(self) -> list[Number]:
+        return self.moments

@@ -1,0 +1,129 @@
+"""Inversion in machine floats: against Markov chains, against the engine, and where it must give way."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from finitepool_kernels import jobs
+from finitepool_kernels.inversion.summing import FloatSummer
+from finitepool_kernels.quantities.clock.inverted.in_floats import FloatLines
+from independent import families
+from independent.cases import assert_holds
+from kernels.asking import GAMMA, INDEPENDENT, PATTERNS, POISSON, ask, assert_agree, job, law
+
+COUNTS = "pmf_t count_mean_t count_variance_t done_t"
+WAITS = "wait_cdf sojourn_cdf wait_quantile"
+WORKLOAD = "workload_mean_t workload_cdf_t workload_density_t joint_cdf_t joint_density_t"
+LAWS = [
+    law("lognormal", mu=-0.5, sigma=1),
+    law("weibull", shape=0.7, scale=1),
+    law("lomax", shape=2.5, scale=1),
+    law("phase_type", start=[0.3, 0.7], generator=[[-3, 1], [0.5, -2]]),
+    law("uniform", low=0.5, high=1.5),
+    law("pareto", shape=2.5, scale=0.6),
+    law("mixture", weights=[0.5, 0.5], components=[GAMMA, law("discrete", values=[1, 2], weights=[0.5, 0.5])], shift=1),
+]
+
+
+def inexact(answers):
+    return [result for (own,) in answers.values() for result in own.flat if result.log10_error > -np.inf]
+
+
+def assert_floats_agree_with_flint(own):
+    found = jobs.answer(own)
+    assert all(result.in_floats for result in inexact(found))
+    assert_agree(found, jobs.answer(replace(own, accuracy=replace(own.accuracy, engine="flint"))))
+
+
+@pytest.mark.parametrize("family", ["mid_size", "mid_size_with_rules", "mid_size_with_pools", "regular_arrivals"])
+@pytest.mark.parametrize("number", range(2))
+def test_ten_digits_against_the_markov_chain(family, number):
+    problem = families.draw(family, number)._replace(accuracy={})
+    names = [name for name in problem.quantities if name in f"{COUNTS} pgf_t wait_cdf sojourn_cdf".split()]
+    own = families.job_of(problem._replace(quantities=names))
+    assert_holds(own, problem.truth, 10, floor=1, tight=False)
+    assert all(result.in_floats for result in inexact(jobs.answer(replace(own, quantities=("pmf_t",)))))
+
+
+@pytest.mark.parametrize("service", LAWS, ids=lambda table: table["distribution"])
+def test_every_kind_of_law(service):
+    grid = {"t": [3.3], "x": [1.7], "level": [0.9]}
+    assert_floats_agree_with_flint(job(f"{COUNTS} wait_cdf", [(1, 3)], service, grid=grid))
+
+
+@pytest.mark.parametrize("arrivals", PATTERNS)
+def test_waits_and_their_quantiles_for_every_pattern(arrivals):
+    assert_floats_agree_with_flint(job(WAITS, [(2, 8)], arrivals=arrivals, grid={"x": [0.3, 9], "level": [0.95]}))
+
+
+@pytest.mark.parametrize(("t", "x"), [(3, 1.5), (0.3, 3), (6, 0.3)])
+def test_the_workload_whichever_of_its_lines_is_damped_more(t, x):
+    own = job(WORKLOAD, [(1, 1)], arrivals=POISSON, grid={"t": [t], "x": [0, x]}, time_digits=3)
+    assert_floats_agree_with_flint(own)
+
+
+def test_fast_arrivals_leave_the_first_nodes_of_a_wait_to_the_engine():
+    """There the recurrence would multiply the rounding by 10^20."""
+    assert_floats_agree_with_flint(
+        job("wait_cdf", [(0, 60)], arrivals={"process": "poisson", "rate": 30}, grid={"x": [3]})
+    )
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"time_digits": 16},
+        {"service": law("custom", transform=lambda s: 1 / (1 + s))},
+        {"arrivals": {"process": "poisson", "rate": 10**7}},
+        {"service": law("exponential", mean="1e-200"), "grid": {"t": ["1e-200"]}},
+        {"engine": "flint"},
+    ],
+    ids=["digits", "custom", "stiff", "tiny", "named"],
+)
+def test_the_engine_serves_what_floats_cannot(changes):
+    [found] = ask("done_t", 1, 1, **{"grid": {"t": [2]}} | changes)
+    assert not found.in_floats and not found.short
+
+
+def test_the_engine_takes_over_when_the_rounding_turns_out_too_large(monkeypatch):
+    [expected] = ask("count_mean_t", 1, 2, grid={"t": [2]})
+    sums = FloatSummer.sums
+    monkeypatch.setattr(
+        FloatSummer, "sums", lambda *given: (own := sums(*given))._replace(rounding=own.rounding + 1e-8)
+    )
+    [found] = ask("count_mean_t", 1, 2, grid={"t": [2]})
+    assert expected.in_floats and not found.in_floats and not found.short
+    assert abs(float(found.text) - float(expected.text)) < 2e-10
+
+
+@pytest.mark.parametrize(
+    ("cell", "service", "arrivals", "t"),
+    [((5, 40), GAMMA, INDEPENDENT, 32), ((2, 20), LAWS[0], POISSON, 16), ((0, 30), LAWS[3], POISSON, 64)],
+)
+def test_the_rounding_is_covered_and_not_by_far_too_much(cell, service, arrivals, t, monkeypatch):
+    """The shortest line magnifies it so much that it is all of the real error."""
+    own = job("pmf_t count_mean_t", [cell], service, arrivals, grid={"t": [t]}, time_digits=11)
+    truth, sums, last = jobs.answer(own), FloatSummer.sums, {}
+
+    def watched(summer, line, keys, *more):
+        found = sums(summer, line, keys, *more)
+        last.setdefault(keys[0].split(".")[0], {})[line.stretch] = found
+        return found._replace(rounding=found.rounding / 100) if line.stretch == 2 else found
+
+    monkeypatch.setattr(FloatLines, "stretch", lambda *given: 2)
+    monkeypatch.setattr(FloatSummer, "sums", watched)
+    jobs.answer(own)
+    ratios = [
+        abs(last[name][2].rows[0].real - [float(result.text) for result in truth[name][0].flat])
+        / last[name][2].rounding
+        for name in own.quantities
+    ]
+    assert 0.002 < max(map(max, ratios)) < 0.5
+
+
+def test_a_value_does_not_depend_on_the_other_times_or_quantities():
+    alone = ask("pmf_t", 2, 30, grid={"t": [20]})
+    among = jobs.answer(job(COUNTS, [(2, 30)], grid={"t": [Fraction(17), 20, 31, 200]}))
+    assert alone == list(among["pmf_t"][0][1])
