@@ -38,6 +38,13 @@ class Series:
         quotient = accumulate(self.terms, lambda last, term: (term + last) * reciprocal, initial=0)
         return Series(self.ar, vector(quotient)[1:])
 
+    def reciprocal(self) -> Series:
+        inverse = self.ar.zeros(len(self.terms))
+        inverse[0] = 1 / self.terms[0]
+        for i in range(1, len(inverse)):
+            inverse[i] = -self.ar.dot(self.terms[i:0:-1], inverse[:i]) * inverse[0]
+        return Series(self.ar, inverse)
+
     def __pow__(self, exponent: int) -> Series:
         if exponent == 0:
             return Series(self.ar, self.ar.vector([1] + [0] * (len(self.terms) - 1)))

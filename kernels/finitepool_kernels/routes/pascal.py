@@ -24,6 +24,37 @@ def _factorials(ar: Arithmetic, m: int) -> tuple[Vector, Vector]:
     return factorials, 1 / factorials
 
 
+def emptyings(setting: Setting, start: Start) -> Vector:
+    """q_0, ..., q_m. In `occupancy`, mode j must be empty at level j. With e_N = N! q_N/s_N, that says
+
+        e_j = (what starts, in mode j) - Σ_(i≥1) e_(j+i) β(s_j)^i / i!
+
+    and each of those polynomials in β is the integral of the one before.
+    """
+    ar, m = setting.ar, setting.spectrum.m
+    factorial, inverse = _factorials(ar, m)
+    starting = ar.zeros(m + 1)
+    for n, chance in start.m.items():
+        waited = vector(setting.beta[j] ** (n - j) for j in range(n + 1))
+        starting[: n + 1] += waited * inverse[n::-1] * (chance * factorial[n])
+    starting *= start.initial_work(setting.beta) * (1 / setting.s)
+    emptied = starting.copy()
+    later = ar.polynomial([emptied[m]])
+    for j in range(m - 1, -1, -1):
+        later.integrate()
+        emptied[j] -= later(setting.beta[j])
+        later.set_constant(emptied[j])
+    return emptied * inverse * setting.s
+
+
+def marked_sum(setting: Setting, weights: Vector, g: Vector, mark: Number) -> Number:
+    """Σ weights[n] G[n, j] mark^j, for the table G of the function g."""
+    ar, size = setting.ar, len(weights)
+    factorial, inverse = _factorials(ar, size - 1)
+    by_mode = ar.convolve((weights * factorial)[::-1], inverse, size)[::-1] * inverse
+    return ar.dot(by_mode * g, ar.powers(mark - 1, size))
+
+
 def occupancy(setting: Setting, start: Start, residuals: Sequence[Vector]) -> tuple[Vector, list[Vector]]:
     """As `chain.occupancy`, for tables given by their functions g on the spectrum.
 

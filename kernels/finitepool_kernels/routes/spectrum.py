@@ -7,10 +7,10 @@ entries with the same rate. That fixes the matrix g(γI - Q), and its first n + 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -59,10 +59,21 @@ class Spectrum:
                 product[ns] = ar.convolve(f[ns], g[ns], len(ns))
         return product
 
+    def divide(self, ar: Arithmetic, f: Vector, g: Vector) -> Vector:
+        """f/g, where no value of g is 0."""
+        quotient = f.copy()
+        quotient[self.leading] *= 1 / g[self.leading]
+        for ns in self.repeated:
+            quotient[ns] = (Series(ar, f[ns]) * Series(ar, g[ns]).reciprocal()).terms
+        return quotient
+
     def descend(self, ar: Arithmetic, g: Vector) -> Vector:
         """λ_n (g(s) - g(s_n)) / (s_n - s), where n is g's last index. The result is one entry shorter."""
         n, rates = len(g) - 1, numbers(ar, self)
-        result = (g[:n] - g[self.first[n]]) * _ratios(ar, self, n)
+        if not self.repeated:
+            return (g[:n] - g[n]) * _ratios(ar, self, n)
+        result, values = np.empty(n, dtype=object), self.leading[self.leading < n]
+        result[values] = (g[values] - g[self.first[n]]) * _ratios(ar, self, n)[values]
         for ns in self.repeated:
             ns = ns[ns <= n]
             if len(ns) > 1:
@@ -80,7 +91,14 @@ class Spectrum:
     def _own_loss(self) -> float:
         ordered = sorted(self.distinct)
         tightest = min(pairwise(ordered), key=lambda pair: 1 - pair[0] / pair[1], default=())
-        return max(self._loss_at(x) for x in (*ordered[:: 1 + len(ordered) // 32], *tightest))
+        return max(self._loss_at(x) for x in (*ordered[:: 1 + len(ordered) // 32], *tightest, *self._saddles()))
+
+    def _saddles(self) -> Iterator[Fraction]:
+        """A repeated rate's series loses as much as a point part of the way to the next rate would."""
+        pairs = list(pairwise(sorted(rate for rate in self.distinct if rate)))
+        repeats = ((low, high, len(self.places[low]), len(self.places[high])) for low, high in pairs)
+        for low, high, below, above in islice((own for own in repeats if own[2] + own[3] > 2), 32):
+            yield low + (high - low) * Fraction(below, below + above)
 
     @cached_property
     def _scaled(self) -> tuple[Fraction, np.ndarray]:

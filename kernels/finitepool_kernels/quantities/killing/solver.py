@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
+from finitepool_kernels.model.arrivals import Pattern
 from finitepool_kernels.model.pools import cut
 from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.model.truncation import Truncation, truncate
@@ -15,10 +17,11 @@ from finitepool_kernels.quantities import effort
 from finitepool_kernels.quantities.declaration import Nodes, Reads, Solver, quantities_of, reads_of
 from finitepool_kernels.quantities.direct import arrange, evaluate
 from finitepool_kernels.quantities.job import Job
-from finitepool_kernels.quantities.killing.view import AtKilling, Backward, FromBackward
+from finitepool_kernels.quantities.killing.view import AtFewPoints, AtKilling, Backward, FromBackward
 from finitepool_kernels.routes.regimes import regimes_of
 
 TRANSFORMS = {Reads.PGF, Reads.WORKLOAD_TRANSFORM, Reads.JOINT_TRANSFORM}  # what the backward recursion serves
+LEAST_FOR_POINTS = 30  # a smaller pool's whole pmf is as quick
 CUTS = 6  # attempts at cutting a random pool
 
 
@@ -46,9 +49,23 @@ def loss(job: Job, m: int, top: int, gamma: Exact) -> float:
     return effort.loss(job.model, m, top, gamma, alphas, tails=Reads.PMF in reads)
 
 
+def _has_few_points(job: Job, m: int) -> bool:
+    """Whether the z are so few that taking them one by one beats a pass for the whole pmf."""
+    if job.model.rule or m < LEAST_FOR_POINTS or not _alphas(job) or reads_of(job) & {Reads.PMF, Reads.MOMENTS}:
+        return False
+    return len(job.grid["z"]) <= (8 if job.model.arrivals.pattern is Pattern.INDEPENDENT else m // LEAST_FOR_POINTS)
+
+
 def _forward_seconds(job: Job) -> float:
-    alphas, sizes = _alphas(job), [(cut(m), cut(k) + cut(m)) for k, m in job.cells]
-    return sum(effort.pass_seconds(job.model, *size, bool(alphas)) for size in sizes) * (1 + len(alphas)) / 2
+    return sum(_cell_seconds(job, cut(m), cut(k) + cut(m)) for k, m in job.cells)
+
+
+def _cell_seconds(job: Job, m: int, top: int) -> float:
+    alphas = len(_alphas(job))
+    if not _has_few_points(job, m):
+        return effort.pass_seconds(job.model, m, top, whole_pmf=bool(alphas)) * (1 + alphas) / 2
+    each = 1 / 12 if job.model.arrivals.pattern is Pattern.INDEPENDENT else 1 / 2
+    return effort.pass_seconds(job.model, m, top, whole_pmf=False) * each * (2 + alphas * len(job.grid["z"]))
 
 
 def _backward_seconds(job: Job) -> float:
@@ -75,11 +92,17 @@ def _forward(job: Job, gamma: Exact) -> list[Value]:
     return [value for cell in job.cells for value in _forward_cell(job, cell, gamma)]
 
 
-def _forward_cell(job: Job, cell: Cell, gamma: Exact) -> list[Value]:
-    def values(truncation: Truncation) -> list[Value]:
-        lost = loss(job, truncation.m, truncation.top, gamma)
-        return evaluate(job, [cell], lambda ar: [AtKilling(ar, job.model, truncation, gamma, _alphas(job))], lost)
+def _evaluate_forward(job: Job, gamma: Exact, truncation: Truncation) -> list[Value]:
+    def view(ar: Arithmetic) -> AtKilling:
+        if _has_few_points(job, truncation.m):
+            return AtFewPoints(ar, job.model, truncation, gamma)
+        return AtKilling(ar, job.model, truncation, gamma, _alphas(job))
 
+    return evaluate(job, [truncation.cell], lambda ar: [view(ar)], loss(job, truncation.m, truncation.top, gamma))
+
+
+def _forward_cell(job: Job, cell: Cell, gamma: Exact) -> list[Value]:
+    values = partial(_evaluate_forward, job, gamma)
     if (whole := truncate(cell)).is_whole:
         return values(whole)
 
@@ -97,7 +120,7 @@ def _forward_cell(job: Job, cell: Cell, gamma: Exact) -> list[Value]:
                 raise
             break
         tail = truncation.error(power) * weight
-        estimates = [as_estimate(value, goal.bits + 64) for value in values(truncation)]  # type: ignore[arg-type]
+        estimates = [as_estimate(value, goal.bits + 64) for value in values(truncation)]
         found = [Estimate(e.value, (e.error + tail) * 1.000001, e.proved and job.accuracy.certify) for e in estimates]
         needed = min(goal.allowed(estimate.value) for estimate in found)
         if tail <= needed:

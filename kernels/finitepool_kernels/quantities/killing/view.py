@@ -14,7 +14,7 @@ from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, ve
 from finitepool_kernels.numbers.exact import ZERO, Exact
 from finitepool_kernels.quantities.count import Count
 from finitepool_kernels.routes import chain as chains
-from finitepool_kernels.routes import emptying, pascal
+from finitepool_kernels.routes import emptying, marking, pascal
 from finitepool_kernels.routes.chain import Chain
 from finitepool_kernels.routes.start import Start, starts_of
 from finitepool_kernels.routes.tables import table
@@ -50,7 +50,8 @@ class Part:
     def q(self) -> Vector:
         if self.alphas or self.chain.model.rule:
             return self._pass[0]
-        return emptying.emptyings(self.chain.setting, self.start)
+        is_quicker = has_eigenbasis(self.chain) and len(self.start.m) == 1
+        return (pascal if is_quicker else emptying).emptyings(self.chain.setting, self.start)
 
     @cached_property
     def idle(self) -> Number:
@@ -59,6 +60,8 @@ class Part:
 
 class AtKilling(Count):
     """`alphas` lists the α at which `busy` will be asked; the pmf needs 0."""
+
+    ar: Arithmetic
 
     def __init__(
         self, ar: Arithmetic, model: Model, truncation: Truncation, gamma: Exact, alphas: Sequence[Exact]
@@ -108,6 +111,28 @@ class AtKilling(Count):
     def workload(self, alpha: Exact) -> Number:
         terms = (emptying.workload_series(part.chain.setting, part.start, part.q, alpha) for part in self.parts)
         return self.ar.number(self.gamma) * sum(h[0] for series in terms for h in series)
+
+
+class AtFewPoints(AtKilling):
+    """For a model with no rule, where only a few (z, α) are asked: each comes from the emptyings alone."""
+
+    def __init__(self, ar: Arithmetic, model: Model, truncation: Truncation, gamma: Exact) -> None:
+        super().__init__(ar, model, truncation, gamma, alphas=())
+        self._residual = cache(lambda part, alpha: part.chain.setting.residual(alpha))
+        self._by_levels = cache(lambda alpha: AtKilling(ar, model, truncation, gamma, [alpha]))
+
+    def pgf(self, z: Exact) -> Number:
+        return self.joint(z, ZERO)
+
+    def joint(self, z: Exact, alpha: Exact) -> Number:
+        total = self.idle
+        for part in self.parts if z else ():
+            setting, own = part.chain.setting, self.ar.number(z)
+            y = own * setting.beta_at(alpha)[0]
+            if marking.is_near_a_pole(setting, y):
+                return self._by_levels(alpha).joint(z, alpha)
+            total = total + marking.busy_transform(setting, part.start, part.q, self._residual(part, alpha), own, y)
+        return total
 
 
 class Backward:
