@@ -8,6 +8,7 @@ import pytest
 
 from finitepool_kernels import jobs
 from finitepool_kernels.inversion.summing import FloatSummer
+from finitepool_kernels.model.laws import lognormal
 from finitepool_kernels.quantities.clock.inverted.in_floats import FloatLines
 from independent import families
 from independent.cases import assert_holds
@@ -127,3 +128,13 @@ def test_a_value_does_not_depend_on_the_other_times_or_quantities():
     alone = ask("pmf_t", 2, 30, grid={"t": [20]})
     among = jobs.answer(job(COUNTS, [(2, 30)], grid={"t": [Fraction(17), 20, 31, 200]}))
     assert alone == list(among["pmf_t"][0][1])
+
+
+def test_cells_that_differ_in_k_or_m_share_the_quadrature_of_their_law(monkeypatch):
+    service, calls, integrate = law("lognormal", mean=1, sd=0.37), [], lognormal.integrate
+    monkeypatch.setattr(lognormal, "integrate", lambda *given: calls.append(given) or integrate(*given))
+    ask("pmf_t", 2, 12, service, POISSON, grid={"t": [7]})
+    first = len(calls)
+    ask("pmf_t", 3, 12, service, POISSON, grid={"t": [7]})
+    ask("pmf_t", 2, 13, service, POISSON, grid={"t": [7]})
+    assert first and len(calls) == first

@@ -19,7 +19,7 @@ from finitepool_kernels.model.queue import Model
 from finitepool_kernels.numbers.poisson import poisson_length
 from finitepool_kernels.routes.floats.tables import Banded, Expansion, Rows, added
 from finitepool_kernels.routes.pruning import kept_span
-from finitepool_kernels.routes.regimes import regimes
+from finitepool_kernels.routes.regimes import Regimes, regimes
 from finitepool_kernels.routes.start import Start
 
 PILOTS = (16, 40, 100, 250)  # θT, besides the line's own damping
@@ -37,6 +37,12 @@ class Reach(NamedTuple):
     negligible: float  # the probability that the whole pass may drop by the last time
 
 
+def speed_for(own: Regimes, reach: Reach) -> float:
+    """Λ, rounded up to a quarter octave so that pools of nearly one size share it."""
+    least = max(float(own.fastest_rate), reach.least_speed)
+    return max(least, 2 ** (math.ceil(4 * math.log2(least)) / 4))
+
+
 class Turn(NamedTuple):
     """One level of a pass."""
 
@@ -52,7 +58,7 @@ class Plan:
         self.start, self.reach = start, reach
         self.regimes = regimes(model, max(start.m), start.top)
         self.idle_rates = np.array(self.regimes.idle_rates, float)
-        self.speed = max(float(self.regimes.fastest_rate), reach.least_speed)
+        self.speed = speed_for(self.regimes, reach)
         self.each = reach.negligible / (4 * (start.top + 1))  # for each of a level's four cuts
         self.expansions = [self._expansion(law, spectrum.rates) for law, spectrum in self.regimes.services]
         self.lost = 2 * self.each * start.top

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,8 @@ from finitepool_kernels.model.arrivals import Rates
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms
 from finitepool_kernels.numbers.poisson import poisson_length
+
+MOST_KEPT = 40_000  # terms of one block
 
 
 class Rows(NamedTuple):
@@ -44,6 +46,13 @@ def series_length(law: Law, speed: float, damping: float, cut: float) -> int:
     return poisson_length(Fraction(speed * min(law.farthest or 0, cut, FAR / damping)), -64)
 
 
+def _terms(law: Law, speed: float, nodes: bytes, length: int, longest: float) -> FloatTerms:
+    return law.in_floats(FloatSeries(speed, np.frombuffer(nodes, complex), length, longest))
+
+
+_kept_terms = lru_cache(maxsize=128)(_terms)  # they depend on neither k nor m, so other cells find them here
+
+
 class Expansion:
     """One law and one list of rates: the powers of P, cut to the terms and the band that matter at Re γ = damping.
 
@@ -54,7 +63,7 @@ class Expansion:
         self.law, self.speed, self.negligible = law, speed, negligible
         self.longest = min(cut, FAR / damping)
         self.rates = np.array(rates, float)
-        self.length = series_length(law, speed, damping, cut)
+        self.length = self.most_terms = series_length(law, speed, damping, cut)
         real = self.terms(np.array([damping], complex)).values[0].real
         self.length = _kept(real, negligible)
         self.real = real[: self.length]
@@ -62,7 +71,9 @@ class Expansion:
         self.damped_mean = max(0.0, 1 - float(real.sum())) / damping
 
     def terms(self, nodes: np.ndarray) -> FloatTerms:
-        return self.law.in_floats(FloatSeries(self.speed, nodes, self.length, self.longest))
+        compute = _kept_terms if len(nodes) * self.most_terms <= MOST_KEPT else _terms
+        values, error = compute(self.law, self.speed, nodes.tobytes(), self.most_terms, self.longest)
+        return FloatTerms(values[:, : self.length], error)
 
     @cached_property
     def powers(self) -> np.ndarray:

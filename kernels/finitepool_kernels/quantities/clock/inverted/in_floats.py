@@ -26,7 +26,7 @@ from finitepool_kernels.quantities.clock.lattice.passes import WORK_LAWS
 from finitepool_kernels.quantities.declaration import Reads
 from finitepool_kernels.quantities.timed.case import Case, Question
 from finitepool_kernels.quantities.timed.inverted import FLOAT_EFFORT, STRETCHES, stretch_for
-from finitepool_kernels.routes.floats.plan import Plan, Reach
+from finitepool_kernels.routes.floats.plan import Plan, Reach, speed_for
 from finitepool_kernels.routes.floats.tables import series_length
 from finitepool_kernels.routes.start import starts_of
 
@@ -96,7 +96,7 @@ class InversionInFloats(Inversion):
         return FloatLines(self.case, self.goal)
 
     def _inverter(self, nodes: Mapping[str, str]) -> Inverter:
-        return Inverter(self.lines, FloatSummer(nodes), FLOAT_EFFORT * self.case.accuracy.max_nodes)
+        return Inverter(self.lines, FloatSummer(nodes), FLOAT_EFFORT)
 
     def serves(self, question: Question) -> bool:
         channel = Channel.of(question)
@@ -112,7 +112,7 @@ class InversionInFloats(Inversion):
 
     def _terms(self, channel: Channel) -> int:
         reach = self.lines.reach(channel)
-        speed = max(float(self.case.regimes.fastest_rate), reach.least_speed)
+        speed = speed_for(self.case.regimes, reach)
         return max(series_length(law, speed, reach.damping, reach.cut) for law in self.case.laws)
 
     def _is_stored_on_the_engine(self, channel: Channel) -> bool:

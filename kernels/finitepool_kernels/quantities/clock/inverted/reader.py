@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
 from functools import partial
@@ -20,7 +21,7 @@ from finitepool_kernels.quantities.clock.inverted.view import FUNCTIONALS
 from finitepool_kernels.quantities.timed.case import Question
 from finitepool_kernels.quantities.timed.route import Waiting
 
-PAIRS_PER_NODE = 24  # a double inversion may take this many pairs (γ, α) for each node that a single one may
+PAIRS_PER_NODE = 24  # a double inversion may take this many pairs (γ, α) for each of `max_nodes`
 
 
 class Sizes(NamedTuple):
@@ -45,8 +46,11 @@ class Found(NamedTuple):
 
 
 class Inverter:
-    def __init__(self, lines: Lines, summer: Summer, most_nodes: int) -> None:
-        self.lines, self.summer, self.most_nodes, self.hidden = lines, summer, most_nodes, Hidden(lines)
+    def __init__(self, lines: Lines, summer: Summer, effort: int = 1) -> None:
+        """A line may have `effort` times `max_nodes`. Pairs of nodes are dearer, and get only its square root."""
+        self.lines, self.summer, self.hidden = lines, summer, Hidden(lines)
+        self.most_nodes = effort * lines.case.accuracy.max_nodes
+        self.most_pairs = PAIRS_PER_NODE * math.isqrt(effort) * lines.case.accuracy.max_nodes
 
     def invert(
         self, question: Question, goal: Goal, sizes: Sizes | None, of_atoms: Callable[[], Sequence[Estimate]]
@@ -82,7 +86,7 @@ class Inverter:
             return Sizes(
                 reading.first_size(setup.line, self.most_nodes, partial(self._hidden, question, False), allowed), 0
             )
-        even = int((PAIRS_PER_NODE * self.most_nodes) ** 0.5)
+        even = math.isqrt(self.most_pairs)
         lines = enumerate([setup.line, self.lines.inner_line(channel)])
         return Sizes(
             *(reading.first_size(line, even, partial(self._hidden, question, bool(i)), allowed) for i, line in lines)
@@ -92,7 +96,7 @@ class Inverter:
         """The most nodes in each direction, while the other stays as it is."""
         if not sizes.inner:
             return Sizes(self.most_nodes, 0)
-        pairs = max(PAIRS_PER_NODE * self.most_nodes, 8 * self.lines.setup(channel).line.first_size ** 2)
+        pairs = max(self.most_pairs, 8 * self.lines.setup(channel).line.first_size ** 2)
         return Sizes(*(min(self.most_nodes, pairs // other) for other in reversed(sizes)))
 
     def _judge(self, question: Question, goal: Goal, sizes: Sizes, own: Reading) -> Found | Sizes:

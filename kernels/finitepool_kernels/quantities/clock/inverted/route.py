@@ -32,7 +32,7 @@ class Inversion(Route):
         return Lines(self.case, self.goal)
 
     def _inverter(self, nodes: Mapping[str, str]) -> Inverter:
-        return Inverter(self.lines, EngineSummer(nodes, self.case.accuracy.engine), self.case.accuracy.max_nodes)
+        return Inverter(self.lines, EngineSummer(nodes, self.case.accuracy.engine))
 
     def serves(self, question: Question) -> bool:
         return True
