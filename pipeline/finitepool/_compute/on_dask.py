@@ -25,6 +25,8 @@ SETTINGS = {
 }
 LOOPBACK, ANY_LOOPBACK_PORT = "127.0.0.1", "127.0.0.1:0"
 WATCH_SECONDS = 1.0
+LONGEST_ANSWER = 300.0  # seconds for which the scheduler may be silent
+CONNECTION_LOST = "the connection to the scheduler was lost; run again to continue"
 LONGEST_PAUSE = 120.0  # seconds for which paused workers may hold up all the work
 
 
@@ -69,14 +71,23 @@ class OnDask:
 
     def _check_connection(self) -> None:
         if self.client.status != "running":
-            raise RuntimeError("the connection to the scheduler was lost; run again to continue")
+            raise RuntimeError(CONNECTION_LOST)
+
+    def _worker_states(self) -> dict[str, str]:
+        """dask's word for each, by address."""
+        if self.client.scheduler is None:
+            raise RuntimeError(CONNECTION_LOST)
+        try:
+            identity = self.client.sync(self.client.scheduler.identity, callback_timeout=LONGEST_ANSWER)
+        except OSError:  # a timeout too
+            raise RuntimeError(CONNECTION_LOST) from None
+        return {address: worker["status"] for address, worker in identity["workers"].items()}
 
     def _count_workers(self) -> None:
         """dask gives no work to a worker that is near its memory limit, and would wait for it for ever."""
-        assert self.client.scheduler is not None, "the client is connected"
-        workers = self.client.sync(self.client.scheduler.identity)["workers"]
-        running = [address for address, worker in workers.items() if worker["status"] == "running"]
-        paused = [address for address, worker in workers.items() if worker["status"] == "paused"]
+        states = self._worker_states()
+        running = [address for address, state in states.items() if state == "running"]
+        paused = [address for address, state in states.items() if state == "paused"]
         self.present, self.count = len(running), max(self.count, len(running))
         if not paused or (running and any(self.client.processing(running).values())):
             self._pause.ends()

@@ -139,8 +139,13 @@ class Manifest:
 
     def coordinate(self, dim: str) -> np.ndarray:
         """The same, as the store labels them."""
-        numbers = [float(Fraction(word) if "/" in word else word) for word in self.axis(dim)]
+        numbers = [_nearest_float(word) for word in self.axis(dim)]
         return np.array(numbers, coordinate_element(dim).dtype)
+
+
+def _nearest_float(word: str) -> float:
+    top, slash, bottom = word.partition("/")
+    return int(top) / int(bottom) if slash else float(word)
 
 
 def coordinate_element(dim: str) -> Element:

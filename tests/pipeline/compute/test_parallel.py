@@ -1,5 +1,6 @@
 """Local workers, schedulers and shards. Everything listens on loopback."""
 
+import asyncio
 import subprocess
 import sys
 import time
@@ -121,15 +122,17 @@ def test_a_script_needs_no_main_guard(store, tmp_path):
 
 
 @pytest.fixture
-def client():
+def client(request):
+    """A test may give the scheduler's patience with a silent worker."""
     with (
-        dask.config.set({"distributed.scheduler.worker-ttl": "2s"}),
+        dask.config.set({"distributed.scheduler.worker-ttl": getattr(request, "param", None)}),
         LocalCluster(n_workers=1, threads_per_worker=1, host=LOOPBACK, dashboard_address=ANY_LOOPBACK_PORT) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
 
 
+@pytest.mark.parametrize("client", ["2s"], indirect=True)
 def test_a_task_longer_than_the_schedulers_patience_survives(store, expected, client):
     def slow_down():
         from kernels.asking import ask
@@ -192,6 +195,22 @@ def test_paused_workers_are_reported_and_then_stop_the_run(store, tmp_path, clie
     assert command("run", save(TABLE, tmp_path), "-o", store, "--scheduler", client.scheduler.address) == 1
     said = capsys.readouterr().err
     assert "paused for lack of memory (for" in said and "a larger --memory-limit" in said
+
+
+def test_a_scheduler_that_falls_silent_stops_the_run(store, client, monkeypatch):
+    submit = on_dask.OnDask.submit
+
+    async def silent(**arguments):
+        await asyncio.sleep(2)
+
+    def submit_and_lose(workers, *call):
+        client.cluster.scheduler.handlers["identity"] = silent
+        submit(workers, *call)
+
+    monkeypatch.setattr(on_dask.OnDask, "submit", submit_and_lose)
+    monkeypatch.setattr(on_dask, "LONGEST_ANSWER", 0.1)
+    with pytest.raises(RuntimeError, match="connection to the scheduler was lost"):
+        finitepool.run(TABLE, store, scheduler=client.scheduler.address)
 
 
 def test_shards_in_any_order_share_the_work_and_may_repeat(store, expected):
