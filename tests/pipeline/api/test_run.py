@@ -137,6 +137,22 @@ def test_invert_uses_stored_nodes_and_needs_no_other_file(store, tmp_path, capsy
     assert_same(store, tmp_path / "direct.zarr")
 
 
+def test_a_sample_on_a_lattice_needs_no_nodes_for_later_times(store, capsys):
+    service = {"distribution": "empirical", "values": [1, 2, 2]}
+    table = study("done_t", {"k": 2, "m": 0, "t": None}, service=service, nodes={"horizon": 4, "earliest": 3})
+    assert finitepool.run(table, store, workers=1).complete
+    assert command("invert", store, "--t", "3") == 0
+    assert "needed no nodes" in capsys.readouterr().err
+    assert (read(store, "decimal").done_t.item(), read(store).engine) == ("0.5555555556", "float")
+
+
+def test_waits_fan_out_and_keep_their_nodes(store):
+    table = study("wait_cdf", {"k": 1, "m": 3, "x": [1.5]})
+    assert finitepool.run(table, store, workers=1).nodes_computed > 1
+    grown = finitepool.run(study("wait_cdf", {"k": 1, "m": 3, "x": [1.75]}), store, workers=1)
+    assert grown.computed == 4 and grown.nodes_reused and not grown.nodes_computed
+
+
 def test_times_added_by_invert_survive_the_original_study(store):
     table = study("count_mean_t", {"k": 1, "m": 1, "t": [2]}, time_digits=4)
     finitepool.run(table, store)
