@@ -18,6 +18,7 @@ FAMILIES = {family.__name__: family for family in SHARES}
 ROTA = [family.__name__ for turn in range(max(SHARES.values())) for family, share in SHARES.items() if share > turn]
 OTHER_DIGITS_SHARE = 0.15
 OTHER_ENGINE_SHARE = 0.06  # of the small models
+LESS_EFFORT, LESS_EFFORT_SHARE = 256, 0.5  # of the rough models
 OTHER_ENGINES = [{"engine": "flint"}, {"engine": "mpmath"}, {"certify": True}]
 
 
@@ -37,6 +38,9 @@ def draw(family, number, seed=0):
         accuracy |= random.choice(OTHER_ENGINES)
         if FAMILIES[family] in rough.FAMILIES:  # two inversions of a rough law take minutes in multiple precision
             quantities = [name for name in quantities if name not in WORKLOAD]
+    is_dear = accuracy.keys() & {"engine"} or set(quantities) & set(WORKLOAD)
+    if FAMILIES[family] in rough.FAMILIES and random.random() < (1 if is_dear else LESS_EFFORT_SHARE):
+        accuracy["max_nodes"] = LESS_EFFORT  # more values then fall short, and their errors must hold too
     return problem._replace(accuracy=accuracy, quantities=quantities)
 
 
