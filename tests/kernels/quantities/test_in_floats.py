@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from finitepool_kernels import jobs
 from finitepool_kernels.inversion.summing import FloatSummer
@@ -12,7 +13,7 @@ from finitepool_kernels.model.laws import lognormal
 from finitepool_kernels.quantities.clock.inverted.in_floats import FloatLines
 from independent import families
 from independent.cases import assert_holds
-from kernels.asking import GAMMA, INDEPENDENT, PATTERNS, POISSON, ask, assert_agree, job, law
+from kernels.asking import GAMMA, INDEPENDENT, PATTERNS, POISSON, ask, assert_agree, error, job, law, value
 
 COUNTS = "pmf_t count_mean_t count_variance_t done_t"
 WAITS = "wait_cdf sojourn_cdf wait_quantile"
@@ -52,6 +53,21 @@ def test_ten_digits_against_the_markov_chain(family, number):
 def test_every_kind_of_law(service):
     grid = {"t": [3.3], "x": [1.7], "level": [0.9]}
     assert_floats_agree_with_flint(job(f"{COUNTS} wait_cdf", [(1, 3)], service, grid=grid))
+
+
+def test_arrivals_go_on_during_the_services_that_the_atoms_leave_out():
+    """The atom is so short and rare that its own table has room for few arrivals. All have come, and nobody left."""
+    parts = [law("exponential", mean=1), law("deterministic", mean=0.001)]
+    service, arrivals = law("mixture", weights=[0.999999, 0.000001], components=parts), {**POISSON, "rate": 400}
+    (pmf,) = jobs.answer(job("pmf_t", [(1, 40)], service, arrivals, grid={"t": [0.12]}))["pmf_t"]
+    fullest = pmf.flat[-1]
+    assert fullest.in_floats
+    assert abs(value(fullest) - 0.999999 * np.exp(-0.12) * stats.poisson.sf(39, 48)) <= error(fullest)
+
+
+def test_a_rule_with_atoms_beside_a_law_without_any():
+    problem = families.draw("rough_rules_and_pools", 286)
+    assert_holds(families.job_of(problem), problem.truth, 3, floor=1, tight=False)
 
 
 @pytest.mark.parametrize("arrivals", PATTERNS)

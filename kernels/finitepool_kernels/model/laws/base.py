@@ -92,6 +92,11 @@ class Law(ABC):
         """A time that a service outlasts with a chance below e^-FAR at most; None for a law that floats cannot take."""
         return None
 
+    @property
+    def may_never_end(self) -> bool:
+        """True only of what is left of a law when part of it is taken off. `farthest` is then of the rest."""
+        return False
+
     def in_floats(self, series: FloatSeries) -> FloatTerms:
         """Asked only of a law that has a `farthest`."""
         raise NotImplementedError

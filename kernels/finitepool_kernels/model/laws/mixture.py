@@ -66,6 +66,10 @@ class Mixture(Law):
         times = [law.farthest for law in self.laws]
         return None if None in times else max(filter(None, times))
 
+    @property
+    def may_never_end(self) -> bool:
+        return sum(self.weights) < 1
+
     def in_floats(self, series: FloatSeries) -> FloatTerms:
         values, error = np.zeros((len(series.nodes), series.length), complex), 0.0
         for weight, law in zip(map(float, self.weights), self.laws, strict=True):

@@ -68,7 +68,7 @@ class Plan:
 
     def is_whole(self, law: Law) -> bool:
         """Whether every service of this law is followed to its end."""
-        return (law.farthest or 0) <= WHOLE * self.reach.last_time
+        return not law.may_never_end and (law.farthest or 0) <= WHOLE * self.reach.last_time
 
     def _expansion(self, law: Law, rates: Rates) -> Expansion:
         last_end = self.reach.last_time + ((law.farthest or 0) if self.is_whole(law) else 0)
