@@ -24,7 +24,7 @@ Roughs: TypeAlias = np.ndarray  # of machine floats, or of numbers of ROUGH
 DEVIATIONS = 4  # of the noise of floats, that count as its error
 
 
-class Sums(NamedTuple):
+class Summed(NamedTuple):
     rows: np.ndarray  # [the four rows of `Line.weights`, component]
     rounding: Roughs  # by component: what the errors of the nodes can do
     lost: float = 0.0  # the probability that the route has dropped
@@ -43,7 +43,7 @@ class Summer(ABC):
     @abstractmethod
     def sums(
         self, line: Line, keys: Keys, size: int, t: Fraction, derivative: int = 0, only: int | None = None
-    ) -> Sums:
+    ) -> Summed:
         """Over the first `size` nodes; of every component, or of `only` that one."""
 
     @abstractmethod
@@ -70,12 +70,12 @@ class EngineSummer(Summer):
 
     def sums(
         self, line: Line, keys: Keys, size: int, t: Fraction, derivative: int = 0, only: int | None = None
-    ) -> Sums:
+    ) -> Summed:
         with self.working(line) as ar:
             rows = ar.product(self._weights(ar, line, t, size, derivative), self._samples(ar, keys, size, only))
         node_error = max(ROUGH.ldexp(block.error, -block.scale) for block in map(self._block, keys))
         weight = line.gain(t) * 4 * (1 + math.log(size)) * ROUGH.mpf(10 * line.reach(size)) ** derivative
-        return Sums(rows, np.full(rows.shape[1], node_error * weight, object))
+        return Summed(rows, np.full(rows.shape[1], node_error * weight, object))
 
     def _compute_samples(self, ar: Arithmetic, keys: Keys, size: int, only: int | None) -> Matrix:
         components = None if only is None else [only]
@@ -112,7 +112,7 @@ class FloatSummer(Summer):
 
     def sums(
         self, line: Line, keys: Keys, size: int, t: Fraction, derivative: int = 0, only: int | None = None
-    ) -> Sums:
+    ) -> Summed:
         """A component's rounding is in proportion to its size at the real node, which dominates all others.
 
         The roundings at different nodes are independent. The phase of weight j is itself off by about j roundings.
@@ -123,7 +123,7 @@ class FloatSummer(Summer):
         every = 1 + size // 64  # a sample of the nodes is enough to weigh their sizes
         turned = abs(weights[0, ::every]) * np.arange(1, size + 1, every) * ROUNDING
         deviation += np.sqrt(every * turned**2 @ abs(values[::every]) ** 2)
-        return Sums(weights @ values, DEVIATIONS * deviation, block.lost)
+        return Summed(weights @ values, DEVIATIONS * deviation, block.lost)
 
     def reals(self, line: Line, sums: np.ndarray) -> Roughs:
         return sums.real

@@ -83,6 +83,9 @@ class Reads(Enum):
     WAIT_QUANTILE = auto()
 
 
+WORK_LAWS = (Reads.WORKLOAD_LAW, Reads.JOINT_LAW)
+
+
 class Derivative(IntEnum):
     """How often a probability or a count is differentiated to give a quantity."""
 

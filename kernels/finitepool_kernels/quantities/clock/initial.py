@@ -27,12 +27,10 @@ from finitepool_kernels.numbers.results import (
 from finitepool_kernels.quantities.clock.view import AtTime
 from finitepool_kernels.quantities.customers.declarations import WAIT_CDF, WAIT_DENSITY
 from finitepool_kernels.quantities.customers.solver import WAIT_LAWS
-from finitepool_kernels.quantities.declaration import Derivative, Reads
+from finitepool_kernels.quantities.declaration import WORK_LAWS, Derivative, Reads
 from finitepool_kernels.quantities.timed.case import Case, Question
 from finitepool_kernels.quantities.timed.inverted import DEFAULT_DIGITS, density_bound
 from finitepool_kernels.quantities.timed.route import Asked, Outcome, Route
-
-WORK_LAWS = (Reads.WORKLOAD_LAW, Reads.JOINT_LAW)
 
 
 class Infinite(Route):

@@ -9,18 +9,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from finitepool_kernels.routes.floats.sweep import Sweep
+from finitepool_kernels.routes.floats.descent import Descent
 
 
-def after_events(sweep: Sweep) -> np.ndarray:
+def after_events(descent: Descent) -> np.ndarray:
     """The starts of services, moved by P^r and summed by the number then present: [node, r, ℓ - 1]."""
-    assert sweep.starts is not None
-    expansion, span = sweep.plan.expansions[0], sweep.plan.span
-    found = np.zeros((expansion.length, sweep.top + 1, len(sweep.nodes)), complex)
-    most = max((level - own.start for level, own in sweep.plan.spans.items() if own.stop > own.start), default=0)
+    assert descent.starts is not None
+    expansion, span = descent.itinerary.expansions[0], descent.itinerary.span
+    found = np.zeros((expansion.length, descent.top + 1, len(descent.nodes)), complex)
+    most = max((level - own.start for level, own in descent.itinerary.spans.items() if own.stop > own.start), default=0)
     for i in range(int(expansion.widths[-1]) if most else 0):
         ends = slice(max(0, span.start - i), max(0, span.stop - i))
-        starts = sweep.starts[ends.start + i : ends.stop + i, : min(most, sweep.top - i) + 1]
+        starts = descent.starts[ends.start + i : ends.stop + i, : min(most, descent.top - i) + 1]
         flat = starts.reshape(len(starts), starts.shape[1] * starts.shape[2]).view(float)
         moved = (expansion.powers[i:, ends, i] @ flat).view(complex)
         found[i:, i : i + starts.shape[1]] += moved.reshape(-1, *starts.shape[1:])

@@ -25,11 +25,11 @@ MOST_GATHERED = 2_000_000  # entries at once
 class Wanted:
     """What to read at a time, besides the counts."""
 
-    parts: set[Fraction] = field(default_factory=set)  # of a step, for which `Snapshot.by_age` is wanted
+    parts: set[Fraction] = field(default_factory=set)  # of a step, for which `Census.by_age` is wanted
     residual: bool = False  # needs `Events`
 
 
-class Snapshot:
+class Census:
     """The queue at one time."""
 
     def __init__(self, ar: Arrays, top: int, wanted: Wanted) -> None:
@@ -46,12 +46,12 @@ class Snapshot:
         self.least, self.most = min(self.least, fewest_present), max(self.most, fewest_present + len(chances) - 1)
 
 
-def read(phases: Phases, stages: Iterable[Stage], snapshots: Mapping[Fraction, Snapshot]) -> None:
-    """Add one pass to the snapshot at each time."""
-    by_phase: dict[Fraction, dict[int, Snapshot]] = {}
-    for t, snapshot in snapshots.items():
+def read(phases: Phases, stages: Iterable[Stage], censuses: Mapping[Fraction, Census]) -> None:
+    """Add one pass to the census at each time."""
+    by_phase: dict[Fraction, dict[int, Census]] = {}
+    for t, census in censuses.items():
         step, phase = divmod(t, phases.step)
-        by_phase.setdefault(phase, {})[step] = snapshot
+        by_phase.setdefault(phase, {})[step] = census
     for stage in stages:
         for phase, by_step in by_phase.items():
             if stage.idle:
@@ -61,13 +61,13 @@ def read(phases: Phases, stages: Iterable[Stage], snapshots: Mapping[Fraction, S
                     _Ages(phases, phase, service, starts, steps).add_to([by_step[j] for j in steps], stage.level)
 
 
-def _read_idle(phases: Phases, idle: Patch, phase: Fraction, by_step: Mapping[int, Snapshot]) -> None:
-    for step, snapshot in by_step.items():
+def _read_idle(phases: Phases, idle: Patch, phase: Fraction, by_step: Mapping[int, Census]) -> None:
+    for step, census in by_step.items():
         if idle.steps.start <= step < idle.steps.stop:
             chance = phases.ar.dot(idle.values[0, :, step - idle.earliest], phases.at(phase))
-            snapshot.add(0, np.array([chance]))
+            census.add(0, np.array([chance]))
             if idle.fewest == 0:
-                snapshot.done += chance
+                census.done += chance
 
 
 def _batches(starts: Patch, service: Service, steps: Iterable[int]) -> Iterator[list[int]]:
@@ -97,28 +97,28 @@ class _Ages:
         terms = self.ar.matmul(np.concatenate([before, within], axis=-1), both)
         return land(terms.reshape(rows, terms.shape[1], count, -1), self.starts.fewest)
 
-    def add_to(self, snapshots: Sequence[Snapshot], level: int) -> None:
+    def add_to(self, censuses: Sequence[Census], level: int) -> None:
         service = self.service
         fewest, starts = self._gathered(self.phases.step)
         lasting = self.ar.matmul(starts * service.survival, service.ages[fewest : fewest + len(starts)])
         least, by_remaining = land(lasting.transpose(0, 2, 1), fewest)
-        for snapshot, chances in zip(snapshots, by_remaining.T, strict=True):
-            snapshot.add(level - least - len(chances) + 1, chances[::-1])
-        for part in set().union(*(snapshot.wanted.parts for snapshot in snapshots)):
-            self._add_by_age(snapshots, level, part)
-        if any(snapshot.wanted.residual for snapshot in snapshots):
-            for snapshot, residual in zip(snapshots, self._residuals(starts.sum(axis=0)), strict=True):
-                snapshot.residual += residual
+        for census, chances in zip(censuses, by_remaining.T, strict=True):
+            census.add(level - least - len(chances) + 1, chances[::-1])
+        for part in set().union(*(census.wanted.parts for census in censuses)):
+            self._add_by_age(censuses, level, part)
+        if any(census.wanted.residual for census in censuses):
+            for census, residual in zip(censuses, self._residuals(starts.sum(axis=0)), strict=True):
+                census.residual += residual
 
-    def _add_by_age(self, snapshots: Sequence[Snapshot], level: int, part: Fraction) -> None:
+    def _add_by_age(self, censuses: Sequence[Census], level: int, part: Fraction) -> None:
         fewest, starts = self._gathered(part)
         arrivals = self.service.ages[fewest : fewest + len(starts)].transpose(0, 2, 1)
-        for j, snapshot in enumerate(snapshots):
-            if part in snapshot.wanted.parts:
+        for j, census in enumerate(censuses):
+            if part in census.wanted.parts:
                 least, aged = land(arrivals * starts[:, j, None], fewest)
-                if part not in snapshot.by_age:
-                    snapshot.by_age[part] = self.ar.zeros((len(snapshot.pmf), self.service.horizon))
-                snapshot.by_age[part][level - least - len(aged) + 1 : level - least + 1] += aged[::-1]
+                if part not in census.by_age:
+                    census.by_age[part] = self.ar.zeros((len(census.pmf), self.service.horizon))
+                census.by_age[part][level - least - len(aged) + 1 : level - least + 1] += aged[::-1]
 
     def _residuals(self, starts: np.ndarray) -> Vector:
         """A start of age i has E(B - iδ)⁺ left, less the time by which it came before t - iδ if it lasts."""

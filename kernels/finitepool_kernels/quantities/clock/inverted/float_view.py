@@ -18,9 +18,9 @@ from finitepool_kernels.quantities.clock.inverted.view import FUNCTIONALS, funct
 from finitepool_kernels.quantities.count import Count
 from finitepool_kernels.quantities.declaration import Derivative
 from finitepool_kernels.routes.emptying import mean_joined
-from finitepool_kernels.routes.floats.plan import Plan
+from finitepool_kernels.routes.floats.descent import Descent
+from finitepool_kernels.routes.floats.itinerary import Itinerary
 from finitepool_kernels.routes.floats.residuals import after_events, residual_terms
-from finitepool_kernels.routes.floats.sweep import Sweep
 
 MOST_ENTRIES = 100_000  # of an array by γ, α and one more index, so that it stays in the processor's cache
 
@@ -28,9 +28,11 @@ MOST_ENTRIES = 100_000  # of an array by γ, α and one more index, so that it s
 class AtNodes(Count):
     """As `AtNode`."""
 
-    def __init__(self, plans: Sequence[Plan], nodes: np.ndarray, with_counts: bool, with_starts: bool) -> None:
-        self.ar, self.nodes, self.top = FLOATS, nodes, max(plan.start.top for plan in plans)
-        self.sweeps = [Sweep(plan, nodes, with_counts, with_starts) for plan in plans]
+    def __init__(
+        self, itineraries: Sequence[Itinerary], nodes: np.ndarray, with_counts: bool, with_starts: bool
+    ) -> None:
+        self.ar, self.nodes, self.top = FLOATS, nodes, max(itinerary.start.top for itinerary in itineraries)
+        self.descents = [Descent(itinerary, nodes, with_counts, with_starts) for itinerary in itineraries]
         self.inner: tuple[Line, int] | None = None
         self.mean_service = math.nan  # to be set before `workload_mean` is read
         self._inverted = cache(self._invert)
@@ -38,22 +40,22 @@ class AtNodes(Count):
 
     @cached_property
     def noise(self) -> np.ndarray:
-        return np.sum([sweep.noise for sweep in self.sweeps], axis=0)
+        return np.sum([descent.noise for descent in self.descents], axis=0)
 
     @cached_property
     def pmf(self) -> Vector:
         total = np.zeros((self.top + 1, len(self.nodes)), complex)
-        for sweep in self.sweeps:
-            total[: sweep.top + 1] += sweep.pmf
+        for descent in self.descents:
+            total[: descent.top + 1] += descent.pmf
         return total
 
     @cached_property
     def idle(self) -> Number:
-        return sum(sweep.idle for sweep in self.sweeps)
+        return sum(descent.idle for descent in self.descents)
 
     @property
     def done(self) -> Number:
-        return sum(sweep.q[0] for sweep in self.sweeps)
+        return sum(descent.q[0] for descent in self.descents)
 
     @property
     def variance(self) -> list[Number]:
@@ -62,8 +64,10 @@ class AtNodes(Count):
     @property
     def workload_mean(self) -> Number:
         """The work that has come, less the time that the server has been busy."""
-        joined = sum(mean_joined(sweep.plan.start, sweep.plan.idle_rates, self.nodes) for sweep in self.sweeps)
-        everyone = sum(sweep.plan.start.total for sweep in self.sweeps)
+        joined = sum(
+            mean_joined(descent.itinerary.start, descent.itinerary.idle_rates, self.nodes) for descent in self.descents
+        )
+        everyone = sum(descent.itinerary.start.total for descent in self.descents)
         return self.mean_service * joined - (everyone - self.idle) / self.nodes
 
     def workload(self, x: Fraction, derivative: Derivative) -> list[Number]:
@@ -79,23 +83,25 @@ class AtNodes(Count):
     def _at_zero(self, derivative: Derivative) -> np.ndarray:
         """Work runs off at rate 1, so its density just above 0 is the rate at which the system empties."""
         found = np.zeros((FUNCTIONALS, len(self.nodes)), complex)
-        for sweep in self.sweeps if derivative else ():
-            start = sweep.plan.start
-            found[0] += (sweep.q.sum(axis=0) - start.k.get(0, 0) * sum(start.m.values())) * self.nodes
+        for descent in self.descents if derivative else ():
+            start = descent.itinerary.start
+            found[0] += (descent.q.sum(axis=0) - start.k.get(0, 0) * sum(start.m.values())) * self.nodes
         return found
 
     def _invert(self, inner: tuple[Line, int], x: Fraction, derivative: Derivative, by_count: bool) -> np.ndarray:
         """[count - 1 or all, functional, node] of E[e^(-αW); Z = ℓ] = γ Σ_r d_r (starts × P^r)_ℓ β(α)^(ℓ-1)."""
         weights = inner_weights(*inner, x, derivative)
-        alphas, beta = _points(self.sweeps[0].plan.expansions[0].law, *inner)
+        alphas, beta = _points(self.descents[0].itinerary.expansions[0].law, *inner)
         found = np.zeros((self.top if by_count else 1, FUNCTIONALS, len(self.nodes)), complex)
-        for sweep in (sweep for sweep in self.sweeps if sweep.top):
-            moved, terms = self._after_events(sweep), sweep.terms[0].values
+        for descent in (descent for descent in self.descents if descent.top):
+            moved, terms = self._after_events(descent), descent.terms[0].values
             queued = np.vander(beta.values[:, 0], moved.shape[2], increasing=True).T
             stride = 1 + MOST_ENTRIES // (len(alphas) * max(moved.shape[1:]))
             for first in range(0, len(self.nodes), stride):
                 part = slice(first, first + stride)
-                residuals = residual_terms(self.nodes[part], terms[part], sweep.plan.speed, alphas, beta.values[:, 0])
+                residuals = residual_terms(
+                    self.nodes[part], terms[part], descent.itinerary.speed, alphas, beta.values[:, 0]
+                )
                 if by_count:
                     samples = (moved[part].transpose(0, 2, 1) @ residuals) * queued
                     found[: len(queued), :, part] += (samples @ weights.T).transpose(1, 2, 0)
@@ -104,18 +110,18 @@ class AtNodes(Count):
         return found * self.nodes
 
     def inner_noise(self, x: Fraction, derivative: Derivative) -> np.ndarray:
-        """The noise of a function of x. The sweep's own passes through the inversion in x as any function would."""
+        """The noise of a function of x. The descent's own passes through the inversion in x as any function would."""
         if not x:
             return self.noise * (np.maximum(abs(self.nodes), 1) if derivative else 1)
         assert self.inner
         line, size = self.inner
-        plan = self.sweeps[0].plan
-        alphas, beta = _points(plan.expansions[0].law, line, size)
+        itinerary = self.descents[0].itinerary
+        alphas, beta = _points(itinerary.expansions[0].law, line, size)
         weights = abs(inner_weights(line, size, x, derivative)[0])
         gains = abs(self.nodes[:, None]) / np.maximum(
-            abs(np.subtract.outer(self.nodes + plan.speed, alphas)), plan.speed
+            abs(np.subtract.outer(self.nodes + itinerary.speed, alphas)), itinerary.speed
         )
-        each = self.noise * (1 + beta.error / ROUNDING) * math.sqrt(plan.expansions[0].length)
+        each = self.noise * (1 + beta.error / ROUNDING) * math.sqrt(itinerary.expansions[0].length)
         return each * np.sqrt((gains * gains) @ (weights * weights)) + self.noise * weights.max()
 
 

@@ -22,11 +22,10 @@ from finitepool_kernels.quantities.clock.inverted.float_view import AtNodes
 from finitepool_kernels.quantities.clock.inverted.lines import Channel, Lines
 from finitepool_kernels.quantities.clock.inverted.reader import Inverter
 from finitepool_kernels.quantities.clock.inverted.route import Inversion
-from finitepool_kernels.quantities.clock.lattice.passes import WORK_LAWS
-from finitepool_kernels.quantities.declaration import Reads
+from finitepool_kernels.quantities.declaration import WORK_LAWS, Reads
 from finitepool_kernels.quantities.timed.case import Case, Question
 from finitepool_kernels.quantities.timed.inverted import FLOAT_EFFORT, STRETCHES, stretch_for
-from finitepool_kernels.routes.floats.plan import Plan, Reach, speed_for
+from finitepool_kernels.routes.floats.itinerary import Itinerary, Reach, speed_for
 from finitepool_kernels.routes.floats.tables import series_length
 from finitepool_kernels.routes.start import starts_of
 
@@ -162,10 +161,10 @@ class InversionInFloats(Inversion):
         blocks: dict[str, FloatBlock] = {}
         for reach in {self.lines.reach(channel) for channel in channels.values()}:
             own = {key: channel for key, channel in channels.items() if self.lines.reach(channel) == reach}
-            plans = _plans(model, self.lines.setup(next(iter(own.values()))).truncation, reach)
+            itineraries = _itineraries(model, self.lines.setup(next(iter(own.values()))).truncation, reach)
             with_counts = any(channel.quantity.reads in (Reads.PMF, Reads.MEAN) for channel in own.values())
-            view = AtNodes(plans, nodes, with_counts, with_starts=any(channel.x for channel in own.values()))
-            lost = sum(plan.lost for plan in plans)
+            view = AtNodes(itineraries, nodes, with_counts, with_starts=any(channel.x for channel in own.values()))
+            lost = sum(itinerary.lost for itinerary in itineraries)
             blocks |= {key: self._block(view, channel, lost) for key, channel in own.items()}
         return blocks
 
@@ -194,6 +193,6 @@ def _rows(sizes: Truncation) -> int:
 
 
 @lru_cache(maxsize=2)
-def _plans(model: Model, truncation: Truncation, reach: Reach) -> list[Plan]:
+def _itineraries(model: Model, truncation: Truncation, reach: Reach) -> list[Itinerary]:
     starts = starts_of(FLOATS, model, truncation)
-    return [Plan(model, start, reach._replace(negligible=reach.negligible / len(starts))) for start in starts]
+    return [Itinerary(model, start, reach._replace(negligible=reach.negligible / len(starts))) for start in starts]

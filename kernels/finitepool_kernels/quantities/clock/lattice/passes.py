@@ -12,18 +12,17 @@ from finitepool_kernels.model.truncation import Truncation, truncate
 from finitepool_kernels.numbers.arithmetic import FLOATS, Arrays
 from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, Rough, rough
 from finitepool_kernels.quantities.clock.lattice.view import OnLattice
-from finitepool_kernels.quantities.declaration import Reads
+from finitepool_kernels.quantities.declaration import WORK_LAWS, Reads
 from finitepool_kernels.quantities.timed.case import Question
 from finitepool_kernels.quantities.timed.lattice import MOST_ENTRIES, Lattice, Rounding, lattice_numbers
 from finitepool_kernels.routes.lattice.arrivals import band_width
 from finitepool_kernels.routes.lattice.chain import LatticeChain, horizon_of
 from finitepool_kernels.routes.lattice.phases import Events, Phases, Slots, events_needed
-from finitepool_kernels.routes.lattice.reading import Snapshot, Wanted, read
+from finitepool_kernels.routes.lattice.reading import Census, Wanted, read
 from finitepool_kernels.routes.lattice.workload import steps_of_work
 from finitepool_kernels.routes.regimes import regimes
 from finitepool_kernels.routes.start import starts_of
 
-WORK_LAWS = (Reads.WORKLOAD_LAW, Reads.JOINT_LAW)
 SECONDS_PER_PRODUCT = 4e-9
 
 
@@ -100,38 +99,38 @@ class Passes:
     def _estimates(
         self, ar: Arrays, own: Pass, truncation: Truncation, view: type[OnLattice], tail: Rough
     ) -> Iterator[tuple[Question, list[Estimate]]]:
-        snapshots, rounding = self._run(ar, own, truncation)
-        views = {t: view(ar, snapshot, self.lattice.laws[0], self.step) for t, snapshot in snapshots.items()}
+        censuses, rounding = self._run(ar, own, truncation)
+        views = {t: view(ar, census, self.lattice.laws[0], self.step) for t, census in censuses.items()}
         for question in own.questions:
             values = (question.quantity.kernel(views[question.t], *point) for point in self.case.points(question))
             numbers = [number for value in values for number in (value if isinstance(value, list) else [value])]
-            spreads = self._spreads(question, snapshots[question.t], truncation.top)
-            unaccounted = abs(snapshots[question.t].pmf.sum() - 1) * spreads[0] if ar is FLOATS else 0
+            spreads = self._spreads(question, censuses[question.t], truncation.top)
+            unaccounted = abs(censuses[question.t].pmf.sum() - 1) * spreads[0] if ar is FLOATS else 0
             yield question, rounding.estimates(ar, numbers, *spreads, tail + unaccounted)
 
-    def _run(self, ar: Arrays, own: Pass, truncation: Truncation) -> tuple[dict[Fraction, Snapshot], Rounding]:
+    def _run(self, ar: Arrays, own: Pass, truncation: Truncation) -> tuple[dict[Fraction, Census], Rounding]:
         model, last_step = self.case.model, own.last_time // self.step
         speed = regimes(model, truncation.m, truncation.top).fastest_rate
         phases: Phases = Slots(ar, self.step, own.slots) if own.slots else Events(ar, self.step, speed, last_step)
-        snapshots = {question.t: Snapshot(ar, truncation.top, Wanted()) for question in own.questions}
+        censuses = {question.t: Census(ar, truncation.top, Wanted()) for question in own.questions}
         for question in own.questions:
-            wanted = snapshots[question.t].wanted
+            wanted = censuses[question.t].wanted
             wanted.residual |= question.reads is Reads.WORKLOAD_MEAN
             if question.reads in WORK_LAWS:
                 wanted.parts |= {self.step, question.x % self.step or self.step}
         lost = 0.0
         for start in starts_of(ar, model, truncation):
             chain = LatticeChain(model, start, phases, last_step)
-            read(phases, chain.stages(), snapshots)
+            read(phases, chain.stages(), censuses)
             lost += chain.lost
         events = min(speed * own.last_time, Fraction((truncation.top + 1) * (100 + phases.size)))
-        return snapshots, Rounding(lost, truncation.top, float(events))
+        return censuses, Rounding(lost, truncation.top, float(events))
 
-    def _spreads(self, question: Question, snapshot: Snapshot, top: int) -> tuple[Rough, Rough]:
+    def _spreads(self, question: Question, census: Census, top: int) -> tuple[Rough, Rough]:
         """How large the quantity can be: on the counts that were kept, and on any."""
         if question.curve.is_variance:
-            return (snapshot.most + 1) ** 2, 3 * (top + 1) ** 2
+            return (census.most + 1) ** 2, 3 * (top + 1) ** 2
         if question.curve.high:
             return 1, 1
         each = rough(self.lattice.longest * self.step) if question.reads is Reads.WORKLOAD_MEAN else 1
-        return (snapshot.most + 1) * each, (top + 1) * each
+        return (census.most + 1) * each, (top + 1) * each

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from finitepool_kernels.inversion.reading import clipped
 from finitepool_kernels.numbers.results import Goal, Value
-from finitepool_kernels.quantities.clock.lattice.passes import WORK_LAWS, Passes
+from finitepool_kernels.quantities.clock.lattice.passes import Passes
+from finitepool_kernels.quantities.declaration import WORK_LAWS
 from finitepool_kernels.quantities.timed.case import Question
 from finitepool_kernels.quantities.timed.lattice import MOST_ENTRIES, Lattice, LatticeRoute
 

@@ -1,4 +1,4 @@
-"""A cell at one time, from a snapshot of the chain on the lattice."""
+"""A cell at one time, from a census of the chain on the lattice."""
 
 from __future__ import annotations
 
@@ -8,21 +8,21 @@ from functools import cache
 from finitepool_kernels.numbers.arithmetic import Arrays, Number
 from finitepool_kernels.quantities.clock.view import AtTime
 from finitepool_kernels.quantities.declaration import Derivative
-from finitepool_kernels.routes.lattice.reading import Snapshot
+from finitepool_kernels.routes.lattice.reading import Census
 from finitepool_kernels.routes.lattice.steps import Steps
 from finitepool_kernels.routes.lattice.workload import joint_cdf
 
 
 class OnLattice(AtTime):
-    def __init__(self, ar: Arrays, snapshot: Snapshot, law: Steps, step: Fraction) -> None:
-        super().__init__(ar, snapshot.pmf, snapshot.done)
-        self.snapshot, self.law, self.step = snapshot, law, step
-        self._joint = cache(lambda x: joint_cdf(ar, snapshot, law, step, x))
+    def __init__(self, ar: Arrays, census: Census, law: Steps, step: Fraction) -> None:
+        super().__init__(ar, census.pmf, census.done)
+        self.census, self.law, self.step = census, law, step
+        self._joint = cache(lambda x: joint_cdf(ar, census, law, step, x))
 
     @property
     def workload_mean(self) -> Number:
         waiting = self.expectation(lambda count: max(0, count - 1))
-        return self.snapshot.residual + waiting * self.ar.number(self.law.beyond(0) * self.step)
+        return self.census.residual + waiting * self.ar.number(self.law.beyond(0) * self.step)
 
     def workload(self, x: Fraction, derivative: Derivative) -> Number:
         return self._joint(x).sum()

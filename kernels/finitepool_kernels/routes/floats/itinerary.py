@@ -28,7 +28,7 @@ MARGIN = 1.1  # states are followed for this much longer than the last time, so 
 
 
 class Reach(NamedTuple):
-    """What a plan is for."""
+    """What an itinerary is for."""
 
     last_time: float
     damping: float  # Re γ
@@ -51,7 +51,7 @@ class Turn(NamedTuple):
     services: list[tuple[int, Rows, Rows]]  # for each regime: its number, and the states as a service starts and ends
 
 
-class Plan:
+class Itinerary:
     """`lost` bounds the probability that is dropped by the last time."""
 
     def __init__(self, model: Model, start: Start, reach: Reach) -> None:

@@ -11,7 +11,7 @@ from collections import defaultdict
 import numpy as np
 
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
-from finitepool_kernels.routes.floats.plan import Plan, Turn
+from finitepool_kernels.routes.floats.itinerary import Itinerary, Turn
 from finitepool_kernels.routes.floats.tables import Banded, Rows
 
 LEVELS_AT_ONCE = 64
@@ -19,25 +19,25 @@ FADED = 1e-20  # a transform this small is lost in the rounding
 ROUNDINGS = 2  # of one service, in their effect; measured against multiple precision
 
 
-class Sweep:
+class Descent:
     """Arrays end in the node. `noise` is the rounding in the transform of a probability, as a standard deviation."""
 
-    def __init__(self, plan: Plan, nodes: np.ndarray, with_counts: bool, with_starts: bool) -> None:
-        self.plan, self.nodes, self.top = plan, nodes, plan.start.top
-        m, span = len(plan.idle_rates) - 1, plan.span
+    def __init__(self, itinerary: Itinerary, nodes: np.ndarray, with_counts: bool, with_starts: bool) -> None:
+        self.itinerary, self.nodes, self.top = itinerary, nodes, itinerary.start.top
+        m, span = len(itinerary.idle_rates) - 1, itinerary.span
         self.q = np.zeros((m + 1, len(nodes)), complex)
         self.busy = np.zeros((self.top + 1, len(nodes)), complex)  # by the number present
         # The services that start with n yet to arrive and ℓ present: [n, ℓ].
         self.starts = np.zeros((m + 1, self.top + 1, len(nodes)), complex) if with_starts else None
-        self.terms = [own.terms(nodes) for own in plan.expansions]
+        self.terms = [own.terms(nodes) for own in itinerary.expansions]
         tables = [
             Banded(own, terms.values, span) if span.start < min(span.stop, len(own.rates)) else None
-            for own, terms in zip(plan.expansions, self.terms, strict=True)
+            for own, terms in zip(itinerary.expansions, self.terms, strict=True)
         ]
         self._pending: dict[int, list[tuple[int, Rows, Rows]]] = defaultdict(list)  # levels, by regime
-        self._sizes = np.zeros((len(plan.expansions), len(nodes)))
-        last_beginning = min(plan.start.k) + min(plan.start.m)
-        for turn in plan.turns(nodes, tables):
+        self._sizes = np.zeros((len(itinerary.expansions), len(nodes)))
+        last_beginning = min(itinerary.start.k) + min(itinerary.start.m)
+        for turn in itinerary.turns(nodes, tables):
             size = self._take(turn, with_counts)
             if size < FADED and turn.level <= last_beginning:
                 break
@@ -62,14 +62,16 @@ class Sweep:
         return largest
 
     def _count(self, regime: int) -> None:
-        pending, rates = self._pending[regime], self.plan.expansions[regime].rates
+        pending, rates = self._pending[regime], self.itinerary.expansions[regime].rates
         if not pending:
             return
         lowest, highest = pending[-1][0], pending[0][0]
-        widths = self.plan.expansions[regime].widths
+        widths = self.itinerary.expansions[regime].widths
         fewest = max(0, min(starts.fewest + 1 - widths[starts.span.stop - 1] for _, starts, _ in pending))
-        if not self.plan.is_whole(self.plan.expansions[regime].law):  # arrivals go on during one that never ends
-            fewest = min(fewest, self.plan.fewest)
+        if not self.itinerary.is_whole(
+            self.itinerary.expansions[regime].law
+        ):  # arrivals go on during one that never ends
+            fewest = min(fewest, self.itinerary.fewest)
         stop = max(starts.span.stop for _, starts, _ in pending)
         unfinished = np.zeros((stop - fewest, highest - lowest + 1, len(self.nodes)), complex)  # [n, level]
         for level, starts, ends in pending:
@@ -86,7 +88,7 @@ class Sweep:
 
     @property
     def idle(self) -> np.ndarray:
-        return self.nodes * (self.q / np.add.outer(self.plan.idle_rates, self.nodes)).sum(axis=0)
+        return self.nodes * (self.q / np.add.outer(self.itinerary.idle_rates, self.nodes)).sum(axis=0)
 
     @property
     def pmf(self) -> np.ndarray:
@@ -96,6 +98,6 @@ class Sweep:
     def noise(self) -> np.ndarray:
         """Each service rounds what enters it, turns it by its length's rounding, and adds its quadrature's error."""
         noise = np.full(len(self.nodes), ROUNDING)
-        for expansion, terms, sizes in zip(self.plan.expansions, self.terms, self._sizes, strict=True):
+        for expansion, terms, sizes in zip(self.itinerary.expansions, self.terms, self._sizes, strict=True):
             noise += sizes * (ROUNDING * (ROUNDINGS + abs(self.nodes) * expansion.damped_mean) + terms.error)
         return noise
