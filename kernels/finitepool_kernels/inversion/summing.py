@@ -22,6 +22,7 @@ Keys: TypeAlias = tuple[str, ...]  # of a line's blocks, in order
 Roughs: TypeAlias = np.ndarray  # of machine floats, or of numbers of ROUGH
 
 DEVIATIONS = 4  # of the noise of floats, that count as its error
+MOST_BLOCKS = 520  # kept as arrays: all those of the longest line at the default effort
 
 
 class Summed(NamedTuple):
@@ -100,7 +101,7 @@ def _weight_matrix(ar: Arithmetic, line: Line, t: Fraction, size: int, derivativ
 class FloatSummer(Summer):
     def __init__(self, texts: Mapping[str, str]) -> None:
         super().__init__(texts)
-        self._block = lru_cache(256)(lambda key: FloatBlock.parse(texts[key]))
+        self._block = lru_cache(MOST_BLOCKS)(lambda key: FloatBlock.parse(texts[key]))
         self._line, self._weights = lru_cache(4)(self._join), lru_cache(4)(Line.weights)
 
     def working(self, line: Line) -> AbstractContextManager[Arrays]:

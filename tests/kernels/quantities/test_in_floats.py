@@ -81,6 +81,26 @@ def test_the_workload_whichever_of_its_lines_is_damped_more(t, x):
     assert_floats_agree_with_flint(own)
 
 
+@pytest.mark.parametrize(
+    ("service", "cdf"),
+    [
+        (law("lognormal", mu=0, sigma=0.1), stats.lognorm(0.1).cdf),
+        (law("gamma", shape=200, mean=1), stats.gamma(200, scale=1 / 200).cdf),
+        (law("uniform", low=0.8, high=1.2), stats.uniform(0.8, 0.4).cdf),
+        (law("exponential", mean=0.2, shift=0.8), stats.expon(0.8, 0.2).cdf),
+    ],
+    ids=["lognormal", "gamma", "uniform", "shifted"],
+)
+def test_the_workload_long_before_any_service_can_end(service, cdf):
+    """The line in t sees nothing of the end of the service in hand. Two more come at once, or not at all."""
+    own = job("joint_cdf_t", [(1, 2)], service, {**POISSON, "rate": 20}, grid={"t": [0.05], "x": [1, 8]}, max_nodes=256)
+    (found,) = jobs.answer(own)["joint_cdf_t"]
+    none, one = stats.poisson.pmf([0, 1], 1)
+    truths = [0, 0, none * cdf(1.05), none, 0, one, 0, 1 - none - one]
+    for result, truth in zip(found.flat, truths, strict=True):
+        assert abs(value(result) - truth) <= error(result) + 1e-14 < 0.01
+
+
 def test_fast_arrivals_leave_the_first_nodes_of_a_wait_to_the_engine():
     """There the recurrence would multiply the rounding by 10^20."""
     assert_floats_agree_with_flint(

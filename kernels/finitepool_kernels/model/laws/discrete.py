@@ -33,6 +33,10 @@ class Discrete(Costly):
     table: Atoms
 
     def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
         return hash((len(self.table), self.table[0], self.table[len(self.table) // 2], self.table[-1]))
 
     def taylor(

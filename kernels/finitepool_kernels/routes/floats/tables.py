@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from finitepool_kernels.model.arrivals import Rates
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.poisson import poisson_length
 
 MOST_KEPT = 40_000  # terms of one block
@@ -56,7 +58,8 @@ _kept_terms = lru_cache(maxsize=128)(_terms)  # they depend on neither k nor m, 
 class Expansion:
     """One law and one list of rates: the powers of P, cut to the terms and the band that matter at Re γ = damping.
 
-    What is cut from one service has a transform of at most 2 × `negligible` there.
+    What is cut from one service has a transform of at most 2 × `negligible` there. With no `cut`, that includes the
+    service in hand, whose end may be too far off to show in the terms.
     """
 
     def __init__(self, law: Law, rates: Rates, speed: float, damping: float, cut: float, negligible: float) -> None:
@@ -65,10 +68,20 @@ class Expansion:
         self.rates = np.array(rates, float)
         self.length = self.most_terms = series_length(law, speed, damping, cut)
         real = self.terms(np.array([damping], complex)).values[0].real
-        self.length = _kept(real, negligible)
-        self.real = real[: self.length]
+        shares = real + self._in_hand(damping) if cut == math.inf else real
+        self.length = _kept(shares, negligible)
+        self.shares = shares[: self.length]
         # 1 - β(a) ≥ a E[B e^(-aB)], which says how far the rounding of a time can turn the phase of a term.
         self.damped_mean = max(0.0, 1 - float(real.sum())) / damping
+
+    def _in_hand(self, damping: float) -> np.ndarray:
+        """The chance that a service lasts until a time Exp(damping), with r events of rate Λ by then."""
+        either = self.speed + damping
+        length = max(self.most_terms, series_length(self.law, either, damping, math.inf)) + 1
+        counts = self.law.in_floats(FloatSeries(either, np.zeros(1, complex), length, self.longest)).values[0].real
+        left_out = abs(1 - counts.sum()) + ROUNDING if (self.law.farthest or 0) > self.longest else 0
+        more = np.cumsum(abs(counts[:0:-1]))[::-1][: self.most_terms] + left_out
+        return more * (self.speed / either) ** np.arange(self.most_terms) * (damping / either)
 
     def terms(self, nodes: np.ndarray) -> FloatTerms:
         compute = _kept_terms if len(nodes) * self.most_terms <= MOST_KEPT else _terms
@@ -91,7 +104,7 @@ class Expansion:
     @cached_property
     def widths(self) -> np.ndarray:
         """For each n, one more than the most arrivals that matter in a service that starts with n or fewer."""
-        by_end, rows = np.tensordot(self.real, self.powers, 1), len(self.rates)
+        by_end, rows = np.tensordot(self.shares, self.powers, 1), len(self.rates)
         by_start = np.zeros_like(by_end)
         for i in range(by_end.shape[1]):
             by_start[i:, i] = by_end[: rows - i, i]
