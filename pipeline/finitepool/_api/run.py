@@ -12,6 +12,7 @@ from finitepool._compute.fill import fill, preview
 from finitepool._compute.options import RunOptions
 from finitepool._compute.report import Report
 from finitepool._store.root import read_manifest, stored_study
+from finitepool._study.clock import as_offset
 from finitepool._study.file import load_study
 from finitepool._study.file.axes import coordinates
 from finitepool_kernels import DIMENSIONS, QUANTITIES, InputError, Spec
@@ -60,5 +61,6 @@ def invert(
     listed = [t] if isinstance(t, str) or not isinstance(t, Iterable) else list(t)
     if not listed:
         raise InputError("t is empty; give at least one time")
-    times = coordinates((DIMENSIONS["t"].read(time, "t").real for time in listed), "t")
+    offsets = (as_offset(time, "t", study.clock) for time in listed)
+    times = coordinates((DIMENSIONS["t"].read(offset, "t").real for offset in offsets), "t")
     return fill(replace(study, grid={**study.grid, "t": times}), Path(store).resolve(), options, progress)

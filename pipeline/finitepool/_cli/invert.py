@@ -11,7 +11,7 @@ from finitepool._cli._computing import add_run_options, conclude
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("store", type=Path, metavar="STORE", help="a store with quantities at clock times")
-    parser.add_argument("--t", required=True, metavar="TIMES", help="the times to add, such as 1,2.5,10")
+    parser.add_argument("--t", required=True, metavar="TIMES", help="the times to add, such as 1,2.5,10 or 09:00,09:30")
     add_run_options(parser)
 
 

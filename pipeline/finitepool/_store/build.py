@@ -185,6 +185,8 @@ def _warn_of_side_effects(store: Path, before: Manifest, after: Manifest) -> Non
         log.warning(
             "%s: time_unit was %r, and is now %r; no value is converted", store, before.time_unit, after.time_unit
         )
+    if before.clock and after.clock and after.clock.opening != before.clock.opening:
+        log.warning("%s: the opening was %s, and is now %s", store, before.clock.label(0), after.clock.label(0))
     ours = metadata.documents(before, {})
     for path, document in metadata.listing(root.read_document(store / root.ROOT)).items():
         if path not in ours and not metadata.fits(document, after):

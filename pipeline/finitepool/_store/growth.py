@@ -9,10 +9,11 @@ import numpy as np
 from finitepool._store.values import Status, Values
 from finitepool._study.file.axes import coordinates
 from finitepool._study.file.build import check_study
+from finitepool._study.file.clocked import corrected_clock
 from finitepool._study.study import Study
 from finitepool_kernels import QUANTITIES, Accuracy, Cell, InputError, jobs
 
-GROWING = ("quantities", "accuracy", "grid", "horizon", "time_unit")  # the fields of a study that a run can change
+GROWING = ("quantities", "accuracy", "grid", "horizon", "time_unit", "clock")  # the fields that a run can change
 LONGEST_SHOWN = 120  # characters of a parameter, in a message
 
 
@@ -32,6 +33,7 @@ def merge(old: Study, new: Study) -> Study:
         swept=old.swept,
         horizon=(min(horizons), max(horizons)) if horizons else None,
         time_unit=new.time_unit or old.time_unit,
+        clock=corrected_clock(old, new),
     )
     if all(getattr(merged, key) == getattr(old, key) for key in GROWING):
         return old

@@ -16,6 +16,7 @@ import numpy as np
 
 from finitepool._store.chunks import COUNT, FLOAT, Chunking, Element
 from finitepool._store.layout import extent_of, is_derived
+from finitepool._study.clock import Clock, time_of_day
 from finitepool._study.file.document import read_toml
 from finitepool._study.spelt import parse_all, spell_all
 from finitepool._study.study import Study
@@ -23,7 +24,7 @@ from finitepool_kernels import Accuracy, Cell, Spec, __version__
 
 FORMAT_VERSION = 2
 OF_THE_STUDY = ("study", "quantities", "accuracy", "exact_grid", "samples", "horizon")
-SEALED = {1: OF_THE_STUDY, 2: (*OF_THE_STUDY, "time_unit", "layout")}  # what `digest` covers, in each format
+SEALED = {1: OF_THE_STUDY, 2: (*OF_THE_STUDY, "time_unit", "layout", "opening")}  # what `digest` covers, in each format
 UNSEALED = ("format_version", "complete", "engine", "digits", "finitepool_version", "versions", "digest")
 LIBRARIES = ("mpmath", "python-flint", "numpy", "zarr")
 LONGEST_SAMPLE = 100_000  # characters; a longer one gets a file of its own, so that the root stays quick to read
@@ -50,7 +51,7 @@ class Manifest:
     @classmethod
     def parse(cls, root: Json) -> Manifest:
         """From a root zarr.json. Raises ValueError, KeyError or TypeError if that is not sound."""
-        given = root["attributes"]
+        given = {"opening": ""} | root["attributes"]
         attributes = {key: given[key] for key in (*UNSEALED, *SEALED[given["format_version"]])}
         if attributes["digest"] != _digest(attributes):
             raise ValueError("the attributes do not match their digest")
@@ -78,6 +79,7 @@ class Manifest:
             "samples": json.dumps({key: _sample_entry(spell_all(values)) for key, values in study.samples.items()}),
             "horizon": spell_all(study.horizon or ()),
             "time_unit": study.time_unit or "",
+            "opening": time_of_day(study.clock.opening) if study.clock else "",
             "layout": json.dumps({**lineage._asdict(), "arrays": chunkings}),
         }
         return cls(attributes | {"digest": _digest(attributes)}, chunkings, lineage)
@@ -122,6 +124,11 @@ class Manifest:
         if "time_unit" in self.attributes:
             return self.attributes["time_unit"] or None
         return str(Spec(read_toml(self.attributes["study"]), "").table.get("time_unit", "")).strip() or None
+
+    @cached_property
+    def clock(self) -> Clock | None:
+        opening = self.attributes.get("opening")
+        return Clock.read(opening, self.time_unit) if opening else None
 
     @cached_property
     def _grid(self) -> dict[str, list[str]]:
@@ -190,5 +197,5 @@ def _from_version_1(attributes: Json, listed: Json) -> Manifest:
 
 
 def _digest(attributes: Json) -> str:
-    sealed = [attributes[key] for key in SEALED[attributes["format_version"]]]
+    sealed = [attributes[key] for key in SEALED[attributes["format_version"]] if key != "opening" or attributes[key]]
     return hashlib.sha256(json.dumps(sealed).encode()).hexdigest()

@@ -95,6 +95,7 @@ def stored_study(store: Path, manifest: Manifest, at_hand: Collection[Sequence[F
         accuracy=manifest.accuracy,
         horizon=(horizon[0], horizon[1]) if horizon else None,
         time_unit=manifest.time_unit,
+        clock=manifest.clock,
     )
 
 

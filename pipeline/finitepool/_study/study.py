@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from finitepool._study.clock import Clock
 from finitepool._study.sweep import Point, Sweep
 from finitepool_kernels import Accuracy, Model, Pool
 
@@ -21,6 +22,7 @@ class Study:
     sweep: Sweep  # which builds nothing until it is asked
     horizon: tuple[Fraction, Fraction] | None  # earliest and latest time that the stored nodes are to serve
     time_unit: str | None
+    clock: Clock | None  # where the study names an opening time
     cluster: Mapping[str, object]  # the [cluster] table, unchecked
 
     def model_at(self, point: Point) -> Model:

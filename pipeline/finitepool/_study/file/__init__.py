@@ -1,7 +1,8 @@
 """From a study file, or a mapping like one, to a checked `Study`.
 
 `document` parses the TOML. `build` then reads it part by part: `settings` for the keys at the top, `grid` and `axes`
-for [grid], and `sampled` to put a sample's times in place of its file. `notices` has advice for the user.
+for [grid], `clocked` to put numbers in place of clock times, and `sampled` to put a sample's times in place of its
+file. `notices` has advice for the user.
 """
 
 from __future__ import annotations

@@ -7,15 +7,16 @@ from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 from itertools import product
 
+from finitepool._study.file.clocked import CLOCKED_SECTIONS, with_offsets
 from finitepool._study.file.document import read_toml
 from finitepool._study.file.grid import ARGUMENTS, SIZES, GridSection, read_grid, swept_keys
 from finitepool._study.file.sampled import SampleSource, with_samples
-from finitepool._study.file.settings import read_accuracy, read_horizon, read_quantities, read_time_unit
+from finitepool._study.file.settings import read_accuracy, read_clock, read_horizon, read_quantities, read_time_unit
 from finitepool._study.study import Study
 from finitepool._study.sweep import KeyPath, Sweep
 from finitepool_kernels import Cell, InputError, Job, Pool, Spec, jobs, shown
 
-SETTINGS = ("quantities", "digits", "time_digits", "certify", "max_nodes", "time_unit")
+SETTINGS = ("quantities", "digits", "time_digits", "certify", "max_nodes", "time_unit", "opening")
 SECTIONS = ("service", "arrivals", "rules", "pool", "grid", "nodes", "cluster")
 MAX_CHECKED = 2_000  # combinations of swept values that are all checked
 MAX_SWEPT = 10  # parameters
@@ -28,6 +29,8 @@ def build_study(
     spec = Spec(read_toml(text), "")
     _check_layout(spec)
     quantities, accuracy, time_unit = read_quantities(spec), read_accuracy(spec), read_time_unit(spec)
+    clock = read_clock(spec)
+    spec.table |= {name: with_offsets(spec[name], name, clock) for name in CLOCKED_SECTIONS if name in spec}
     horizon = read_horizon(spec, quantities)
     pools = _random_pools(spec)
     grid_table = spec.table.get("grid", {})
@@ -55,6 +58,7 @@ def build_study(
         sweep=Sweep(sections, grid.swept),
         horizon=horizon,
         time_unit=time_unit,
+        clock=clock,
         cluster=cluster,
     )
     return study, grid.unused

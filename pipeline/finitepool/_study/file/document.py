@@ -6,6 +6,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from datetime import time
 from decimal import Decimal, InvalidOperation
 from itertools import islice
 
@@ -21,6 +22,7 @@ HINTS = {  # what a line that is not TOML often holds, and the remedy
     r"[\u00a0\u200b\u202f\u3000]": "it holds an invisible or non-breaking space; type the line again",
     r"[−–]": "type the minus sign as a plain hyphen",
     r'"[^"]*\\': "write a path with forward slashes",
+    r"[=\[,]\s*\d\d?:\d\d": 'write a time of day in quotes, such as "08:30"',
     r"=\s*-?\d+,\d+\s*(#|$)": "write a decimal with a point, and a list in square brackets",
     r"[=\[,]\s*[\d.]+\s*/\s*\d": 'write a ratio in quotes, such as "10/9"',
     r"[=\[,]\s*-?(\.\d|\d+\.(?!\d))": "write a digit on both sides of a decimal point, such as 0.5",
@@ -76,6 +78,8 @@ def _plain(value: object, key: str, left: int) -> object:
         raise InputError(f"its lists or tables are nested more than {MAX_DEPTH} deep; flatten them")
     if isinstance(value, str | bool):
         return value
+    if isinstance(value, time):
+        return value.isoformat()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+from finitepool._study.clock import Clock
 from finitepool_kernels import (
     MAX_DIGITS,
     MAX_NODES,
@@ -41,6 +42,10 @@ def read_time_unit(spec: Spec) -> str | None:
     if not isinstance(unit, str) or not unit.isprintable() or not 0 < len(unit.strip()) <= MAX_UNIT_LENGTH:
         spec.refuse("time_unit", f'it must be a name of at most {MAX_UNIT_LENGTH} characters, such as "minutes"')
     return unit.strip()
+
+
+def read_clock(spec: Spec) -> Clock | None:
+    return Clock.read(spec["opening"], read_time_unit(spec)) if "opening" in spec else None
 
 
 def read_quantities(spec: Spec) -> tuple[str, ...]:

@@ -13,19 +13,9 @@ from typing import NoReturn
 from finitepool._study.files import folded
 from finitepool._study.samples.column import Column
 from finitepool._study.samples.sheet import Field, HoursAndMinutes, Unusable
+from finitepool._study.units import SECONDS_IN
 from finitepool_kernels import InputError
 
-SECONDS_IN = {
-    name: Fraction(milliseconds, 1000)
-    for names, milliseconds in {
-        "ms millisecond milliseconds": 1,
-        "s sec secs second seconds": 1000,
-        "min mins minute minutes": 60_000,
-        "h hr hrs hour hours": 3_600_000,
-        "d day days": 86_400_000,
-    }.items()
-    for name in names.split()
-}
 DURATION = re.compile(r"(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,6}):([0-5]\d(?:[.,]\d{1,30})?)")
 NUMBERS = {  # by decimal mark
     mark: re.compile(

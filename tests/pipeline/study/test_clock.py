@@ -1,0 +1,96 @@
+"""Clock times in a study: what they mean, and how a store keeps them."""
+
+from datetime import time
+from fractions import Fraction as F
+
+import pytest
+
+import finitepool
+from finitepool import InputError
+from finitepool._store.root import read_manifest
+from finitepool._study.clock import Clock
+from finitepool._study.file import load_study
+
+
+def study(t, **settings):
+    return {
+        "quantities": ["count_mean_t"],
+        "time_unit": "minutes",
+        "opening": "08:00",
+        "service": {"distribution": "exponential", "mean": 10},
+        "arrivals": {"process": "poisson", "rate": 0.1},
+        "grid": {"k": 1, "m": 2, "t": t},
+    } | settings
+
+
+@pytest.mark.parametrize(
+    ("opening", "unit", "text", "offset", "label"),
+    [
+        ("08:00", "minutes", "08:00", 0, "08:00"),
+        ("8 AM", "minutes", "2:30 p.m.", 390, "14:30"),
+        (time(8), "hours", "8:20", F(1, 3), "08:20"),
+        ("12:00 am", "min", "12:10pm", 730, "12:10"),
+        ("08:00", "Seconds", "08:00:10.5", F(21, 2), "08:00:10.5"),
+        ("08:00", "minutes", time(8, 1, 30), F(3, 2), "08:01:30"),
+        ("22:00", "minutes", "01:30", 210, "01:30+1"),
+        ("08:00", "hours", "24:00", 16, "00:00+1"),
+        ("08:00", "hours", "07:30+1", F(47, 2), "07:30+1"),
+        ("08:00", "days", "08:00 +2", 2, "08:00+2"),
+    ],
+)
+def test_a_clock_time_is_an_exact_offset_whose_label_reads_back(opening, unit, text, offset, label):
+    clock = Clock.read(opening, unit)
+    assert clock.offset(text, "t") == offset == clock.offset(label, "t")
+    assert clock.label(offset) == clock.label(float(offset)) == label
+
+
+def test_ranges_lists_and_nodes_take_clock_times_beside_numbers(tmp_path):
+    (tmp_path / "study.toml").write_text(
+        'quantities = "count_mean_t"\ntime_unit = "minutes"\nopening = 08:00:00\n'
+        '[service]\ndistribution = "exponential"\nmean = 10\n[arrivals]\nprocess = "poisson"\nrate = 1\n'
+        '[grid]\nk = 0\nm = 2\nT = { start = "08:30", stop = 09:00:00, step = 15 }\n'
+        '[nodes]\nearliest = "08:05"\nhorizon = "12 pm"'
+    )
+    loaded = load_study(tmp_path / "study.toml")
+    assert (loaded.grid["t"], loaded.horizon) == ((30, 45, 60), (5, 240))
+    assert load_study(study(["09:00", 5, time(8, 30)])).grid["t"] == (5, 30, 60)
+
+
+@pytest.mark.parametrize(
+    ("t", "settings", "message"),
+    [
+        (["08:30", "07:30"], {}, r"grid.t\[1\] is '07:30', which is before the opening at 08:00.*\"07:30\+1\""),
+        ("1:30", {}, "before the opening"),
+        ("7:30", {"opening": "18:00"}, "before the opening"),
+        ("08:61", {}, "grid.t is '08:61'; it must be a number, or a time of day"),
+        ("14:00 am", {}, "it must be a number, or a time of day"),
+        ("08:30", {"opening": None}, "no opening time is named"),
+        ({"start": 0, "stop": "09:00", "step": "00:15"}, {}, "grid.t.step is '00:15'; it is no time of day"),
+        (1, {"opening": 8}, "opening is 8; it must be a time of day"),
+        (1, {"opening": "25:00"}, "opening is '25:00'"),
+        (1, {"time_unit": None}, "time_unit is missing; set it to seconds"),
+        (1, {"time_unit": "slots"}, "time_unit is 'slots'"),
+    ],
+)
+def test_a_slip_is_refused(t, settings, message):
+    with pytest.raises(InputError, match=message):
+        load_study(study(t, **settings))
+
+
+def test_a_store_keeps_its_clock_and_moves_it_only_with_every_time(tmp_path, caplog):
+    store = tmp_path / "s.zarr"
+
+    def run(t, **settings):
+        finitepool.run(study(t, **settings), store, workers=1)
+        manifest = read_manifest(store)
+        return manifest.clock and [manifest.clock.label(time) for time in manifest.exact_grid()["t"]]
+
+    assert run(30, opening=None) is None
+    assert run("09:00") == ["08:30", "09:00"]
+    assert run(15, opening=None, time_unit=None) == ["08:15", "08:30", "09:00"]
+    finitepool.invert(store, ["9:30 am", 15], workers=1)
+    for change in ({"opening": "08:30"}, {"time_unit": "hours"}, {"time_unit": "slots", "opening": None}):
+        with pytest.raises(InputError, match='counts its times in minutes from opening = "08:00"'):
+            run(30, **change)
+    assert run([15, 30, 60, 90], opening="09:00") == ["09:15", "09:30", "10:00", "10:30"]
+    assert "the opening was 08:00, and is now 09:00" in caplog.text
