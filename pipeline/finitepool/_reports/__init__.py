@@ -1,5 +1,6 @@
 """Tables, pictures and exports of a store.
 
 `selection` turns a user's coordinates into positions, and `reader` gives the values there, checked. `table` prints
-them with the `digits` that are certain, `plots` draws them, and `export` writes them as CSV or netCDF.
+them with the `digits` that are certain, `plots` draws them, and both take their words from `labels`. `search` finds the
+coordinate that meets some `goals`. `export` writes values as CSV or netCDF.
 """

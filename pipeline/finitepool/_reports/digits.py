@@ -7,13 +7,14 @@ where the error covers the printed value's rounding too.
 from __future__ import annotations
 
 import math
-from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import NamedTuple
 
 FAR = 10**6  # an exponent beyond this is set aside, since it may be too large for a Decimal
 FEWEST_ALONE = 2  # digits; where the error leaves fewer, the value is not printed without it
 FEWEST_AFTER_DROPPING = 3  # likewise, where the last digit is dropped because the interval straddles a rounding
 MOST_LEADING_ZEROS = 5
+GUARD_DIGITS = 20
 
 
 class Interval(NamedTuple):
@@ -55,6 +56,20 @@ def correct_digits(text: str, log10_error: float, most: int, short: bool = False
     error = _context(MAX_PREC).scaleb(_mantissa(log10_error), max(place - shift, -4 * FAR))
     interval = Interval(value, error, shift)
     return (None if short else _alone(interval, most)) or _with_error(interval, most)
+
+
+def bounds(text: str, log10_error: float) -> tuple[Decimal, Decimal]:
+    """Two numbers that hold the true value between them. A far exponent is drawn in, but stays beyond any input's."""
+    if log10_error == math.inf or math.isnan(log10_error):
+        return Decimal("-inf"), Decimal("inf")
+    value, shift = _scaled(text)
+    error = Decimal(0)
+    if log10_error > -math.inf:
+        place = min(max(math.floor(log10_error) - shift, -4 * FAR), 4 * FAR)
+        error = _context(MAX_PREC).scaleb(_mantissa(log10_error), place)
+    down, up = (_context(len(text) + GUARD_DIGITS, rounding) for rounding in (ROUND_FLOOR, ROUND_CEILING))
+    shift = min(max(shift, -FAR), FAR)
+    return down.scaleb(down.subtract(value, error), shift), up.scaleb(up.add(value, error), shift)
 
 
 def error_text(log10_error: float) -> str:

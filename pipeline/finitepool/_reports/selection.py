@@ -30,13 +30,18 @@ def listed(value: Any, key: str) -> list[Any]:
     return [value] if is_single(value) else to_list(value, key)
 
 
+def to_name(word: str) -> str:
+    """As a store spells it: pool.m.booked is pool_m_booked."""
+    return word.strip().lower().replace(".", "_")
+
+
 def read_words(words: Iterable[str], known: Collection[str]) -> tuple[list[str], dict[str, Choice]]:
     """From a command line: the names among `known`, and choices such as k=2, m=10,20 and t=30:60."""
     names: list[str] = []
     choices: dict[str, Choice] = {}
     for word in words:
         key, equals, value = word.partition("=")
-        key = key.strip().lower().replace(".", "_")
+        key = to_name(key)
         if not equals:
             if key not in known:
                 raise InputError(f"this store has no {word!r}; {suggest(key, known)}, or select as in k=2")
@@ -60,10 +65,6 @@ def locate(axes: Coordinates, choices: Mapping[str, Any]) -> Places:
 def label(value: SupportsFloat) -> str:
     """A coordinate in the shortest form that selects it."""
     return repr(float(value)).removesuffix(".0")
-
-
-def describe(point: Mapping[str, SupportsFloat]) -> str:
-    return ", ".join(f"{name} = {label(value)}" for name, value in point.items())
 
 
 def _places(name: str, axis: np.ndarray, choice: Any) -> list[int]:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
 from finitepool._reports.digits import correct_digits
+from finitepool._reports.labels import Labels
 from finitepool._reports.reader import BLOCK, Entry, Reader
-from finitepool._reports.selection import Places, describe, label
+from finitepool._reports.selection import Places
+from finitepool._store.layout import is_derived
 from finitepool._store.values import Status
-from finitepool._study.text import aligned, one_line, with_unit
-from finitepool_kernels import DIMENSIONS, QUANTITIES
+from finitepool._study.text import aligned, one_line
+from finitepool_kernels import QUANTITIES
 
 MAX_COLUMNS = 7
 ROWS_AT_ONCE = 256  # that are read for a table which is cut short
@@ -20,10 +22,12 @@ NOTES = {
     Status.SHORT: "* fell short of the digits asked for; the true value lies within the ± shown",
     Status.PENDING: "pending: not computed yet; run the study again to finish it",
     Status.FAILED: "failed: `finitepool status` gives the reason",
+    Status.OUTSIDE: "-: there is no such value, as for a customer past k + m, or the wait in a pool of nobody",
 }
 
 
 class TableColumn(NamedTuple):
+    name: str  # of its quantity
     heading: str
     entries: Iterator[Entry]
 
@@ -45,31 +49,28 @@ def tables(reader: Reader, names: Sequence[str], places: Places, digits: int, ro
 
 
 def _table(reader: Reader, names: Sequence[str], places: Places, digits: int, most: int | None) -> Iterator[str]:
-    chosen = reader.chosen(names[0], places)
+    chosen, labels = reader.chosen(names[0], places), Labels(reader.manifest)
     for name in names:
-        yield f"{_title(reader, name)}: {QUANTITIES[name].description}"
-    if empty := [dim for dim in chosen if not chosen[dim]]:
-        remedy = "; `finitepool invert` adds times" if "t" in empty else ""
-        yield f"(no {empty[0]} in this store{remedy})"
+        yield f"{labels.quantity(name)}: {QUANTITIES[name].description}"
+    if empty := no_values(chosen):
+        yield f"({empty})"
         return
     if fixed := {dim: reader.axes[dim][at[0]] for dim, at in chosen.items() if len(at) == 1}:
-        yield f"at {describe(fixed)}"
+        yield f"at {labels.point(fixed)}"
 
     across = _dimension_across(names, chosen)
     down = {dim: at for dim, at in chosen.items() if len(at) > 1 and dim != across}
-    columns = _columns(reader, names, chosen, across, ROWS_AT_ONCE if most else BLOCK)
-    rows = _rows(reader, down, columns)
+    columns = _columns(reader, labels, names, chosen, across, ROWS_AT_ONCE if most else BLOCK)
+    rows = _rows(reader, labels, down, columns)
     shown = list(islice(rows, most))
-    header = [*(_dimension_title(reader, dim) for dim in down), *(column.heading for column in columns)]
-    body = [[*row.coordinates, *(_printed(entry, digits) for entry in row.entries)] for row in shown]
+    header = [*map(labels.dimension, down), *(column.heading for column in columns)]
+    body = [[*row.coordinates, *_texts(labels, columns, row, digits)] for row in shown]
     yield ""
     yield from aligned([header, *body], flush_right=range(len(down)))
 
     if next(rows, None):
-        total = math.prod(map(len, down.values()))
-        yield f"... the first {len(shown)} rows of up to {total:,}; select fewer, as in k=2, or add --all"
-    seen = {entry.status for row in shown for entry in row.entries}
-    yield from (note for status, note in NOTES.items() if status in seen)
+        yield cut_short(len(shown), math.prod(map(len, down.values())))
+    yield from legend(entry for row in shown for entry in row.entries)
 
 
 def _dimension_across(names: Sequence[str], chosen: Places) -> str | None:
@@ -82,34 +83,48 @@ def _dimension_across(names: Sequence[str], chosen: Places) -> str | None:
 
 
 def _columns(
-    reader: Reader, names: Sequence[str], chosen: Places, across: str | None, at_once: int
+    reader: Reader, labels: Labels, names: Sequence[str], chosen: Places, across: str | None, at_once: int
 ) -> list[TableColumn]:
     if across is None:
-        return [TableColumn(_title(reader, name), reader.entries(name, chosen, at_once)) for name in names]
-    axis = reader.axes[across]
+        return [TableColumn(name, labels.quantity(name), reader.entries(name, chosen, at_once)) for name in names]
+    name, axis = names[0], reader.axes[across]
     return [
-        TableColumn(describe({across: axis[i]}), reader.entries(names[0], {**chosen, across: [i]}, at_once))
+        TableColumn(name, labels.point({across: axis[i]}), reader.entries(name, {**chosen, across: [i]}, at_once))
         for i in chosen[across]
     ]
 
 
-def _rows(reader: Reader, down: Places, columns: Sequence[TableColumn]) -> Iterator[TableRow]:
+def _rows(reader: Reader, labels: Labels, down: Places, columns: Sequence[TableColumn]) -> Iterator[TableRow]:
     """Rows that have no place in their cell, such as a customer past k + m, are left out."""
+    is_ragged = any(map(is_derived, down))
     points = product(*(reader.axes[dim][at].tolist() for dim, at in down.items()))
     for point, *entries in zip(points, *(column.entries for column in columns), strict=True):
-        if any(entry.applies for entry in entries):
-            yield TableRow(tuple(map(label, point)), entries)
+        if not is_ragged or any(entry.applies for entry in entries):
+            yield TableRow(tuple(map(labels.coordinate, down, point)), entries)
 
 
-def _title(reader: Reader, name: str) -> str:
-    return with_unit(name, reader.manifest.time_unit, QUANTITIES[name].unit_power)
+def _texts(labels: Labels, columns: Sequence[TableColumn], row: TableRow, digits: int) -> list[str]:
+    return [printed(labels, column.name, entry, digits) for column, entry in zip(columns, row.entries, strict=True)]
 
 
-def _dimension_title(reader: Reader, dim: str) -> str:
-    return with_unit(dim, reader.manifest.time_unit, DIMENSIONS[dim].unit_power if dim in DIMENSIONS else 0)
+def no_values(chosen: Places) -> str | None:
+    """Why a selection is empty, if it is."""
+    if not (empty := [dim for dim in chosen if not chosen[dim]]):
+        return None
+    return f"no {empty[0]} in this store{'; `finitepool invert` adds times' if 't' in empty else ''}"
 
 
-def _printed(entry: Entry, digits: int) -> str:
+def cut_short(shown: int, total: int) -> str:
+    return f"... the first {shown} rows of up to {total:,}; select fewer, as in k=2, or add --all"
+
+
+def legend(entries: Iterable[Entry]) -> list[str]:
+    """What the marks on these entries mean."""
+    seen = {entry.status for entry in entries}
+    return [note for status, note in NOTES.items() if status in seen]
+
+
+def printed(labels: Labels, name: str, entry: Entry, digits: int) -> str:
     if not entry.has_value:
         return entry.status.name.lower() if entry.applies else "-"
     is_short = entry.status is Status.SHORT

@@ -1,5 +1,6 @@
-"""Pictures. matplotlib is an optional extra, which `canvas.picture` is the first to import.
+"""Pictures. matplotlib is an optional extra, which is imported only to draw.
 
-`canvas` gives a figure and saves it. `store` chooses its panels, and hands each to a function of `kinds` as a `scene`:
-the part of the store that the panel draws. `fits` draws a sample and the laws fitted to it.
+`canvas` gives a figure and saves it, and `onto` uses the caller's axes instead. `store` chooses the panels, and hands
+each to a function of `kinds`, `tradeoff` or `tail` as a `scene`: the part of the store that the panel draws. `overlap`
+keeps curves from hiding each other. `fits` draws a sample and the laws fitted to it.
 """

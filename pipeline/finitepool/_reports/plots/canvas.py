@@ -34,15 +34,21 @@ PANEL_INCHES = 5.6, 3.8
 DOTS_PER_INCH = 130
 
 
+def require_matplotlib() -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise InputError('pictures need matplotlib; run `pip install matplotlib`, or install ".[plot]"') from None
+
+
 @contextmanager
 def picture(path: Path, force: bool) -> Iterator[Figure]:
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"the picture is to be {path}; end its name in one of {', '.join(FORMATS)}")
-    try:
-        import matplotlib.style
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise InputError('pictures need matplotlib; run `pip install matplotlib`, or install ".[plot]"') from None
+    require_matplotlib()
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
     with writing(path, force) as scratch, matplotlib.style.context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(layout="constrained")
@@ -59,11 +65,11 @@ def panels(figure: Figure, count: int) -> list[Axes]:
 
 def set_texts(axes: Axes, title: str, x: str, y: str) -> None:
     for setter, text in ((axes.set_title, title), (axes.set_xlabel, x), (axes.set_ylabel, y)):
-        setter("\n".join(map(one_line, text.split("\n"))), parse_math=False)
+        setter("\n".join(map(one_line, text.split("\n"))), parse_math=False, usetex=False)
 
 
 def whole_ticks(axis: Axis) -> None:
     from matplotlib.ticker import MaxNLocator
 
     if isinstance(locator := axis.get_major_locator(), MaxNLocator):
-        locator.set_params(integer=True)
+        locator.set_params(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)

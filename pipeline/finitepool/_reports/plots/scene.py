@@ -6,57 +6,76 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 
+from finitepool._reports.labels import Labels
 from finitepool._reports.plots.canvas import set_texts, whole_ticks
+from finitepool._reports.plots.overlap import reveal
 from finitepool._reports.reader import Reader
-from finitepool._reports.selection import Places, describe
-from finitepool._study.text import with_unit
-from finitepool_kernels import DIMENSIONS, InputError
+from finitepool._reports.selection import Places
+from finitepool_kernels import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 VISIBLE_ERROR = 1e-3  # of the values' size
 TITLE_WIDTH = 58  # characters
+MAX_MARKED = 30  # points on a curve
+AXIS_NAMES = {"t": "time", "present": "customers present"}
 
 
 class Scene:
     """Dimensions that the panel has no room for are fixed at their last chosen value, which the title states."""
 
-    def __init__(self, reader: Reader, places: Places, axes: Axes) -> None:
-        self.reader, self.places, self.axes = reader, dict(places), axes
+    def __init__(self, reader: Reader, places: Places, axes: Axes, along: str | None) -> None:
+        self.reader, self.axes, self.along = reader, axes, along
+        self.places = {dim: sorted(set(at)) for dim, at in places.items()}
+        self.labels = Labels(reader.manifest)
         self.fixed: dict[str, float] = {}
         self.notes: list[str] = []
+        self.lines: list[Line2D] = []
 
     def has(self, name: str) -> bool:
-        return name in self.reader.names
+        return name in self.reader.names and all(self.reader.manifest.chunkings[name].shape)
 
-    def narrow(self, name: str, keep: Sequence[str], curves: int = 1) -> list[str]:
-        """Fix the dimensions besides `keep` until at most so many combinations remain. Returns those still free."""
+    def chosen(self, name: str) -> Places:
         chosen = self.reader.chosen(name, self.places)
         for dim, at in chosen.items():
             if not at:
                 raise InputError(f"{name} has no {dim} in this store, so there is nothing to draw")
+        return chosen
+
+    def narrow(self, name: str, keep: Sequence[str], curves: int = 1) -> list[str]:
+        """Fix the dimensions besides `keep` until at most so many combinations remain. Returns those still free."""
+        chosen = self.chosen(name)
         free = sorted((dim for dim in chosen if dim not in keep), key=lambda dim: len(chosen[dim]))
         while math.prod(len(chosen[dim]) for dim in free) > curves:
             dim = free.pop()
-            self.places[dim] = chosen[dim] = chosen[dim][-1:]
-            value = self.reader.axes[dim][chosen[dim][0]]
-            self.notes.append(f"Drawn at {describe({dim: value})}; select another as {dim}=VALUE.")
+            chosen[dim] = chosen[dim][-1:]
+            self.fix(dim, chosen[dim][0])
         self.fixed = {d: self.reader.axes[d][at[0]] for d, at in chosen.items() if len(at) == 1 and d not in keep}
         return [dim for dim in free if len(chosen[dim]) > 1]
 
+    def fix(self, dim: str, place: int, reason: str = "") -> None:
+        self.places[dim] = [place]
+        point = self.labels.point({dim: self.reader.axes[dim][place]})
+        self.notes.append(f"Drawn at {point}{reason}; select another as {dim}=VALUE.")
+
     def values(self, name: str) -> xr.DataArray:
+        """NaN where there is nothing to draw."""
         values, errors = self.values_and_errors(name)
         if (errors > VISIBLE_ERROR * abs(values).clip(min=1)).any():
             self.notes.append(f"{name} has errors of up to {float(errors.max()):.1g}, which the picture omits.")
-        return values
+        if np.isinf(values).any():
+            self.notes.append(f"{name} is infinite in places, which the picture leaves empty.")
+        return values.where(np.isfinite(values))
 
     def values_and_errors(self, name: str) -> tuple[xr.DataArray, xr.DataArray]:
-        chosen = self.reader.chosen(name, self.places)
+        chosen = self.chosen(name)
         stored = self.reader.values(name, chosen)
         coordinates = [(dim, self.reader.axes[dim][at]) for dim, at in chosen.items()]
         fixed = {dim: 0 for dim in chosen if dim in self.fixed}
@@ -66,18 +85,25 @@ class Scene:
     def curves(self, array: xr.DataArray, free: Sequence[str]) -> Iterator[tuple[str, xr.DataArray]]:
         for at in product(*(range(array.sizes[dim]) for dim in free)):
             curve = array.isel(dict(zip(free, at, strict=True)))
-            yield describe({dim: curve[dim].item() for dim in free}), curve
+            yield self.labels.point({dim: curve[dim].item() for dim in free}), curve
 
-    def caption(self, title: str, x: str, y: str) -> None:
-        """`x` is a dimension; `y` is finished text."""
-        dimension = DIMENSIONS.get(x)
-        x_label = self.with_unit("time" if x == "t" else x, dimension.unit_power if dimension else 0)
-        lines = [*textwrap.wrap(title, TITLE_WIDTH), *textwrap.wrap(describe(self.fixed), TITLE_WIDTH)]
-        set_texts(self.axes, "\n".join(lines), x_label, y)
+    def line(self, x: xr.DataArray, y: xr.DataArray, label: str, **style: Any) -> Line2D:
+        """A curve that no later one will hide."""
+        style = {"marker": "o" if y.count() <= MAX_MARKED else "", "markersize": 3.5} | style
+        self.lines += self.axes.plot(x, y, label=label, **style)
+        return self.lines[-1]
+
+    def finish(self, title: str, x: str, y: str) -> None:
+        """`x` is the dimension along the bottom; `y` is finished text."""
         if self.reader.axes[x].dtype.kind in "iu" and self.axes.get_xscale() == "linear":
             whole_ticks(self.axes.xaxis)
+        self.caption(title, self.labels.dimension(x, AXIS_NAMES.get(x)), y)
+
+    def caption(self, title: str, x: str, y: str) -> None:
+        lines = [*textwrap.wrap(title, TITLE_WIDTH), *textwrap.wrap(self.labels.point(self.fixed), TITLE_WIDTH)]
+        set_texts(self.axes, "\n".join(lines), x, y)
+        if self.lines and not any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in self.lines):
+            self.axes.text(0.5, 0.5, "no finite values to draw", ha="center", transform=self.axes.transAxes)
+        reveal(self.axes, self.lines)
         if self.axes.get_legend_handles_labels()[0]:
             self.axes.legend()
-
-    def with_unit(self, text: str, power: int) -> str:
-        return with_unit(text, self.reader.manifest.time_unit, power)

@@ -1,19 +1,18 @@
-"""Which panels a store can give, and their arrangement in one figure."""
+"""Which panels a store can give, and the drawing of each onto its axes."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from finitepool._reports.plots import kinds
-from finitepool._reports.plots.canvas import panels
+from finitepool._reports.plots import kinds, tail, tradeoff
 from finitepool._reports.plots.scene import Scene
 from finitepool._reports.reader import Reader
-from finitepool._reports.selection import locate, read_words
-from finitepool_kernels import InputError
+from finitepool._reports.selection import locate, to_name
+from finitepool_kernels import InputError, shown, suggest
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
 MAX_PLAIN_PANELS = 4
 
@@ -28,27 +27,50 @@ KINDS = {
     "heatmap": Kind(kinds.heatmap, (("pmf_t",),)),
     "wait": Kind(kinds.wait, (("wait_mean", "wait_quantile"),)),
     "closing": Kind(kinds.closing, (("done_t",),)),
-    "tail": Kind(kinds.tail, (("wait_cdf",), ("wait_tail_asymptote",))),
+    "tradeoff": Kind(tradeoff.tradeoff, ((tradeoff.WAIT,), tuple(tradeoff.COSTS))),
+    "peak": Kind(kinds.peak, (("peak_cdf",),)),
+    "tail": Kind(tail.tail, (("wait_tail", "wait_cdf"),)),
 }
 
 
-def draw_store(figure: Figure, reader: Reader, words: Sequence[str]) -> list[str]:
-    """Draw what the words name, and return notes on what was left out."""
-    names, choices = read_words(words, [*KINDS, *reader.names])
-    places = locate(reader.axes, choices)
-    filled = [name for name in reader.names if all(reader.manifest.chunkings[name].shape)]
-    possible = [name for name, kind in KINDS.items() if all(set(group) & set(filled) for group in kind.needs)]
-    for name in names:
-        if name in KINDS and name not in possible:
-            needs = " and ".join(" or ".join(group) for group in KINDS[name].needs)
+class Drawing:
+    """The pictures and quantities that are named, or else all that suit the store, at a selection."""
+
+    def __init__(self, reader: Reader, names: Sequence[str], choices: Mapping[str, Any], along: str | None) -> None:
+        self.reader, self.places = reader, locate(reader.axes, choices)
+        self.along = None if along is None else to_name(str(along))
+        self.filled = [name for name in reader.names if all(reader.manifest.chunkings[name].shape)]
+        self.names = list(names) or self._suitable()
+        for name in self.names:
+            self._check(name)
+        if self.along is not None and all(name in KINDS and name != "tradeoff" for name in self.names):
+            raise InputError(f"along is {shown(along)}, but it applies only to tradeoff or to a quantity; name one")
+
+    def draw(self, panels: Sequence[Axes]) -> list[str]:
+        """Returns notes on what was left out."""
+        notes = [] if self.reader.manifest.complete else ["The store is not complete; missing values are left empty."]
+        for name, axes in zip(self.names, panels, strict=True):
+            scene = Scene(self.reader, self.places, axes, self.along)
+            if name in KINDS:
+                KINDS[name].draw(scene)
+            else:
+                kinds.curves(scene, name)
+            notes += scene.notes
+        return list(dict.fromkeys(notes))
+
+    def _is_possible(self, kind: Kind) -> bool:
+        return all(set(group) & set(self.filled) for group in kind.needs)
+
+    def _suitable(self) -> list[str]:
+        names = [name for name, kind in KINDS.items() if self._is_possible(kind)]
+        if "tradeoff" in names and not tradeoff.choices(self.reader.chosen(tradeoff.WAIT, self.places)):
+            names.remove("tradeoff")
+        with_curves = [name for name in self.filled if self.reader.dims(name)]
+        return names or (with_curves or self.reader.names)[:MAX_PLAIN_PANELS]
+
+    def _check(self, name: str) -> None:
+        if name not in (known := [*KINDS, *self.reader.names]):
+            raise InputError(f"this store has no {shown(name)}; {suggest(str(name), known)}")
+        if name in KINDS and not self._is_possible(KINDS[name]):
+            needs = ", and of ".join(" or ".join(group) for group in KINDS[name].needs)
             raise InputError(f"the {name} picture needs values of {needs}; add them to the study, and run it again")
-    names = names or possible or (filled or reader.names)[:MAX_PLAIN_PANELS]
-    notes = [] if reader.manifest.complete else ["The store is not complete; missing values are left empty."]
-    for name, axes in zip(names, panels(figure, len(names)), strict=True):
-        scene = Scene(reader, places, axes)
-        if name in KINDS:
-            KINDS[name].draw(scene)
-        else:
-            kinds.curves(scene, name)
-        notes += scene.notes
-    return list(dict.fromkeys(notes))

@@ -1,0 +1,47 @@
+"""Keeping curves that coincide in sight: one that lies under another is drawn wider, and shows on either side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
+NEAR = 0.008  # of the panel's size; nearer than this, one curve covers another
+HIDDEN_SHARE = 0.5  # of the shorter curve's length
+STEP = 3.0  # points of width, from a curve to the one under it
+MOST_ADDED = 12.0  # points
+
+
+def reveal(axes: Axes, lines: Sequence[Line2D]) -> None:
+    """The lines are in the order of drawing, and the axes have their final scales."""
+    paths = [positions(axes, line) for line in lines]
+    depths = [0] * len(lines)
+    for i in reversed(range(len(lines))):
+        above = [depths[j] for j in range(i + 1, len(lines)) if _coincide(paths[i], paths[j])]
+        depths[i] = 1 + max(above, default=-1)
+    step = min(STEP, MOST_ADDED / max([1, *depths]))
+    for line, depth in zip(lines, depths, strict=True):
+        line.set_linewidth(line.get_linewidth() + step * depth)
+        line.set_markersize(line.get_markersize() + step * depth)
+        line.set_solid_capstyle("round")
+
+
+def positions(axes: Axes, line: Line2D) -> np.ndarray:
+    """Its points as complex numbers, in a panel that runs from 0 to 1 + i."""
+    axes.get_xlim(), axes.get_ylim()  # which settles any limits that are still to be found
+    return np.asarray((axes.transScale + axes.transLimits).transform(line.get_xydata()) @ [1, 1j])
+
+
+def _coincide(one: np.ndarray, other: np.ndarray) -> bool:
+    """Curves of one panel have a point for each of the same coordinates, or NaN."""
+    is_near = abs(one - other) < NEAR
+    lengths = [np.nan_to_num(abs(np.diff(path))) for path in (one, other)]
+    shorter = min(lengths, key=np.sum)
+    if not shorter.any():
+        return bool(is_near.any())
+    return bool(shorter[is_near[1:] & is_near[:-1]].sum() >= HIDDEN_SHARE * shorter.sum())

@@ -1,0 +1,153 @@
+"""The largest or smallest value of one dimension that meets some goals, and what might make it the wrong answer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice, product
+from typing import NamedTuple
+
+from finitepool._reports.goals import Finding, Target, Verdict
+from finitepool._reports.labels import Labels
+from finitepool._reports.reader import Reader
+from finitepool._reports.selection import Places, to_name
+from finitepool._reports.table import cut_short, legend, no_values, printed
+from finitepool._store.layout import is_derived
+from finitepool._study.text import aligned, one_line
+from finitepool_kernels import InputError, shown, suggest
+
+EVERY = "customer"  # unless it is searched, a goal must hold all along it
+MAX_NAMED = 4  # coordinates in one remark
+
+
+class Candidate(NamedTuple):
+    place: int  # along the dimension that is searched
+    findings: list[Finding]  # one for each goal
+
+    @property
+    def verdict(self) -> Verdict:
+        return max(finding.verdict for finding in self.findings)
+
+
+class Search:
+    """Each dimension that is left free gets an answer for each of its values."""
+
+    def __init__(self, reader: Reader, goals: Sequence[Target], places: Places, dim: str, largest: bool) -> None:
+        self.reader, self.labels, self.goals, self.largest = reader, Labels(reader.manifest), goals, largest
+        self.dim = to_name(dim)
+        self.extreme, self.further, self.nearer = (
+            ("largest", "larger", "smaller") if largest else ("smallest", "smaller", "larger")
+        )
+        chosen = {dim: at for goal in goals for dim, at in reader.chosen(goal.name, places).items()}
+        if self.dim not in chosen:
+            remedy = suggest(self.dim, chosen) if chosen else "sweep one in the study's grid"
+            raise InputError(f"--{self.extreme} is {shown(dim)}, which is no dimension of the goal; {remedy}")
+        if empty := no_values(chosen):
+            raise InputError(f"the goal cannot be tested: {empty}")
+        self.order = sorted(set(chosen.pop(self.dim)), reverse=not largest)  # the best comes last
+        self.customers = chosen.pop(EVERY, [])
+        self.others = chosen
+
+    def table(self, digits: int, most: int | None) -> str:
+        return "\n".join(map(one_line, self._lines(digits, most)))
+
+    def _lines(self, digits: int, most: int | None) -> Iterator[str]:
+        labels, axes = self.labels, self.reader.axes
+        yield f"The {self.extreme} {self.dim} with {' and '.join(map(self._described, self.goals))}"
+        if fixed := {dim: axes[dim][at[0]] for dim, at in self.others.items() if len(at) == 1}:
+            yield f"at {labels.point(fixed)}"
+
+        free = [dim for dim, at in self.others.items() if len(at) > 1]
+        rows = [[*map(labels.dimension, [*free, self.dim]), *(labels.quantity(goal.name) for goal in self.goals), ""]]
+        entries = []
+        for places in islice(product(*self.others.values()), most):
+            point = dict(zip(self.others, places, strict=True))
+            candidates = self._candidates(point)
+            best = max((i for i, own in enumerate(candidates) if own.verdict is Verdict.MET), default=None)
+            if best is None:
+                answer = ["none", *[""] * len(self.goals)]
+            else:
+                entries += [finding.entry for finding in candidates[best].findings]
+                answer = [self._named([candidates[best]]), *self._values(candidates[best], digits)]
+            where = [labels.coordinate(dim, axes[dim][point[dim]]) for dim in free]
+            rows.append([*where, *answer, "; ".join(self._remarks(candidates, best, digits))])
+        yield ""
+        yield from aligned(rows, flush_right=range(len(free) + 1))
+        if (total := math.prod(map(len, self.others.values()))) > len(rows) - 1:
+            yield cut_short(len(rows) - 1, total)
+        yield from legend(entries)
+
+    def _described(self, goal: Target) -> str:
+        if not self.customers or EVERY not in self.reader.dims(goal.name):
+            return str(goal)
+        if len(self.customers) == 1:
+            return f"{goal} for {EVERY} {self.reader.axes[EVERY][self.customers[0]]}"
+        is_all = len(set(self.customers)) == len(self.reader.axes[EVERY])
+        return f"{goal} for every {EVERY}{'' if is_all else ' selected'}"
+
+    def _candidates(self, point: dict[str, int]) -> list[Candidate]:
+        """The values of the searched dimension at which every goal's quantity exists."""
+        places = {EVERY: self.customers} | {dim: [place] for dim, place in point.items()}
+        candidates = (Candidate(place, self._findings(places | {self.dim: [place]})) for place in self.order)
+        return [candidate for candidate in candidates if candidate.verdict is not Verdict.ABSENT]
+
+    def _findings(self, places: Places) -> list[Finding]:
+        return [goal.worst(self.reader.entries(goal.name, places)) for goal in self.goals]
+
+    def _remarks(self, candidates: list[Candidate], best: int | None, digits: int) -> Iterator[str]:
+        if not candidates:
+            yield "there are no values here"
+            return
+        before, beyond = ([], candidates) if best is None else (candidates[:best], candidates[best + 1 :])
+        undecided, unknown = _with(Verdict.OPEN, beyond), _with(Verdict.UNKNOWN, beyond)
+        if undecided:
+            yield f"the error leaves it open at {self._named(undecided)}"
+        if unknown:
+            yield f"pending or failed values leave it open at {self._named(unknown)}"
+        if candidates[-1].verdict is not Verdict.MISSED:
+            yield from self._unbracketed(candidates[-1], self.further)
+        if best is None:
+            yield from self._none_meets(candidates, digits)
+        elif missed := _with(Verdict.MISSED, beyond):
+            yield self._miss(missed[0], digits)
+        if missed := _with(Verdict.MISSED, before):
+            yield f"not monotone: it is missed at {self._named(missed)}"
+
+    def _none_meets(self, candidates: list[Candidate], digits: int) -> Iterator[str]:
+        if candidates[0].verdict is Verdict.MISSED:
+            yield self._miss(candidates[0], digits)
+            yield from self._unbracketed(candidates[0], self.nearer)
+
+    def _miss(self, candidate: Candidate, digits: int) -> str:
+        values = zip(self.goals, candidate.findings, self._values(candidate, digits), strict=True)
+        causes = [f"{goal.name} = {text}" for goal, finding, text in values if finding.verdict is Verdict.MISSED]
+        return f"{self._named([candidate])} misses it, with {' and '.join(causes)}"
+
+    def _unbracketed(self, end: Candidate, direction: str) -> Iterator[str]:
+        """Nothing, if the dimension has no values past this end of the candidates."""
+        axis = self.reader.axes[self.dim]
+        after = end.place + (1 if direction == "larger" else -1)
+        if 0 <= after < len(axis):
+            if after not in self.order:
+                yield f"not bracketed: no {direction} {self.dim} is selected"
+        elif not is_derived(self.dim) and not (direction == "smaller" and self._is_least(end)):
+            yield f"not bracketed: the grid has no {direction} {self.dim}"
+
+    def _is_least(self, candidate: Candidate) -> bool:
+        may_be_negative = self.dim == "z" or self.dim.endswith("_mu")
+        return not may_be_negative and self.reader.axes[self.dim][candidate.place] == 0
+
+    def _values(self, candidate: Candidate, digits: int) -> list[str]:
+        findings = zip(self.goals, candidate.findings, strict=True)
+        return [printed(self.labels, goal.name, finding.entry, digits) for goal, finding in findings]
+
+    def _named(self, candidates: Sequence[Candidate]) -> str:
+        axis, places = self.reader.axes[self.dim], sorted(candidate.place for candidate in candidates)
+        names = [self.labels.coordinate(self.dim, axis[place]) for place in places]
+        if len(names) > MAX_NAMED:
+            return f"{len(names):,} values from {names[0]} to {names[-1]}"
+        return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _with(verdict: Verdict, candidates: Sequence[Candidate]) -> list[Candidate]:
+    return [candidate for candidate in candidates if candidate.verdict is verdict]
