@@ -63,7 +63,8 @@ class Results:
         reader, floats = self._reader, self._floats
         if quantity not in reader.names:
             raise InputError(f"this store has no {quantity!r}; {suggest(str(quantity), reader.names)}")
-        places = reader.chosen(quantity, locate({dim: reader.axes[dim] for dim in reader.dims(quantity)}, selection))
+        axes = {dim: reader.axes[dim] for dim in reader.dims(quantity)}
+        places = reader.chosen(quantity, locate(axes, selection, reader.manifest.clock))
         results = [entry.result for entry in reader.entries(quantity, places)]
         warn_if_short(quantity, results, stacklevel=2)
         numbers = np.fromiter((to_number(result, reader.manifest.accuracy.digits) for result in results), object)
@@ -71,6 +72,18 @@ class Results:
         array = labels.copy(deep=False, data=numbers.reshape(labels.shape))
         array = array.isel({dim: 0 for dim, choice in selection.items() if is_single(choice)})
         return array if array.ndim else array.item()
+
+    def plot(self, *names: str, ax: Any = None, along: str | None = None, **selection: Any) -> Any:
+        """Draw the command's pictures, or quantities, by name; with no name, all that suit the store.
+
+        `ax` is matplotlib's Axes, or one for each picture; without it they go into a new figure of pyplot's. Select as
+        for `exact`. Returns the Axes, or a list of them for several pictures.
+        """
+        from finitepool._reports.plots.onto import draw_onto
+        from finitepool._reports.plots.store import Drawing
+
+        self._follow()
+        return draw_onto(Drawing(self._reader, names, selection, along), ax)
 
 
 def open(path: str | os.PathLike[str]) -> Results:

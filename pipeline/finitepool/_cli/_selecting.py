@@ -10,7 +10,11 @@ from pathlib import Path
 def add_store_and_words(parser: argparse.ArgumentParser, names: str) -> None:
     parser.add_argument("store", type=Path, metavar="STORE", help="a store that `finitepool run` wrote")
     parser.add_argument(
-        "words", nargs="*", default=[], metavar="WHAT", help=f"{names}, and selections such as k=2 m=10,20 t=30:60"
+        "words",
+        nargs="*",
+        default=[],
+        metavar="WHAT",
+        help=f"{names}, and selections such as k=2 m=10,20 t=30..60",
     )
     parse = parser.parse_known_args
 

@@ -6,6 +6,8 @@ import csv
 import math
 from collections.abc import Iterator, Sequence
 from decimal import Context
+from fractions import Fraction
+from functools import cache
 from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
@@ -14,6 +16,7 @@ from typing import TextIO
 from finitepool._reports.reader import Reader
 from finitepool._reports.selection import Places
 from finitepool._store.values import ArrayPaths
+from finitepool._study.clock import Clock
 from finitepool._study.text import unit_of
 from finitepool_kernels import QUANTITIES, InputError
 
@@ -22,12 +25,14 @@ FLOAT_DIGITS = 17
 
 
 def write_csv(file: TextIO, reader: Reader, names: Sequence[str], places: Places) -> None:
-    """One row to a value. A dimension that its quantity lacks is left empty."""
+    """One row to a value. A dimension that its quantity lacks is left empty. With a clock, t is also a time of day."""
     dims = list(dict.fromkeys(dim for name in names for dim in reader.dims(name)))
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["quantity", *dims, "value", "error", "status", "unit"])
+    clock = reader.manifest.clock if "t" in dims else None
+    writer.writerow(["quantity", *dims, "value", "error", "status", "unit", *(["clock"] if clock else [])])
     for name in names:
-        writer.writerows(_rows(reader, name, dims, places))
+        rows = _rows(reader, name, dims, places)
+        writer.writerows(_with_clock(rows, 1 + dims.index("t"), clock) if clock else rows)
 
 
 def write_netcdf(path: Path, reader: Reader, names: Sequence[str], places: Places) -> None:
@@ -59,6 +64,11 @@ def _rows(reader: Reader, name: str, dims: Sequence[str], places: Places) -> Ite
             where = dict(zip(chosen, point, strict=True))
             value = (entry.text, _bound(entry.log10_error)) if entry.has_value else ("", "")
             yield [name, *(where.get(dim, "") for dim in dims), *value, entry.status.name.lower(), unit]
+
+
+def _with_clock(rows: Iterator[list[str]], t_column: int, clock: Clock) -> Iterator[list[str]]:
+    time_of_day = cache(lambda t: clock.label(Fraction(t)) if t else "")
+    return ([*row, time_of_day(row[t_column])] for row in rows)
 
 
 def _coordinates(reader: Reader, dim: str, at: list[int]) -> list[str]:

@@ -10,8 +10,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from finitepool._reports.digits import bounds
+from finitepool._reports.labels import TIMES_OF_DAY
 from finitepool._reports.reader import Entry, Reader
 from finitepool._reports.selection import to_name
+from finitepool._study.clock import as_offset
 from finitepool_kernels import InputError, shown, suggest, to_real
 
 RELATIONS = {"≥": operator.ge, "≤": operator.le, ">": operator.gt, "<": operator.lt}
@@ -51,7 +53,9 @@ class Target(NamedTuple):
         name, relation, written = to_name(parts[1]), parts[2], parts[3].strip()
         if name not in reader.names:
             raise InputError(f"--goal is about {shown(name)}, which this store lacks; {suggest(name, reader.names)}")
-        return cls(name, relation, to_real(written, f"the goal for {name}"), written)
+        key = f"the goal for {name}"
+        bound = as_offset(written, key, reader.manifest.clock) if name in TIMES_OF_DAY else written
+        return cls(name, relation, to_real(bound, key), written)
 
     def __str__(self) -> str:
         return f"{self.name} {self.relation} {self.written}"

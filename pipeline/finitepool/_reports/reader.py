@@ -58,7 +58,7 @@ class Reader:
         """The quantities and the places that a command line names; with no quantity named, all."""
         names, choices = read_words(words, self.names)
         dims = [dim for name in names or self.names for dim in self.dims(name)]
-        return names or self.names, locate({dim: self.axes[dim] for dim in dims}, choices)
+        return names or self.names, locate({dim: self.axes[dim] for dim in dims}, choices, self.manifest.clock)
 
     def values(self, name: str, places: Places) -> Values:
         return self.snapshot.take(name, list(self.chosen(name, places).values()))

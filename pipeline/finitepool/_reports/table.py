@@ -128,4 +128,5 @@ def printed(labels: Labels, name: str, entry: Entry, digits: int) -> str:
     if not entry.has_value:
         return entry.status.name.lower() if entry.applies else "-"
     is_short = entry.status is Status.SHORT
-    return correct_digits(entry.text, entry.log10_error, digits, is_short) + ("*" if is_short else "")
+    number = correct_digits(entry.text, entry.log10_error, digits, is_short) + ("*" if is_short else "")
+    return f"{number} ({time})" if (time := labels.time_of_day(name, entry)) else number

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from finitepool._study.clock import Clock
 from finitepool._study.files import writing
 from finitepool._study.text import one_line
 from finitepool_kernels import InputError
@@ -66,6 +67,13 @@ def panels(figure: Figure, count: int) -> list[Axes]:
 def set_texts(axes: Axes, title: str, x: str, y: str) -> None:
     for setter, text in ((axes.set_title, title), (axes.set_xlabel, x), (axes.set_ylabel, y)):
         setter("\n".join(map(one_line, text.split("\n"))), parse_math=False, usetex=False)
+
+
+def show_clock(axis: Axis, clock: Clock) -> None:
+    from finitepool._reports.plots.clock_ticks import ClockTicks
+
+    axis.set_major_locator(ClockTicks(clock))
+    axis.set_major_formatter(lambda offset, _: clock.label(offset))
 
 
 def whole_ticks(axis: Axis) -> None:

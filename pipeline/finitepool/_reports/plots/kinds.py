@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from finitepool._reports.plots.canvas import whole_ticks
+from finitepool._reports.plots.canvas import show_clock, whole_ticks
 from finitepool._reports.plots.scene import Scene
 from finitepool_kernels import QUANTITIES, InputError, suggest
 
@@ -89,7 +89,9 @@ def curves(scene: Scene, name: str) -> None:
         scene.axes.set_xscale("log")
     if name == "wait_tail" and (values > 0).any():
         scene.axes.set_yscale("log", nonpositive="mask")
-    scene.finish(QUANTITIES[name].description, along, scene.labels.quantity(name))
+    if clock := scene.labels.clock_of_quantity(name):
+        show_clock(scene.axes.yaxis, clock)
+    scene.finish(QUANTITIES[name].description, along, name if clock else scene.labels.quantity(name))
 
 
 def is_spread(x: xr.DataArray) -> bool:

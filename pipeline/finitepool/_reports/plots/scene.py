@@ -12,10 +12,10 @@ import numpy as np
 import xarray as xr
 
 from finitepool._reports.labels import Labels
-from finitepool._reports.plots.canvas import set_texts, whole_ticks
+from finitepool._reports.plots.canvas import set_texts, show_clock, whole_ticks
 from finitepool._reports.plots.overlap import reveal
 from finitepool._reports.reader import Reader
-from finitepool._reports.selection import Places
+from finitepool._reports.selection import Places, clock_of
 from finitepool_kernels import InputError
 
 if TYPE_CHECKING:
@@ -95,9 +95,14 @@ class Scene:
 
     def finish(self, title: str, x: str, y: str) -> None:
         """`x` is the dimension along the bottom; `y` is finished text."""
-        if self.reader.axes[x].dtype.kind in "iu" and self.axes.get_xscale() == "linear":
+        name, coordinates = AXIS_NAMES.get(x, x), self.reader.axes[x]
+        if clock := clock_of(x, self.labels.clock):
+            self.axes.set_xscale("linear")
+            show_clock(self.axes.xaxis, clock)
+            name = "time of day" if x == "t" else name
+        elif (coordinates % 1 == 0).all() and self.axes.get_xscale() == "linear":
             whole_ticks(self.axes.xaxis)
-        self.caption(title, self.labels.dimension(x, AXIS_NAMES.get(x)), y)
+        self.caption(title, self.labels.dimension(x, name), y)
 
     def caption(self, title: str, x: str, y: str) -> None:
         lines = [*textwrap.wrap(title, TITLE_WIDTH), *textwrap.wrap(self.labels.point(self.fixed), TITLE_WIDTH)]

@@ -37,7 +37,7 @@ class Drawing:
     """The pictures and quantities that are named, or else all that suit the store, at a selection."""
 
     def __init__(self, reader: Reader, names: Sequence[str], choices: Mapping[str, Any], along: str | None) -> None:
-        self.reader, self.places = reader, locate(reader.axes, choices)
+        self.reader, self.places = reader, locate(reader.axes, choices, reader.manifest.clock)
         self.along = None if along is None else to_name(str(along))
         self.filled = [name for name in reader.names if all(reader.manifest.chunkings[name].shape)]
         self.names = list(names) or self._suitable()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -15,6 +17,7 @@ COSTS = {"overtime_mean": "overtime", "idle_mean_t": "idle time"}
 STYLES = {"overtime_mean": {"marker": "o"}, "idle_mean_t": {"marker": "s", "linestyle": "--"}}
 MAX_FAMILIES = 3  # of curves, one for each value of the other dimensions
 LABEL_GAP = 0.06  # of the panel's size, between labelled points
+LABEL_STYLE: dict[str, Any] = {"fontsize": 9, "textcoords": "offset points", "ha": "center", "va": "center"}
 LABEL_OFFSET = 13, 10  # points across and up, from a point to its label
 
 
@@ -72,8 +75,7 @@ def _label_points(scene: Scene, coordinates: xr.DataArray) -> None:
             if np.isfinite(in_panel[i]) and all(abs(in_panel[i] - other) >= LABEL_GAP for other in taken):
                 taken.append(in_panel[i])
                 text = scene.labels.coordinate(str(coordinates.name), coordinates[i].item())
-                style = {"color": line.get_color(), "fontsize": 9, "textcoords": "offset points"}
-                scene.axes.annotate(text, points[i], _beside(in_panel, i), ha="center", va="center", **style)
+                scene.axes.annotate(text, points[i], _beside(in_panel, i), color=line.get_color(), **LABEL_STYLE)
 
 
 def _beside(path: np.ndarray, i: int) -> tuple[float, float]:
