@@ -99,39 +99,33 @@ class Search:
             yield "there are no values here"
             return
         before, beyond = ([], candidates) if best is None else (candidates[:best], candidates[best + 1 :])
-        undecided, unknown = _with(Verdict.OPEN, beyond), _with(Verdict.UNKNOWN, beyond)
-        if undecided:
+        if undecided := _with(Verdict.OPEN, beyond):
             yield f"the error leaves it open at {self._named(undecided)}"
-        if unknown:
+        if unknown := _with(Verdict.UNKNOWN, beyond):
             yield f"pending or failed values leave it open at {self._named(unknown)}"
-        if candidates[-1].verdict is not Verdict.MISSED:
-            yield from self._unbracketed(candidates[-1], self.further)
-        if best is None:
-            yield from self._none_meets(candidates, digits)
-        elif missed := _with(Verdict.MISSED, beyond):
-            yield self._miss(missed[0], digits)
+        missed = _with(Verdict.MISSED, beyond)
+        if len(missed) == len(candidates):
+            yield f"not bracketed: it is missed at {self._named(missed)}"
+            yield f"{self._named(missed[:1])} has {self._causes(missed[0], digits)}"
+        elif missed:
+            yield f"{self._named(missed[:1])} misses it, with {self._causes(missed[0], digits)}"
+        if candidates[-1].verdict is not Verdict.MISSED and (limit := self._limit(candidates[-1])):
+            yield f"not bracketed: {limit}"
         if missed := _with(Verdict.MISSED, before):
-            yield f"not monotone: it is missed at {self._named(missed)}"
+            yield f"not every {self.nearer} {self.dim} meets it: it is missed at {self._named(missed)}"
 
-    def _none_meets(self, candidates: list[Candidate], digits: int) -> Iterator[str]:
-        if candidates[0].verdict is Verdict.MISSED:
-            yield self._miss(candidates[0], digits)
-            yield from self._unbracketed(candidates[0], self.nearer)
-
-    def _miss(self, candidate: Candidate, digits: int) -> str:
+    def _causes(self, candidate: Candidate, digits: int) -> str:
         values = zip(self.goals, candidate.findings, self._values(candidate, digits), strict=True)
-        causes = [f"{goal.name} = {text}" for goal, finding, text in values if finding.verdict is Verdict.MISSED]
-        return f"{self._named([candidate])} misses it, with {' and '.join(causes)}"
+        return " and ".join(f"{goal.name} = {text}" for goal, own, text in values if own.verdict is Verdict.MISSED)
 
-    def _unbracketed(self, end: Candidate, direction: str) -> Iterator[str]:
-        """Nothing, if the dimension has no values past this end of the candidates."""
-        axis = self.reader.axes[self.dim]
-        after = end.place + (1 if direction == "larger" else -1)
-        if 0 <= after < len(axis):
-            if after not in self.order:
-                yield f"not bracketed: no {direction} {self.dim} is selected"
-        elif not is_derived(self.dim) and not (direction == "smaller" and self._is_least(end)):
-            yield f"not bracketed: the grid has no {direction} {self.dim}"
+    def _limit(self, last: Candidate) -> str | None:
+        """What kept the search from going further, unless the dimension itself ends there."""
+        after = last.place + (1 if self.largest else -1)
+        if 0 <= after < len(self.reader.axes[self.dim]):
+            return None if after in self.order else f"no {self.further} {self.dim} is selected"
+        if is_derived(self.dim) or (not self.largest and self._is_least(last)):
+            return None
+        return f"the grid has no {self.further} {self.dim}"
 
     def _is_least(self, candidate: Candidate) -> bool:
         may_be_negative = self.dim == "z" or self.dim.endswith("_mu")

@@ -1,4 +1,4 @@
-"""Keeping curves that coincide in sight: one that lies under another is drawn wider, and shows on either side."""
+"""Keeping curves that coincide in sight: one that lies under another has rings around the other's points."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ if TYPE_CHECKING:
 
 NEAR = 0.008  # of the panel's size; nearer than this, one curve covers another
 HIDDEN_SHARE = 0.5  # of the shorter curve's length
-STEP = 3.0  # points of width, from a curve to the one under it
-MOST_ADDED = 12.0  # points
+STEP = 4.5  # points of diameter, from a ring to the next
+MOST_ADDED = 21.0  # points
+RINGS = 12  # on a curve whose points are too many to mark
 
 
 def reveal(axes: Axes, lines: Sequence[Line2D]) -> None:
@@ -26,9 +27,10 @@ def reveal(axes: Axes, lines: Sequence[Line2D]) -> None:
         depths[i] = 1 + max(above, default=-1)
     step = min(STEP, MOST_ADDED / max([1, *depths]))
     for line, depth in zip(lines, depths, strict=True):
-        line.set_linewidth(line.get_linewidth() + step * depth)
-        line.set_markersize(line.get_markersize() + step * depth)
-        line.set_solid_capstyle("round")
+        if depth:
+            line.set(markersize=line.get_markersize() + step * depth, markerfacecolor="none", markeredgewidth=step / 3)
+            if not line.get_marker():
+                line.set(marker="o", markevery=max(len(paths[0]) // RINGS, 1))
 
 
 def positions(axes: Axes, line: Line2D) -> np.ndarray:

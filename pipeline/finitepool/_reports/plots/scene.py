@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 VISIBLE_ERROR = 1e-3  # of the values' size
 TITLE_WIDTH = 58  # characters
 MAX_MARKED = 30  # points on a curve
+LEGEND_MARKER = 13  # points, at most
 AXIS_NAMES = {"t": "time", "present": "customers present"}
 
 
@@ -111,4 +112,5 @@ class Scene:
             self.axes.text(0.5, 0.5, "no finite values to draw", ha="center", transform=self.axes.transAxes)
         reveal(self.axes, self.lines)
         if self.axes.get_legend_handles_labels()[0]:
-            self.axes.legend()
+            widest = max(line.get_markersize() for line in self.lines) if self.lines else 0
+            self.axes.legend(markerscale=LEGEND_MARKER / max(widest, LEGEND_MARKER))
