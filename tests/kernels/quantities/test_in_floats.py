@@ -174,3 +174,10 @@ def test_cells_that_differ_in_k_or_m_share_the_quadrature_of_their_law(monkeypat
     ask("pmf_t", 3, 12, service, POISSON, grid={"t": [7]})
     ask("pmf_t", 2, 13, service, POISSON, grid={"t": [7]})
     assert first and len(calls) == first
+
+
+def test_the_rounding_that_all_nodes_share_counts_when_arrivals_are_fast():
+    queue = law("erlang", stages=3, mean=0.63), {"process": "independent", "rate": "283/15"}
+    asked = {"grid": {"t": [Fraction(19173, 2830)]}}
+    ours = jobs.answer(job("done_t", [(0, 3)], *queue, **asked, time_digits=14))
+    assert_agree(ours, jobs.answer(job("done_t", [(0, 3)], *queue, **asked, time_digits=18, engine="flint")))

@@ -16,6 +16,7 @@ import numpy as np
 from finitepool_kernels.model.arrivals import Rates
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.queue import Model
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.poisson import poisson_length
 from finitepool_kernels.routes.floats.tables import Banded, Expansion, Rows, added
 from finitepool_kernels.routes.pruning import kept_span
@@ -23,6 +24,7 @@ from finitepool_kernels.routes.regimes import Regimes, regimes
 from finitepool_kernels.routes.start import Start
 
 PILOTS = (16, 40, 100, 250)  # θT, besides the line's own damping
+EVENT_ROUNDINGS = 2
 WHOLE = 0.5  # of the last time
 MARGIN = 1.1  # states are followed for this much longer than the last time, so that no value lies at their edge
 
@@ -65,6 +67,14 @@ class Itinerary:
         self.spans: dict[int, slice] = {}  # of the states in which a service starts, by level
         self._find_spans()
         self.fewest = self._fewest_remaining()
+
+    @property
+    def bias(self) -> float:
+        """Each event of rate Λ in a service rounds its term and its power of P, and does so alike at every node."""
+        one_service = max((own.damped_mean for own in self.expansions), default=0.0)
+        busy = min(MARGIN * self.reach.last_time, self.start.top * one_service)
+        services = busy / min((own.damped_mean or math.inf for own in self.expansions), default=math.inf)
+        return ROUNDING * (EVENT_ROUNDINGS * self.speed * busy + min(services, self.start.top))
 
     def is_whole(self, law: Law) -> bool:
         """Whether every service of this law is followed to its end."""

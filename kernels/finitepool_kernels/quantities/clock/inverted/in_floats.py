@@ -154,7 +154,9 @@ class InversionInFloats(Inversion):
             of_atoms = self._blocks(with_atoms_alone(self.case.model), channels, nodes)
             for key, own in of_atoms.items():
                 whole = blocks[key]
-                blocks[key] = FloatBlock(whole.values - own.values, whole.noise + own.noise, whole.lost + own.lost)
+                blocks[key] = FloatBlock(
+                    whole.values - own.values, whole.noise + own.noise, whole.lost + own.lost, whole.bias + own.bias
+                )
         return {key: block.text for key, block in blocks.items()}
 
     def _blocks(self, model: Model, channels: Mapping[str, Channel], nodes: np.ndarray) -> dict[str, FloatBlock]:
@@ -165,19 +167,21 @@ class InversionInFloats(Inversion):
             with_counts = any(channel.quantity.reads in (Reads.PMF, Reads.MEAN) for channel in own.values())
             view = AtNodes(itineraries, nodes, with_counts, with_starts=any(channel.x for channel in own.values()))
             lost = sum(itinerary.lost for itinerary in itineraries)
-            blocks |= {key: self._block(view, channel, lost) for key, channel in own.items()}
+            bias = max(itinerary.bias for itinerary in itineraries)
+            blocks |= {key: self._block(view, channel, lost, bias) for key, channel in own.items()}
         return blocks
 
-    def _block(self, view: AtNodes, channel: Channel, lost: float) -> FloatBlock:
+    def _block(self, view: AtNodes, channel: Channel, lost: float, bias: float) -> FloatBlock:
         question, noise = channel.question, view.noise
         view.inner = (self.lines.inner_line(channel), channel.inner) if channel.x else None
         if question.reads is Reads.WORKLOAD_MEAN:
             view.mean_service = float(self.case.mean_service)
             noise = noise * (1 + view.mean_service + 1 / abs(view.nodes))
+            bias *= 1 + view.mean_service + float(question.t)
         elif question.reads in WORK_LAWS:
             noise = view.inner_noise(channel.x, question.curve.derivative)
         values = [channel.quantity.kernel(view, *point) for point in self.case.points(question)]
-        return FloatBlock(np.reshape(values, (-1, len(view.nodes))).T, noise, lost)
+        return FloatBlock(np.reshape(values, (-1, len(view.nodes))).T, noise, lost, bias)
 
 
 class InversionInFloatsAgain(InversionInFloats):
