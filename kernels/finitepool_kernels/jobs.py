@@ -14,7 +14,7 @@ from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.results import Answers
 from finitepool_kernels.quantities import QUANTITIES
 from finitepool_kernels.quantities.customers.declarations import WAIT_CDF
-from finitepool_kernels.quantities.customers.solver import WAIT_LAWS
+from finitepool_kernels.quantities.customers.laws import WAIT_LAWS
 from finitepool_kernels.quantities.declaration import Needs, Nodes, Quantity, Solver, quantities_of
 from finitepool_kernels.quantities.direct import count_values
 from finitepool_kernels.quantities.job import Accuracy, Job
@@ -73,7 +73,7 @@ def _check_quantity(job: Job, quantity: Quantity) -> None:
     if random and not quantity.family.random_pools:
         raise InputError(
             f"quantities has {quantity.name}, which needs a fixed {random[0]}, and {random[0]} is random; "
-            "give it fixed values, or ask for a quantity at gamma or at t"
+            "give it fixed values, or leave the quantity out"
         )
     if quantity.check:
         quantity.check(job)
@@ -128,7 +128,7 @@ def answer(job: Job) -> Answers:
 def recompute(job: Job) -> Answers:
     """A second opinion, in mpmath: by the paper's recursion for fixed pools at T ~ Exp(γ), else by the usual routes."""
     job = replace(job, accuracy=replace(job.accuracy, engine="mpmath", certify=False))
-    is_fixed = all(isinstance(pool, int) for cell in job.cells for pool in cell)
+    is_fixed = all(cell.is_fixed for cell in job.cells)
     at_killing = all(quantity.family is KILLING for quantity in quantities_of(job))
     return answer_by_the_paper(job) if is_fixed and at_killing else answer(job)
 

@@ -42,19 +42,21 @@ class FloatBlock(NamedTuple):
     noise: np.ndarray  # by node: the rounding of a component of size 1, as a standard deviation
     lost: float  # the probability that the route has dropped
     bias: float = 0.0  # the rounding that all nodes share, as it shows in a value of size 1
+    is_absolute: bool = False  # those two hold as they are, for a component of any size
 
     @classmethod
     def parse(cls, text: str) -> FloatBlock:
-        width, lost, bias, noise, values = text.split(",")
+        width, lost, bias, is_absolute, noise, values = text.split(",")
         noises = np.frombuffer(base64.b64decode(noise), "<f8")
         kept = np.frombuffer(base64.b64decode(values), "<c16").reshape(len(noises), -1)
         whole = np.zeros((len(kept), int(width)), complex)
         whole[:, : kept.shape[1]] = kept
-        return cls(whole, noises, float(lost), float(bias))
+        return cls(whole, noises, float(lost), float(bias), is_absolute == "1")
 
     @property
     def text(self) -> str:
         """The last components are left out where they are all 0."""
         kept = self.values[:, : 1 + np.flatnonzero(self.values.any(axis=0)).max(initial=0)]
         arrays = (base64.b64encode(own.tobytes()).decode() for own in (self.noise.astype("<f8"), kept.astype("<c16")))
-        return ",".join([str(self.values.shape[1]), repr(float(self.lost)), repr(float(self.bias)), *arrays])
+        numbers = self.values.shape[1], float(self.lost), float(self.bias), int(self.is_absolute)
+        return ",".join([*map(repr, numbers), *arrays])

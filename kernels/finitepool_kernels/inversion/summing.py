@@ -108,25 +108,26 @@ class FloatSummer(Summer):
         return nullcontext(FLOATS)
 
     def _join(self, keys: Keys) -> FloatBlock:
-        values, noise, lost, bias = zip(*map(self._block, keys), strict=True)
-        return FloatBlock(np.concatenate(values), np.concatenate(noise), max(lost), max(bias))
+        values, noise, lost, bias, is_absolute = zip(*map(self._block, keys), strict=True)
+        return FloatBlock(np.concatenate(values), np.concatenate(noise), max(lost), max(bias), all(is_absolute))
 
     def sums(
         self, line: Line, keys: Keys, size: int, t: Fraction, derivative: int = 0, only: int | None = None
     ) -> Summed:
         """A component's rounding is in proportion to its size at the real node, which dominates all others.
 
-        The roundings at different nodes are independent, but for the bias. That acts as a slight change of the function,
-        and so has no gain. The phase of weight j is itself off by about j roundings.
+        The roundings at different nodes are independent, but for the bias. That acts as a slight change of the
+        function, and so has no gain. The phase of weight j is itself off by about j roundings.
         """
         block, weights = self._line(keys), self._weights(line, FLOATS, t, size, derivative)
         values = block.values[:size] if only is None else block.values[:size, only : only + 1]
-        deviation = np.linalg.norm(weights[0] * block.noise[:size]) * np.maximum(1, abs(values[0]))
+        rows, proportion = weights @ values, 0 if block.is_absolute else 1
+        deviation = np.linalg.norm(weights[0] * block.noise[:size]) * np.maximum(1, proportion * abs(values[0]))
         every = 1 + size // 64  # a sample of the nodes is enough to weigh their sizes
         turned = abs(weights[0, ::every]) * np.arange(1, size + 1, every) * ROUNDING
         deviation += np.sqrt(every * turned**2 @ abs(values[::every]) ** 2)
-        rows = weights @ values
-        return Summed(rows, DEVIATIONS * deviation + block.bias * np.maximum(1, abs(rows[0].real)), block.lost)
+        bias = block.bias * np.maximum(1, proportion * abs(rows[0].real))
+        return Summed(rows, DEVIATIONS * deviation + bias, block.lost)
 
     def reals(self, line: Line, sums: np.ndarray) -> Roughs:
         return sums.real

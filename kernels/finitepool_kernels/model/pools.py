@@ -10,7 +10,7 @@ from itertools import accumulate
 from typing import TypeAlias
 
 from finitepool_kernels.model.limits import MAX_CUSTOMERS
-from finitepool_kernels.numbers.arithmetic import Arrays, Number, Vector, vector
+from finitepool_kernels.numbers.arithmetic import FLOATS, Arrays, Number, Vector, vector, working
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import log2_abs
 from finitepool_kernels.numbers.spec import Spec
@@ -113,8 +113,20 @@ def weights(ar: Arrays, pool: Pool, top: int) -> dict[int, Number]:
     """P(N = n) for each possible n ≤ top."""
     if isinstance(pool, int):
         return {pool: ar.number(1)}
+    if ar is FLOATS:  # the first terms may lie below their range
+        with working("mpmath", 96) as fine:
+            return {n: float(chance) for n, chance in weights(fine, pool, top).items()}
     found = enumerate(pool.weights(ar, top))
     return {n: p for n, p in found if not isinstance(pool, Listed) or pool.probabilities[n]}
+
+
+def exact_chance_of_none(pool: Pool) -> Fraction:
+    """P(N = 0) where that is rational, and otherwise 0."""
+    if isinstance(pool, Listed):
+        return pool.probabilities[0]
+    if isinstance(pool, Binomial):
+        return (1 - pool.show) ** pool.booked
+    return 1 - pool.ratio if isinstance(pool, Geometric) else Fraction(pool == 0)
 
 
 def build_pool(table: object, where: str) -> Pool:

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from finitepool_kernels.model.arrivals import Arrivals
 from finitepool_kernels.model.laws.base import Law
-from finitepool_kernels.model.pools import Pool
+from finitepool_kernels.model.pools import Pool, largest
 
 # (present, remaining) -> what replaces the model's own law and arrivals in that state; None replaces nothing.
 # It is asked at the start of each service, with `present` counting the customer to be served, and with present = 0
@@ -30,3 +30,11 @@ class Model:
 class Cell(NamedTuple):
     k: Pool
     m: Pool
+
+    @property
+    def is_fixed(self) -> bool:
+        return isinstance(self.k, int) and isinstance(self.m, int)
+
+    @property
+    def is_bounded(self) -> bool:
+        return None not in map(largest, self)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from finitepool_kernels.model.pools import SHOWN_TAIL, cut, largest, log2_tail
+from finitepool_kernels.model.pools import SHOWN_TAIL, cut, log2_tail
 from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.numbers.results import ROUGH, Rough
 
@@ -22,7 +22,7 @@ class Truncation(NamedTuple):
 
     @property
     def is_whole(self) -> bool:
-        return None not in map(largest, self.cell)
+        return self.cell.is_bounded
 
     def error(self, power: int) -> Rough:
         """A bound on E[(1 + k + m)^power; past the cut], with room for the square of the mean in a variance.

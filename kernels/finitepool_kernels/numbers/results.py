@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,6 +12,7 @@ import numpy as np
 from mpmath import libmp
 
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 
 # Errors and sizes need few bits but any exponent. This context's precision is never changed.
 ROUGH = mpmath.MPContext()
@@ -37,8 +39,12 @@ class Estimate(NamedTuple):
     error: Rough
     proved: bool = False
 
+    def in_floats(self) -> Estimate:
+        """So that it is known as the work of machine floats."""
+        return Estimate(float(self.value), float(self.error + ROUNDING * abs(self.value)) * 1.000001)
 
-Known: TypeAlias = int | Fraction | float  # fixed by the model's structure; the only float is infinity
+
+Known: TypeAlias = int | Fraction | float  # fixed by the model's structure; a float is infinity, or NaN for no value
 Value: TypeAlias = Estimate | Known
 
 
@@ -94,3 +100,20 @@ def as_estimate(value: Value, bits: int) -> Estimate:
         return Estimate(ROUGH.inf, ROUGH.zero, proved=True)
     rounded = ROUGH.make_mpf(libmp.from_rational(value.numerator, value.denominator, bits, libmp.round_nearest))
     return Estimate(rounded, ROUGH.ldexp(abs(rounded), -bits), proved=True)
+
+
+def weighted_sum(weights: Sequence[Fraction | int], values: Sequence[Value], goal: Goal, more: Rough = 0) -> Value:
+    """Σ weight × value, for finite real values. `more` is a further error."""
+    pairs = list(zip(weights, values, strict=True))
+    estimates = [(weight, own) for weight, own in pairs if isinstance(own, Estimate)]
+    total = sum((weight * _middle(own) for weight, own in pairs), Fraction(0))
+    if not estimates and not more:
+        return total
+    rounded = as_estimate(total, goal.bits + 64)
+    error = (sum(abs(rough(weight)) * own.error for weight, own in estimates) + rounded.error + more) * 1.000001
+    found = Estimate(rounded.value, error, bool(estimates) and all(own.proved for _, own in estimates))
+    return found.in_floats() if any(isinstance(own.value, float) for _, own in estimates) else found
+
+
+def _middle(value: Value) -> Fraction:
+    return as_fraction(value.value) if isinstance(value, Estimate) else Fraction(value)

@@ -81,9 +81,16 @@ class Reads(Enum):
     WAIT_LAW = auto()
     SOJOURN_LAW = auto()
     WAIT_QUANTILE = auto()
+    WAIT_TAIL = auto()
+    OVERALL_LAW = auto()
+    IDLE_MEAN = auto()
+    OVERTIME = auto()
+    CLOSING_QUANTILE = auto()
+    PEAK = auto()
 
 
 WORK_LAWS = (Reads.WORKLOAD_LAW, Reads.JOINT_LAW)
+MEAN_TIMES = (Reads.WORKLOAD_MEAN, Reads.IDLE_MEAN, Reads.OVERTIME)  # integrals over time of a count or a probability
 
 
 class Derivative(IntEnum):
@@ -102,10 +109,12 @@ class Curve(NamedTuple):
     derivative: Derivative = Derivative.NONE
     swing: int = 2  # the most by which one departure moves it
     is_variance: bool = False
+    is_relative: bool = False  # its digits are relative, however small it is
 
 
 PROBABILITY = Curve(high=1)
 DENSITY = Curve(derivative=Derivative.DENSITY)
+MEAN_TIME = Curve(derivative=Derivative.INTEGRAL, swing=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +142,16 @@ class Quantity:
     def inverted(self) -> bool:
         """Whether it follows `time_digits`, and not `digits`."""
         return self.curve is not None
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether `time_digits` bounds its relative error, however small it is."""
+        return bool(self.curve and self.curve.is_relative)
+
+    @property
+    def is_cumulative(self) -> bool:
+        """Whether it is 1, and not 0, for more present than there can be."""
+        return self.reads is Reads.PEAK
 
     def points(self, cell: Cell, grid: Grid) -> Iterator[Point]:
         """In storage order."""

@@ -8,13 +8,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from finitepool_kernels.model.queue import Cell
+from finitepool_kernels.model.truncation import Truncation, truncate
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
+from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.precision import refine
 from finitepool_kernels.numbers.printing import finish
-from finitepool_kernels.numbers.results import Answers, Goal, Result, Value
+from finitepool_kernels.numbers.results import ROUGH, Answers, Estimate, Goal, Result, Rough, Value
 from finitepool_kernels.quantities.declaration import Quantity, quantities_of
 from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.routes.regimes import laws_of
+
+CUTS = 6  # attempts at cutting a random pool
 
 
 def evaluate(
@@ -49,3 +53,33 @@ def shaped(quantity: Quantity, job: Job, cell: Cell, results: Iterable[Result]) 
 
 def count_values(job: Job) -> int:
     return sum(math.prod(quantity.shape(cell, job.grid)) for quantity in quantities_of(job) for cell in job.cells)
+
+
+def with_cut_tail(
+    job: Job, cell: Cell, values: Callable[[Truncation], Sequence[Value]], weight: Rough, power: int
+) -> list[Value]:
+    """For a pool with no largest size, whose cut changes no estimate by more than `weight` times its error.
+
+    It is cut deeper until every value, however small, keeps its digits.
+    """
+    goal = Goal(job.accuracy.digits + 3)
+    allowed, found = goal.allowed(ROUGH.mpf(1e-3)) / weight, list[Value]()
+    for _ in range(CUTS):
+        try:
+            truncation = truncate(cell, allowed, power)
+        except ComputationError:
+            if not found:
+                raise
+            break
+        tail = truncation.error(power) * weight
+        found = [
+            Estimate(own.value, (own.error + tail) * 1.000001, own.proved and job.accuracy.certify)
+            if isinstance(own, Estimate)
+            else own
+            for own in values(truncation)
+        ]
+        needed = min((goal.allowed(own.value) for own in found if isinstance(own, Estimate)), default=tail)
+        if tail <= needed:
+            break
+        allowed = needed / weight / 2 if needed else allowed**2
+    return found

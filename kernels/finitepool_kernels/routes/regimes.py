@@ -27,6 +27,11 @@ class Regimes:
         return max([*self.idle_rates, *(max(spectrum.distinct) for _, spectrum in self.services)])
 
     @cached_property
+    def longest_gap(self) -> Fraction:
+        """The largest mean time to the next arrival."""
+        return max((1 / rate for rates in self.all_rates for rate in set(rates) if rate), default=Fraction(0))
+
+    @cached_property
     def suits_floats(self) -> bool:
         return all(are_safe(rates) for rates in self.all_rates) and all(law.farthest for law, _ in self.services)
 

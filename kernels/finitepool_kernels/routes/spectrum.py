@@ -7,7 +7,7 @@ entries with the same rate. That fixes the matrix g(γI - Q), and its first n + 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import islice, pairwise
@@ -44,6 +44,14 @@ class Spectrum:
         g = np.empty(self.m + 1, dtype=object)
         g[np.concatenate(list(self.places.values()))] = vector(x for terms in series for x in terms)
         return g
+
+    def derivatives(self, series: Sequence[Vector], count: int) -> list[Vector]:
+        """The vectors of g^(i)/i! for i < count, from g's Taylor series at each distinct point, longer by count - 1."""
+        pairs = list(zip(series, self.lengths, strict=True))
+        return [
+            self.spread([terms[r + i] * math.comb(r + i, i) for r in range(length)] for terms, length in pairs)
+            for i in range(count)
+        ]
 
     def add_constant(self, g: Vector, constant: Number) -> Vector:
         values = self.leading[self.leading < len(g)]

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
+from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.pools import weights
 from finitepool_kernels.model.queue import Model
 from finitepool_kernels.model.truncation import Truncation
-from finitepool_kernels.numbers.arithmetic import Arrays, Number
+from finitepool_kernels.numbers.arithmetic import FLOATS, Arrays, Number
 from finitepool_kernels.routes.regimes import regimes
 
 
@@ -51,3 +53,24 @@ def starts_of(ar: Arrays, model: Model, truncation: Truncation) -> list[Start]:
     if regimes(model, truncation.m, truncation.top).nested:
         return [Start(ks, ms)]
     return [Start(ks, {m: chance}) for m, chance in ms.items()]
+
+
+def laws_by_level(model: Model, start: Start) -> Iterator[tuple[int, set[Law]]]:
+    """From the top down to 1, the laws of the states in which a service can start. Any number may arrive in one."""
+    own, most = regimes(model, max(start.m), start.top), -1
+    for level in range(start.top, 0, -1):
+        if not own.choice:
+            yield level, {model.service}
+            continue
+        ns = {min(n, level - 1) for n in (*range(most + 1), *(m for m, _ in start.at_level(level)))}
+        most = max(ns, default=-1)
+        yield level, {own.services[own.choice[level - n, n]][0] for n in ns}
+
+
+@lru_cache(maxsize=32)
+def laws_met(model: Model, truncation: Truncation) -> set[Law]:
+    """Those that some service can follow."""
+    if not model.rule:
+        return {model.service} if truncation.top else set()
+    by_level = (laws for start in starts_of(FLOATS, model, truncation) for _, laws in laws_by_level(model, start))
+    return set().union(*by_level)

@@ -33,7 +33,8 @@ def ask(
     job = Job(model, accuracy, (quantity.name,), (cell,), grid)  # type: ignore[arg-type]  # derived ones are ints
     jobs.check(job)
     (on_grid,) = jobs.answer(job)[quantity.name]
-    results = on_grid[np.ix_(*(_places(asked[name], grid[name]) for name in quantity.dims))]
+    places = [_places(asked[name], grid[name]) for name in quantity.dims]
+    results = on_grid[np.ix_(*places)] if places else on_grid
     warn_if_short(quantity.name, results.flat, stacklevel=CALLER)
 
     digits = max(accuracy.digits, accuracy.time_digits or 0)

@@ -137,6 +137,14 @@ class Queue:
         """Mean workload at time t."""
         return self._answer("workload_mean_t", t=t)
 
+    def idle_mean_t(self, t: Choice) -> Numbers:
+        """Mean time for which the server is idle between 0 and t."""
+        return self._answer("idle_mean_t", t=t)
+
+    def overtime_mean(self, t: Choice) -> Numbers:
+        """Mean time by which the last customer leaves after t, or 0 if by then."""
+        return self._answer("overtime_mean", t=t)
+
     def workload_cdf_t(self, t: Choice, x: Choice) -> Numbers:
         """Probability that the workload at time t is at most x."""
         return self._answer("workload_cdf_t", t=t, x=x)
@@ -213,6 +221,37 @@ class Queue:
         The axes of an array come in the order customer, level.
         """
         return self._answer("wait_quantile", customer=customer, level=level)
+
+    def wait_tail(self, x: Choice, *, customer: Choice | None = None) -> Numbers:
+        """Probability that the customer waits longer than x, to relative digits.
+
+        The axes of an array come in the order customer, x.
+        """
+        return self._answer("wait_tail", customer=customer, x=x)
+
+    def overall_wait_mean(self) -> Numbers:
+        """Mean of the sum of all waits, over the mean number who come."""
+        return self._answer("overall_wait_mean")
+
+    def overall_wait_cdf(self, x: Choice) -> Numbers:
+        """Mean number who wait at most x, over the mean number who come."""
+        return self._answer("overall_wait_cdf", x=x)
+
+    def closing_mean(self) -> Numbers:
+        """Mean time at which the last customer has left."""
+        return self._answer("closing_mean")
+
+    def closing_variance(self) -> Numbers:
+        """Variance of the time at which the last customer has left."""
+        return self._answer("closing_variance")
+
+    def closing_quantile(self, level: Choice) -> Numbers:
+        """Least t by which all customers have left with the given probability."""
+        return self._answer("closing_quantile", level=level)
+
+    def peak_cdf(self, *, present: Choice | None = None) -> Numbers:
+        """Probability that never more than so many are present."""
+        return self._answer("peak_cdf", present=present)
 
     def pool_gf(self, gamma: Choice, p: Choice, r: Choice, z: Choice) -> Numbers:
         """G(p, r, z) = Σ_k Σ_m p^k r^m pgf(k, m), in closed form; times (1-p)(1-r), the pgf for geometric k and m."""

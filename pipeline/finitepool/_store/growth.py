@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -80,7 +81,8 @@ class Demand:
         else:
             stale |= (values.status == Status.SHORT) & self.more_nodes
             if self.time_digits:
-                size = np.where(np.isfinite(values.floats), abs(values.floats), 1).clip(min=1)
+                least = sys.float_info.min if QUANTITIES[name].is_relative else 1
+                size = np.where(np.isfinite(values.floats), abs(values.floats), 1).clip(min=least)
                 stale |= values.error > np.log10(size) - self.time_digits
         return np.asarray(stale & values.holds_value & (values.error > -np.inf))
 

@@ -81,6 +81,10 @@ class Layout:
         places = (last | dict(zip(self._pool_parameters, point, strict=True)) for point in points)
         return max((extent_of(dim, self.cell(place, Cell._fields)) for place in places), key=len)
 
+    @cached_property
+    def has_bounded_pools(self) -> bool:
+        return self.cell(dict.fromkeys(self.study.grid, 0), Cell._fields).is_bounded
+
     def shape(self, name: str) -> tuple[int, ...]:
         return tuple(len(self.axes[dim]) for dim in self.dims[name])
 

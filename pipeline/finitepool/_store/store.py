@@ -18,8 +18,8 @@ from finitepool._store.layout import Layout, Tile
 from finitepool._store.logs import NodeLogs
 from finitepool._store.manifest import Manifest
 from finitepool._store.shard import Shard
-from finitepool._store.values import BLANK, NO_PLACE, TO_DO, ZERO, Status, Values
-from finitepool_kernels import DIMENSIONS
+from finitepool._store.values import BLANK, NO_PLACE, ONE, TO_DO, ZERO, Status, Values
+from finitepool_kernels import DIMENSIONS, QUANTITIES
 
 FLUSH_SECONDS = 1.0  # the least time between writes
 PAUSE_TO_WRITE = 9  # the pause stretches to so many times the last write, which keeps writing to a tenth of the time
@@ -164,13 +164,18 @@ class Store:
         return values
 
     def _pad(self, name: str, spans: tuple[range, ...], values: Values) -> None:
-        """Past a cell's extent lies an exact 0, once the cell has a value, or else no value at all."""
+        """Past a cell's extent lies an exact 0 or 1, once the cell has a value, or else no value at all."""
         beyond, inside = self.layout.beyond(name, spans), self.layout.within(name, spans)
         if not beyond:
             return
         is_reached = (values.holds_value & inside).any(axis=tuple(beyond), keepdims=True)
         values.assign(~inside, BLANK)
-        values.assign(~inside & is_reached, ZERO)
+        values.assign(~inside & is_reached, self._padding(name))
         for axis, mask in beyond.items():
             if DIMENSIONS[self.layout.dims[name][axis]].outside == "nan":
                 values.assign(np.broadcast_to(mask, inside.shape), NO_PLACE)
+
+    def _padding(self, name: str) -> tuple[str, float, float, Status]:
+        if not QUANTITIES[name].is_cumulative:
+            return ZERO
+        return ONE if self.layout.has_bounded_pools else NO_PLACE

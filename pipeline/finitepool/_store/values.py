@@ -23,7 +23,7 @@ class Status(IntEnum):
     SHORT = 2
     ESTIMATED = 3
     PROVED = 4
-    OUTSIDE = 5  # its cell has no such place, as for a customer past k + m
+    OUTSIDE = 5  # its cell has no such place, as for a customer past k + m, or no such value
     STALE = 6  # sound, but computed before more digits were asked for
 
 
@@ -34,6 +34,7 @@ _IS_TO_DO, _HOLDS_VALUE = (np.isin(np.arange(256), states) for states in (TO_DO,
 BLANK = ("nan", np.nan, np.nan, Status.PENDING)
 NO_PLACE = ("nan", np.nan, np.nan, Status.OUTSIDE)
 ZERO = ("0", -np.inf, 0.0, Status.PROVED)
+ONE = ("1", -np.inf, 1.0, Status.PROVED)
 
 
 class ArrayPaths(NamedTuple):
@@ -73,12 +74,14 @@ class Values(NamedTuple):
         short, proved, estimated = int(Status.SHORT), int(Status.PROVED), int(Status.ESTIMATED)
         texts = [result.text for result in flat]
         states = [short if result.short else proved if result.proved else estimated for result in flat]
-        return cls(
+        values = cls(
             text=np.array(texts, object).reshape(results.shape),
             error=np.array([result.log10_error for result in flat], float).reshape(results.shape),
             floats=np.array(list(map(float, texts)), float).reshape(results.shape),
             status=np.array(states, np.uint8).reshape(results.shape),
         )
+        values.assign(np.isnan(values.floats), NO_PLACE)
+        return values
 
     @property
     def is_to_do(self) -> np.ndarray:

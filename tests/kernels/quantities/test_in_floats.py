@@ -181,3 +181,9 @@ def test_the_rounding_that_all_nodes_share_counts_when_arrivals_are_fast():
     asked = {"grid": {"t": [Fraction(19173, 2830)]}}
     ours = jobs.answer(job("done_t", [(0, 3)], *queue, **asked, time_digits=14))
     assert_agree(ours, jobs.answer(job("done_t", [(0, 3)], *queue, **asked, time_digits=18, engine="flint")))
+
+
+def test_a_pool_whose_first_chances_lie_below_the_range_of_floats():
+    booked = law("binomial", booked=400, show=0.9)
+    [ours], [enough] = (ask("count_mean_t", 1, m, GAMMA, POISSON, grid={"t": [3]}) for m in (booked, 60))
+    assert ours.in_floats and abs(value(ours) - value(enough)) <= error(ours) + error(enough)

@@ -88,6 +88,15 @@ class Law(ABC):
         return (Component(Fraction(1), Fraction(0), self),)
 
     @property
+    def is_constant(self) -> bool:
+        return [chance for _, chance in self.atoms] == [1]
+
+    @property
+    def longest(self) -> Fraction | None:
+        """The least time that no service outlasts, where there is one."""
+        return None
+
+    @property
     def farthest(self) -> float | None:
         """A time that a service outlasts with a chance below e^-FAR at most; None for a law that floats cannot take."""
         return None

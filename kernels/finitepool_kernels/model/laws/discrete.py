@@ -95,6 +95,10 @@ class Discrete(Costly):
         return ()
 
     @property
+    def longest(self) -> Fraction | None:
+        return self.table[-1][0]
+
+    @property
     def farthest(self) -> float | None:
         return float(self.table[-1][0]) if are_safe([self.table[0][0], self.table[-1][0]]) else None
 

@@ -62,6 +62,11 @@ class Mixture(Law):
         return tuple(own._replace(weight=weight * own.weight) for weight, law in weighted for own in law.densities)
 
     @property
+    def longest(self) -> Fraction | None:
+        times = [law.longest for law in self.laws]
+        return None if None in times else max(filter(None, times))
+
+    @property
     def farthest(self) -> float | None:
         times = [law.farthest for law in self.laws]
         return None if None in times else max(filter(None, times))

@@ -53,6 +53,10 @@ class Shifted(Law):
         return tuple(own._replace(shift=own.shift + self.shift) for own in self.law.densities)
 
     @property
+    def longest(self) -> Fraction | None:
+        return self.law.longest and self.law.longest + self.shift
+
+    @property
     def farthest(self) -> float | None:
         own = self.law.farthest
         return own + float(self.shift) if own and are_safe([self.shift]) else None

@@ -44,6 +44,10 @@ class Uniform(Pointwise):
         return True
 
     @property
+    def longest(self) -> Fraction | None:
+        return self.high
+
+    @property
     def farthest(self) -> float | None:
         return float(self.high) if are_safe([self.low, self.high, self.high - self.low]) else None
 

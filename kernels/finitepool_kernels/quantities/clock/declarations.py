@@ -14,7 +14,16 @@ from finitepool_kernels.quantities.clock.inverted.route import Inversion
 from finitepool_kernels.quantities.clock.lattice.route import OnTheLattice, OnTheLatticeInFloats
 from finitepool_kernels.quantities.clock.markov import MarkovChain
 from finitepool_kernels.quantities.clock.view import AtClock
-from finitepool_kernels.quantities.declaration import DENSITY, PROBABILITY, Curve, Derivative, Family, Reads, quantity
+from finitepool_kernels.quantities.declaration import (
+    DENSITY,
+    MEAN_TIME,
+    PROBABILITY,
+    Curve,
+    Derivative,
+    Family,
+    Reads,
+    quantity,
+)
 from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.quantities.killing.declarations import z_in_disc
 from finitepool_kernels.quantities.timed.solver import TimedSolver
@@ -76,10 +85,22 @@ def done_t(at: AtClock) -> Number:
     return at.done
 
 
-@quantity(CLOCK, unit_power=1, reads=Reads.WORKLOAD_MEAN, curve=Curve(derivative=Derivative.INTEGRAL, swing=1))
+@quantity(CLOCK, unit_power=1, reads=Reads.WORKLOAD_MEAN, curve=MEAN_TIME)
 def workload_mean_t(at: AtClock) -> Number:
     """Mean workload at time t."""
     return at.workload_mean
+
+
+@quantity(CLOCK, unit_power=1, with_rules=True, reads=Reads.IDLE_MEAN, curve=MEAN_TIME)
+def idle_mean_t(at: AtClock) -> Number:
+    """Mean time for which the server is idle between 0 and t."""
+    return at.idle_mean
+
+
+@quantity(CLOCK, unit_power=1, with_rules=True, reads=Reads.OVERTIME, curve=MEAN_TIME)
+def overtime_mean(at: AtClock) -> Number:
+    """Mean time by which the last customer leaves after t, or 0 if by then."""
+    return at.overtime
 
 
 @quantity(CLOCK, reads=Reads.WORKLOAD_LAW, curve=PROBABILITY)

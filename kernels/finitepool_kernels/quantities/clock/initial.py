@@ -26,18 +26,23 @@ from finitepool_kernels.numbers.results import (
 )
 from finitepool_kernels.quantities.clock.view import AtTime
 from finitepool_kernels.quantities.customers.declarations import WAIT_CDF, WAIT_DENSITY
-from finitepool_kernels.quantities.customers.solver import WAIT_LAWS
-from finitepool_kernels.quantities.declaration import WORK_LAWS, Derivative, Reads
+from finitepool_kernels.quantities.customers.laws import WAIT_LAWS
+from finitepool_kernels.quantities.day.mean import closing_mean_of
+from finitepool_kernels.quantities.declaration import MEAN_TIMES, WORK_LAWS, Derivative, Reads
 from finitepool_kernels.quantities.timed.case import Case, Question
 from finitepool_kernels.quantities.timed.inverted import DEFAULT_DIGITS, density_bound
 from finitepool_kernels.quantities.timed.route import Asked, Outcome, Route
+from finitepool_kernels.quantities.timed.solver import Inquiry
+from finitepool_kernels.routes.start import laws_met
 
 
 class Infinite(Route):
-    """The mean workload, where a service has no mean."""
+    """The mean workload and overtime, where a service has no mean."""
 
     def serves(self, question: Question) -> bool:
-        return question.reads is Reads.WORKLOAD_MEAN and not self.case.model.service.has_moment(1)
+        if question.reads not in (Reads.WORKLOAD_MEAN, Reads.OVERTIME):
+            return False
+        return not all(law.has_moment(1) for law in laws_met(self.case.model, self.case.sizes))
 
     def default_digits(self, question: Question) -> int:
         return DEFAULT_DIGITS[Roughness.SMOOTH]
@@ -68,9 +73,13 @@ class Initial(Route):
 
     def _answer(self, question: Question) -> list[Value]:
         goal, curve = self.goal(question), question.curve
+        if question.reads is Reads.IDLE_MEAN:
+            return [question.t]
+        if question.reads is Reads.OVERTIME and (not self.case.sizes.top or Infinite(self.case).serves(question)):
+            return [math.inf if self.case.sizes.top else 0]
         scale = ROUGH.one
-        if question.reads is Reads.WORKLOAD_MEAN and self.case.model.service.has_moment(1):
-            scale = max(scale, self.case.mean_service)
+        if question.reads in MEAN_TIMES and not Infinite(self.case).serves(question) and self.case.sizes.top:
+            scale = max(scale, self.case.time_scale(question))
         elif curve.derivative is Derivative.DENSITY:
             scale = density_bound(self.case, question.x)
         truncation = truncate(self.case.cell, goal.allowed(0) / (1000 * scale), power=2)
@@ -90,6 +99,9 @@ class Initial(Route):
         return refine(compute, goal, self.case.accuracy.engine, rigorous=self.case.accuracy.certify)
 
     def _counts(self, question: Question, truncation: Truncation, goal: Goal) -> list[Value]:
+        if question.reads is Reads.OVERTIME:
+            return [closing_mean_of(self.case.model, truncation, self.case.accuracy, goal.digits)]
+
         def compute(ar: Arithmetic) -> Iterator[Number]:
             view = AtStart(ar, self.case.model.service, truncation)
             return (question.quantity.kernel(view, *point) for point in self.case.points(question))
@@ -103,7 +115,8 @@ class Initial(Route):
         if question.curve.derivative is Derivative.DENSITY and not question.x:
             sums = [_onset(self.case, count, goal) for count in range(truncation.k + 1)]
         else:
-            sums = WAIT_LAWS.values(*self._as_wait(question, truncation.k))
+            case, wait = self._as_wait(question, truncation.k)
+            sums = Inquiry(WAIT_LAWS, case).value(wait)
         view = WorkAtStart(self._refined(compute, Goal(goal.digits + 40)), sums, goal)
         return [question.quantity.kernel(view, *point) for point in self.case.points(question)]
 

@@ -1,4 +1,6 @@
 """Quantities for each customer.
 
-Moments and transforms come from one `view` at γ = 0. The `solver` gives the laws of waits to routes in clock time.
+Moments and transforms come from one `view` at γ = 0, or from `ruled` under rules, and `pooled` mixes those over random
+pools. The `laws` of waits take routes in clock time, on the cells of a `mix`, and
+ `derived` builds on them. The `solver` joins the two.
 """

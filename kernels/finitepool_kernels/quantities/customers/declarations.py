@@ -1,4 +1,7 @@
-"""Quantities for each customer, in order of service. Those present at time 0 wait from time 0."""
+"""Quantities for each customer, in order of service. Those present at time 0 wait from time 0.
+
+With a random pool, customer j is the j-th to be served, given that at least j come.
+"""
 
 from __future__ import annotations
 
@@ -10,47 +13,48 @@ from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.exact import Exact
 from finitepool_kernels.numbers.results import Value
 from finitepool_kernels.quantities.customers import solver
-from finitepool_kernels.quantities.customers.view import Customers, WaitLaws
+from finitepool_kernels.quantities.customers.pooled import PooledCustomers
+from finitepool_kernels.quantities.customers.view import DerivedLaws, WaitLaws
 from finitepool_kernels.quantities.declaration import DENSITY, PROBABILITY, QUANTITIES, Curve, Family, Reads, quantity
 from finitepool_kernels.quantities.job import Job
 
-CUSTOMER = Family("customer", solver.CustomerSolver())
+CUSTOMER = Family("customer", solver.CustomerSolver(), random_pools=True)
 
 
-@quantity(CUSTOMER)
-def wait_zero(customers: Customers, customer: int) -> Number:
+@quantity(CUSTOMER, with_rules=True)
+def wait_zero(customers: PooledCustomers, customer: int) -> Number:
     """Probability that the customer does not wait."""
     return customers.no_wait(customer)
 
 
 @quantity(CUSTOMER, reads=Reads.WAIT_TRANSFORM)
-def wait_lst(customers: Customers, customer: int, alpha: Exact) -> Number:
+def wait_lst(customers: PooledCustomers, customer: int, alpha: Exact) -> Number:
     """Transform E e^(-αW) of the customer's wait."""
-    return customers.series(alpha, 1)[customer - 1][0] if customer > 1 and alpha else 1
+    return customers.transform(customer, alpha)
 
 
-@quantity(CUSTOMER, unit_power=1)
-def wait_mean(customers: Customers, customer: int) -> Number:
+@quantity(CUSTOMER, unit_power=1, with_rules=True)
+def wait_mean(customers: PooledCustomers, customer: int) -> Number:
     """Mean wait of the customer."""
-    return customers.moment(customer, 1, with_service=False)
+    return customers.mean(customer, with_service=False)
 
 
 @quantity(CUSTOMER, unit_power=2)
-def wait_variance(customers: Customers, customer: int) -> Number:
+def wait_variance(customers: PooledCustomers, customer: int) -> Number:
     """Variance of the customer's wait."""
-    return customers.moment(customer, 2, with_service=False)
+    return customers.variance(customer, with_service=False)
 
 
-@quantity(CUSTOMER, unit_power=1)
-def sojourn_mean(customers: Customers, customer: int) -> Number:
+@quantity(CUSTOMER, unit_power=1, with_rules=True)
+def sojourn_mean(customers: PooledCustomers, customer: int) -> Number:
     """Mean time from the customer's arrival to departure."""
-    return customers.moment(customer, 1, with_service=True)
+    return customers.mean(customer, with_service=True)
 
 
 @quantity(CUSTOMER, unit_power=2)
-def sojourn_variance(customers: Customers, customer: int) -> Number:
+def sojourn_variance(customers: PooledCustomers, customer: int) -> Number:
     """Variance of the time from the customer's arrival to departure."""
-    return customers.moment(customer, 2, with_service=True)
+    return customers.variance(customer, with_service=True)
 
 
 def _heavy_tailed(job: Job) -> None:
@@ -58,14 +62,14 @@ def _heavy_tailed(job: Job) -> None:
         raise InputError(
             f"quantities has wait_tail_asymptote, but service.distribution is {job.model.service.name}, whose tail is "
             "not known to vary regularly (like a power of x). A long wait then need not come from one long service, "
-            "so (j-1) P(B > x) does not describe it; use wait_cdf, or a pareto or lomax law"
+            "so (j-1) P(B > x) does not describe it; use wait_tail, or a pareto or lomax law"
         )
 
 
 @quantity(CUSTOMER, check=_heavy_tailed)
-def wait_tail_asymptote(customers: Customers, customer: int, x: Fraction) -> Number:
+def wait_tail_asymptote(customers: PooledCustomers, customer: int, x: Fraction) -> Number:
     """Asymptote (j-1) P(B > x) of the chance that customer j waits longer than x."""
-    return customers.law.survival(customers.ar, x) * (customer - 1) if customer > 1 else 0
+    return customers.asymptote(customer, x)
 
 
 @quantity(CUSTOMER, reads=Reads.WAIT_LAW, curve=PROBABILITY)
@@ -84,6 +88,24 @@ def sojourn_cdf(waits: WaitLaws, customer: int, x: Fraction) -> Value:
 def wait_quantile(waits: WaitLaws, customer: int, level: Fraction) -> Value:
     """Least x such that the customer waits at most x with the given probability."""
     return waits.quantile(customer, level)
+
+
+@quantity(CUSTOMER, reads=Reads.WAIT_TAIL, curve=Curve(high=1, is_relative=True))
+def wait_tail(waits: DerivedLaws, customer: int, x: Fraction) -> Value:
+    """Probability that the customer waits longer than x, to relative digits."""
+    return waits.tail(customer, x)
+
+
+@quantity(CUSTOMER, unit_power=1, with_rules=True)
+def overall_wait_mean(customers: PooledCustomers) -> Number:
+    """Mean of the sum of all waits, over the mean number who come."""
+    return customers.overall_mean
+
+
+@quantity(CUSTOMER, reads=Reads.OVERALL_LAW, curve=PROBABILITY)
+def overall_wait_cdf(waits: DerivedLaws, x: Fraction) -> Value:
+    """Mean number who wait at most x, over the mean number who come."""
+    return waits.overall_cdf(x)
 
 
 def _wait_density(waits: WaitLaws, customer: int, x: Fraction) -> Value:

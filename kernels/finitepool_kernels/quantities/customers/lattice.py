@@ -9,14 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from finitepool_kernels.inversion.quantile import excess_over, quantile
+from finitepool_kernels.inversion.quantile import NO_JUMPS, Jumps, excess_over, quantile
 from finitepool_kernels.inversion.reading import clipped
 from finitepool_kernels.numbers.arithmetic import FLOATS, Arrays
 from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, Value
+from finitepool_kernels.quantities.customers.mix import Mix
 from finitepool_kernels.quantities.timed.case import Case, Question
 from finitepool_kernels.quantities.timed.lattice import MOST_ENTRIES, LatticeRoute, Rounding, lattice_numbers
-from finitepool_kernels.routes.lattice.phases import events_needed
-from finitepool_kernels.routes.lattice.waits import Length, Visit, visits
+from finitepool_kernels.routes.lattice.phases import Events, events_needed
+from finitepool_kernels.routes.lattice.waits import Length, Visit, mixed_visit, visits
 from finitepool_kernels.routes.sums import sums_of
 
 MOST_ELEMENTS = 2000
@@ -25,10 +26,18 @@ FEW_PRODUCTS = 20_000  # at which the sum of some services is worth having as an
 
 class LatticeWaits(LatticeRoute):
     @cached_property
+    def _mix(self) -> Mix:
+        return Mix(self.case)
+
+    @cached_property
+    def _speed(self) -> Fraction:
+        return max(self.case.model.arrivals.rates(self._mix.truncation.m))
+
+    @cached_property
     def _entries(self) -> int:
         """Of one customer's law."""
-        steps = self.case.sizes.top * self.lattice.longest
-        elements = events_needed(FLOATS, self.case.regimes.fastest_rate * self.lattice.step, steps)
+        steps = self._mix.customers * self.lattice.longest
+        elements = events_needed(FLOATS, self._speed * self.lattice.step, steps)
         return max(steps, 4 * self.lattice.longest) * elements if elements <= MOST_ELEMENTS else MOST_ENTRIES + 1
 
     def _fits(self, question: Question) -> bool:
@@ -36,10 +45,10 @@ class LatticeWaits(LatticeRoute):
 
     def seconds(self, questions: Sequence[Question]) -> float:
         reading = sum(2e-3 if question.level else 5e-5 for question in questions)
-        return self.case.sizes.top * (reading + 2e-8 * self._entries * self._slowdown)
+        return self.case.sizes.top * (reading + 2e-8 * self._entries * self._mix.size * self._slowdown)
 
     def _values(self, questions: Sequence[Question], goal: Goal) -> dict[Question, list[Value]]:
-        case, sizes, lattice = self.case, self.case.sizes, self.lattice
+        case, mix, lattice = self.case, self._mix, self.lattice
         places = defaultdict(list)  # by customer: each question that asks for that one, and where in its answer
         found: dict[Question, list[Value]] = {}
         for question in questions:
@@ -48,9 +57,11 @@ class LatticeWaits(LatticeRoute):
                 places[int(point[0].real)].append((question, place, point))
         spread = ROUGH.mpf(10) ** (5 + max(question.tail_digits for question in questions))
         with lattice_numbers(case, self.in_floats, goal, spread) as ar:
-            each = visits(ar, lattice.laws[0], lattice.step, sizes.k, case.model.arrivals.rates(sizes.m))
-            for customer, visit in zip(range(1, max(places, default=0) + 1), each, strict=False):
-                view = AtVisit(ar, case, visit, goal)
+            events = Events(ar, lattice.step, self._speed, mix.customers * lattice.longest)
+            each = [visits(events, lattice.laws[0], k, case.model.arrivals.rates(m)) for k, m in mix.cells]
+            for customer in range(1, max(places, default=0) + 1):
+                visit = mixed_visit([(ar.number(share), next(each[i])) for i, share in mix.shares(customer)])
+                view = AtVisit(ar, case, mix, visit, goal)
                 for question, place, point in places[customer]:
                     found[question][place] = question.quantity.kernel(view, *point)
         return found
@@ -63,9 +74,9 @@ class LatticeWaitsInFloats(LatticeWaits):
 class AtVisit:
     """One customer's laws. Those present at time 0 wait for a sum of services, which is exact where that is cheap."""
 
-    def __init__(self, ar: Arrays, case: Case, visit: Visit, goal: Goal) -> None:
+    def __init__(self, ar: Arrays, case: Case, mix: Mix, visit: Visit, goal: Goal) -> None:
         self.ar, self.case, self.visit, self.goal = ar, case, visit, goal
-        self.sums, self.present = sums_of(case.model.service), max(1, case.sizes.k)
+        self.sums, self.present, self.mix = sums_of(case.model.service), mix.present, mix
 
     def cdf(self, customer: int, x: Fraction, with_service: bool) -> Value:
         services = customer - 1 + with_service
@@ -76,8 +87,8 @@ class AtVisit:
         return self._cdf(customer, self.visit.sojourn if with_service else self.visit.wait, x)
 
     def _cdf(self, customer: int, length: Length, x: Fraction) -> Estimate:
-        rounding = Rounding(self.visit.lost, customer, customer * length.events.size)
-        [(value, error, proved)] = rounding.estimates(self.ar, [length.cdf(x)])
+        rounding = Rounding(self.visit.lost, customer + self.mix.size // 8, customer * length.events.size)
+        [(value, error, proved)] = rounding.estimates(self.ar, [length.cdf(x)], more=self.mix.error)
         return clipped(value, error, 0, 1, proved)
 
     def density(self, customer: int, x: Fraction) -> Value:
@@ -101,4 +112,5 @@ class AtVisit:
                 return point
             if self.sums.most(customer - 1) == customer - 1:
                 return self.sums.quantile(customer - 1, level)
-        return quantile(excess, point, self.goal, in_floats=self.ar is FLOATS, proved=self.ar.rigorous)
+        jumps = Jumps(step) if customer <= self.mix.truncation.k else NO_JUMPS
+        return quantile(excess, point, self.goal, self.ar is FLOATS, self.ar.rigorous, jumps)

@@ -33,6 +33,14 @@ class WaitLaws(Protocol):
     def quantile(self, customer: int, level: Fraction) -> Value: ...
 
 
+class DerivedLaws(Protocol):
+    """What follows from `WaitLaws`, for a view that has it at hand."""
+
+    def tail(self, customer: int, x: Fraction) -> Value: ...
+
+    def overall_cdf(self, x: Fraction) -> Value: ...
+
+
 class Customers:
     """Customer j ≤ k waits for j - 1 services. Customer k + m - n + 1 arrives when n are yet to, and waits λ_n h_n."""
 
@@ -52,8 +60,9 @@ class Customers:
         return self.q[self.k + self.m - customer + 1]
 
     def _transforms(self, beta: OfAlpha, terms: Iterable[OfAlpha]) -> list[OfAlpha]:
-        present: Iterable[OfAlpha] = accumulate(repeat(beta, self.k), mul, initial=beta**0)
-        return [*list(present)[:-1], *map(mul, terms, self.setting.rates[:0:-1])]
+        present: list[OfAlpha] = list(accumulate(repeat(beta, self.k), mul, initial=beta**0))
+        arriving: list[OfAlpha] = list(map(mul, terms, self.setting.rates[:0:-1]))
+        return present[:-1] + arriving
 
     def _series(self, alpha: Exact, length: int) -> list[Vector]:
         """The Taylor series at α of each customer's transform."""
@@ -65,13 +74,19 @@ class Customers:
         """Each customer's transform at many α, none of which is a rate, given β there."""
         return self._transforms(betas, emptying.workload_many(self.setting, self.start, self.q, alphas, betas))
 
-    def moment(self, customer: int, order: int, with_service: bool) -> Number:
+    def mean(self, customer: int, with_service: bool) -> Number:
+        return self._moment(customer, 1, with_service)
+
+    def variance(self, customer: int, with_service: bool) -> Number:
+        return self._moment(customer, 2, with_service)
+
+    def _moment(self, customer: int, order: int, with_service: bool) -> Number:
         """The mean (order 1) or variance (order 2) of the wait, or of the wait and the customer's own service."""
         if customer == 1 and not with_service:
             return 0
         if not self.law.has_moment(order):
             return math.inf
-        if order == 2 and customer <= max(self.k, 1) and self._is_constant:
+        if order == 2 and customer <= max(self.k, 1) and self.law.is_constant:
             return 0
         wait = self.series(ZERO, order + 1)[customer - 1]
         return _cumulant(wait) + (_cumulant(self._service(order)) if with_service else 0)
@@ -79,10 +94,6 @@ class Customers:
     @cached_property
     def _service(self) -> Callable[[int], Vector]:
         return cache(lambda order: vector(self.setting.beta_at(ZERO, order + 1)))
-
-    @cached_property
-    def _is_constant(self) -> bool:
-        return [chance for _, chance in self.law.atoms] == [1]
 
 
 def _cumulant(series: Vector) -> Number:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from finitepool_kernels.model.pools import largest
 from finitepool_kernels.numbers.arithmetic import Number
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.exact import Exact, norm, shown
@@ -21,7 +20,7 @@ def z_in_disc(job: Job, reason: str) -> None:
 
 
 def _bounded(job: Job) -> None:
-    if any(largest(pool) is None for cell in job.cells for pool in cell):
+    if not all(cell.is_bounded for cell in job.cells):
         z_in_disc(job, "for a pool with no largest size")
 
 

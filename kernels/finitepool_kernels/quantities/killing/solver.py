@@ -10,19 +10,17 @@ from finitepool_kernels.model.pools import cut
 from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.model.truncation import Truncation, truncate
 from finitepool_kernels.numbers.arithmetic import Arithmetic
-from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import ZERO, Exact, log2_abs
-from finitepool_kernels.numbers.results import ROUGH, Answers, Estimate, Goal, Value, as_estimate
+from finitepool_kernels.numbers.results import ROUGH, Answers, Goal, Value, as_estimate
 from finitepool_kernels.quantities import effort
 from finitepool_kernels.quantities.declaration import Nodes, Reads, Solver, quantities_of, reads_of
-from finitepool_kernels.quantities.direct import arrange, evaluate
+from finitepool_kernels.quantities.direct import arrange, evaluate, with_cut_tail
 from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.quantities.killing.view import AtFewPoints, AtKilling, Backward, FromBackward
 from finitepool_kernels.routes.regimes import regimes_of
 
 TRANSFORMS = {Reads.PGF, Reads.WORKLOAD_TRANSFORM, Reads.JOINT_TRANSFORM}  # what the backward recursion serves
 LEAST_FOR_POINTS = 30  # a smaller pool's whole pmf is as quick
-CUTS = 6  # attempts at cutting a random pool
 
 
 class KillingSolver(Solver):
@@ -69,7 +67,7 @@ def _cell_seconds(job: Job, m: int, top: int) -> float:
 
 
 def _backward_seconds(job: Job) -> float:
-    fixed = all(isinstance(pool, int) for cell in job.cells for pool in cell)
+    fixed = all(cell.is_fixed for cell in job.cells)
     if not fixed or len(job.cells) < 2 or reads_of(job) - TRANSFORMS or not regimes_of(job.model, job.cells).nested:
         return math.inf
     passes = sum(math.prod(quantity.shape(job.cells[0], job.grid)[1:]) for quantity in quantities_of(job))
@@ -106,24 +104,11 @@ def _forward_cell(job: Job, cell: Cell, gamma: Exact) -> list[Value]:
     if (whole := truncate(cell)).is_whole:
         return values(whole)
 
-    # The cut tail changes E f(Z(T)) by at most |γ|/Re γ times its bound on |f|. Cut deeper until every value,
-    # however small, keeps its digits.
-    goal, weight = Goal(job.accuracy.digits + 3), ROUGH.mpf(2) ** (log2_abs(gamma) - log2_abs(gamma.real) + 1)
+    def estimates(truncation: Truncation) -> list[Value]:
+        return [as_estimate(value, Goal(job.accuracy.digits + 3).bits + 64) for value in values(truncation)]
+
+    # The cut tail changes E f(Z(T)) by at most |γ|/Re γ times its bound on |f|.
+    weight = ROUGH.mpf(2) ** (log2_abs(gamma) - log2_abs(gamma.real) + 1)
     orders = job.grid["order"] if "factorial_moment" in job.quantities else ()
     power = max([2 if reads_of(job) & {Reads.MEAN, Reads.MOMENTS} else 0, *(int(order.real) for order in orders)])
-    allowed, found = goal.allowed(ROUGH.mpf(1e-3)) / weight, None
-    for _ in range(CUTS):
-        try:
-            truncation = truncate(cell, allowed, power)
-        except ComputationError:
-            if found is None:
-                raise
-            break
-        tail = truncation.error(power) * weight
-        estimates = [as_estimate(value, goal.bits + 64) for value in values(truncation)]
-        found = [Estimate(e.value, (e.error + tail) * 1.000001, e.proved and job.accuracy.certify) for e in estimates]
-        needed = min(goal.allowed(estimate.value) for estimate in found)
-        if tail <= needed:
-            break
-        allowed = needed / weight / 2 if needed else allowed**2
-    return list(found or ())
+    return with_cut_tail(job, cell, estimates, weight, power)

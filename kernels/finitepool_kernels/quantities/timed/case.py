@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
+from finitepool_kernels.model.crowd import chance_of_at_least
 from finitepool_kernels.model.laws.base import Law, Roughness
+from finitepool_kernels.model.laws.moments import moment_of
 from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.model.truncation import Truncation, truncate
-from finitepool_kernels.numbers.arithmetic import working
-from finitepool_kernels.numbers.exact import ZERO
-from finitepool_kernels.numbers.results import Rough, freeze
+from finitepool_kernels.numbers.exact import Exact
+from finitepool_kernels.numbers.results import Rough, rough
 from finitepool_kernels.quantities.declaration import Curve, Point, Quantity, Reads
 from finitepool_kernels.quantities.job import Job
 from finitepool_kernels.routes.regimes import Regimes, laws_of, regimes
+from finitepool_kernels.routes.start import laws_met
 
 FIXED_DIMS = ("t", "x", "level")  # a question has one value of each that its quantity has
 
@@ -73,8 +76,24 @@ class Case:
     @cached_property
     def mean_service(self) -> Rough:
         """For a law that has one."""
-        with working(self.accuracy.engine, 96) as ar:
-            return abs(freeze(ar, self.model.service.taylor(ar, ZERO, [ZERO], [2])[0][1]))
+        return moment_of(self.model.service, 1, self.accuracy.engine)
+
+    def time_scale(self, question: Question) -> Rough:
+        """For one of `MEAN_TIMES` that is finite: a bound on what one customer, or a lost outcome, adds to it."""
+        if question.reads is Reads.WORKLOAD_MEAN:
+            return self.mean_service
+        if question.reads is Reads.IDLE_MEAN:
+            return rough(question.t)
+        means = (moment_of(law, 1, self.accuracy.engine) for law in laws_met(self.model, self.sizes))
+        return rough(question.t + self.regimes.longest_gap) + max(means, default=0)
+
+    def chance_of_at_least(self, customers: int) -> Rough:
+        return chance_of_at_least(self.cell, customers)
+
+    def asking(self, name: str, digits: int | None = None, **grid: tuple[Exact | int, ...]) -> Case:
+        """The same cell, asked for another quantity."""
+        accuracy = replace(self.accuracy, time_digits=digits or self.accuracy.time_digits)
+        return Case(Job(self.model, accuracy, (name,), (self.cell,), grid), self.cell)  # type: ignore[arg-type]
 
     def questions(self, quantity: Quantity) -> Iterator[Question]:
         """In storage order."""

@@ -63,6 +63,11 @@ class Rounding(NamedTuple):
     services: int  # in a row, at the most
     events: float  # of the Poisson stream of rate Λ, likewise
 
+    @property
+    def relative(self) -> float:
+        """In floats."""
+        return ROUNDING * (8 * self.services + 2 * self.events + 16)
+
     def estimates(
         self, ar: Arrays, values: Sequence[Number], kept: Rough = 1, largest: Rough = 1, more: Rough = 0
     ) -> list[Estimate]:
@@ -72,9 +77,8 @@ class Rounding(NamedTuple):
         the convolutions is independent, but may land on any outcome. `more` is a further error.
         """
         if not isinstance(ar, Arithmetic):
-            relative = ROUNDING * (8 * self.services + 2 * self.events + 16)
             absolute = float(self.lost * largest + 16 * ROUNDING * math.sqrt(self.services + 1) * kept + more)
-            return [Estimate(value, relative * max(1, abs(value)) + absolute) for value in map(float, values)]
+            return [Estimate(value, self.relative * max(1, abs(value)) + absolute) for value in map(float, values)]
         dropped = self.lost * ROUGH.mpf(largest) + more
         unproved = ROUGH.ldexp(ROUGH.mpf(largest), GUARD_BITS - ar.bits)
         numbers = [value + ar.number(0) for value in values]

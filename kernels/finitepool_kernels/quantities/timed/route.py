@@ -49,7 +49,8 @@ class Route(ABC):
         return math.inf
 
     def goal(self, question: Question) -> Goal:
-        return Goal(self.case.accuracy.time_digits or self.default_digits(question), floor=1)
+        digits = self.case.accuracy.time_digits or self.default_digits(question)
+        return Goal(digits, floor=0 if question.curve.is_relative else 1)
 
     @abstractmethod
     def seconds(self, questions: Sequence[Question]) -> float:

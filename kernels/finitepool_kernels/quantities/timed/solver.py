@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeAlias, cast
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -26,8 +26,17 @@ class Open(NamedTuple):
     progress: object = None
 
 
-Ledger: TypeAlias = dict[Question, list[Result] | Open]  # all that is known of one case
-Batches: TypeAlias = dict[object, dict[str, None]]  # keys of nodes, each once, by the work that they share
+class Ledger(NamedTuple):
+    """All that is known of one case."""
+
+    results: dict[Question, list[Result]]
+    unanswered: dict[Question, Open]
+
+
+class Advance(NamedTuple):
+    answered: dict[Question, tuple[list[Value], Goal]]
+    unanswered: dict[Question, Open]
+    batches: dict[tuple[int, Hashable], dict[str, None]]  # keys of nodes, each once, by their route and shared work
 
 
 def choose(routes: Sequence[Route], question: Question, first: int = 0) -> int:
@@ -52,9 +61,11 @@ class TimedSolver(Solver):
         ledgers, batches = [], []
         for i, case in enumerate(cases):
             routes = self.routes(case)
-            ledger = dict(earlier[i]) if earlier else _begin(case, routes)
-            batches += [tuple(keys) for keys in _advance(routes, ledger, nodes.texts).values()]
-            ledgers.append(ledger)
+            ledger = earlier[i] if earlier else Ledger({}, _begin(case, routes))
+            step = _advance(routes, ledger.unanswered, nodes.texts)
+            finished = {own: [finish(value, goal) for value in values] for own, (values, goal) in step.answered.items()}
+            ledgers.append(Ledger(ledger.results | finished, step.unanswered))
+            batches += [tuple(keys) for keys in step.batches.values()]
         if batches:
             return Needs(batches, ledgers)
         return {
@@ -74,30 +85,14 @@ class TimedSolver(Solver):
         for cell in job.cells:
             case = Case(job, cell)
             routes = self.routes(case)
-            ledger = _begin(case, routes)
+            unanswered = _begin(case, routes)
             for place, route in enumerate(routes):
-                if asked := _asked_of(place, ledger):
+                if asked := _asked_of(place, unanswered):
                     yield route, [question for question, _ in asked]
 
     def goal(self, case: Case, question: Question) -> Goal:
         routes = self.routes(case)
         return routes[choose(routes, question)].goal(question)
-
-    def values(self, case: Case, question: Question) -> list[Value]:
-        """One answer, for another route to build on. Its nodes are computed here."""
-        routes, nodes = self.routes(case), dict[str, str]()
-        state = Open(choose(routes, question))
-        while True:
-            route = routes[state.route]
-            outcome = route.answer([Asked(question, state.progress)], nodes)[question]
-            if isinstance(outcome, Declined):
-                state = Open(choose(routes, question, first=state.route + 1))
-            elif isinstance(outcome, Waiting):
-                state = Open(state.route, outcome.progress)
-                for keys in outcome.batches.values():
-                    nodes |= route.compute_nodes(keys)
-            else:
-                return outcome
 
     def compute_nodes(self, job: Job, keys: Sequence[str]) -> dict[str, str]:
         texts: dict[str, str] = {}
@@ -107,38 +102,58 @@ class TimedSolver(Solver):
         return texts
 
 
-def _begin(case: Case, routes: Sequence[Route]) -> Ledger:
+class Inquiry:
+    """Answers for another route to build on. Their nodes are computed here, and kept for its later questions."""
+
+    def __init__(self, solver: TimedSolver, case: Case) -> None:
+        self.case, self.routes, self.nodes = case, solver.routes(case), dict[str, str]()
+
+    def value(self, question: Question) -> list[Value]:
+        return self.values([question])[question]
+
+    def values(self, questions: Sequence[Question]) -> dict[Question, list[Value]]:
+        unanswered = {question: Open(choose(self.routes, question)) for question in questions}
+        found: dict[Question, list[Value]] = {}
+        while unanswered:
+            step = _advance(self.routes, unanswered, self.nodes)
+            for (place, _), keys in step.batches.items():
+                self.nodes |= self.routes[place].compute_nodes(list(keys))
+            found |= {question: values for question, (values, _) in step.answered.items()}
+            unanswered = step.unanswered
+        return found
+
+
+def _begin(case: Case, routes: Sequence[Route]) -> dict[Question, Open]:
     questions = (question for quantity in quantities_of(case.job) for question in case.questions(quantity))
     return {question: Open(choose(routes, question)) for question in questions}
 
 
-def _asked_of(place: int, ledger: Ledger) -> list[Asked]:
-    unanswered = ((question, state) for question, state in ledger.items() if isinstance(state, Open))
-    return [Asked(question, state.progress) for question, state in unanswered if state.route == place]
+def _asked_of(place: int, unanswered: Mapping[Question, Open]) -> list[Asked]:
+    return [Asked(question, state.progress) for question, state in unanswered.items() if state.route == place]
 
 
-def _advance(routes: Sequence[Route], ledger: Ledger, nodes: Mapping[str, str]) -> Batches:
-    """Take each open question as far as the nodes allow, and list those still needed."""
-    batches: Batches = defaultdict(dict)
+def _advance(routes: Sequence[Route], unanswered: Mapping[Question, Open], nodes: Mapping[str, str]) -> Advance:
+    """Take each question as far as the nodes allow."""
+    step = Advance({}, dict(unanswered), defaultdict(dict))
     for place, route in enumerate(routes):
-        asked = _asked_of(place, ledger)
+        asked = _asked_of(place, step.unanswered)
         outcomes = route.answer(asked, nodes) if asked else {}
         for question, outcome in outcomes.items():
             if isinstance(outcome, Declined):
-                ledger[question] = Open(choose(routes, question, first=place + 1))
+                step.unanswered[question] = Open(choose(routes, question, first=place + 1))
             elif isinstance(outcome, Waiting):
-                ledger[question] = Open(place, outcome.progress)
+                step.unanswered[question] = Open(place, outcome.progress)
                 for shared, keys in outcome.batches.items():
-                    batches[place, shared] |= dict.fromkeys(keys)
+                    step.batches[place, shared] |= dict.fromkeys(keys)
             else:
-                goal = route.goal(question)
-                ledger[question] = [finish(value, goal) for value in outcome]
-    return batches
+                step.answered[question] = outcome, route.goal(question)
+                del step.unanswered[question]
+    return step
 
 
 def _gather(case: Case, quantity: Quantity, ledger: Ledger) -> np.ndarray:
     """Answers come by question first, and are then turned to the order of the quantity's dimensions."""
-    answers = (cast(list[Result], ledger[question]) for question in case.questions(quantity))
+    answers = (ledger.results[question] for question in case.questions(quantity))
     results = np.fromiter((result for answer in answers for result in answer), dtype=object)
     sizes = dict(zip(quantity.dims, quantity.shape(case.cell, case.job.grid), strict=True))
     order = [dim for dim in FIXED_DIMS if dim in sizes] + [dim for dim in sizes if dim not in FIXED_DIMS]

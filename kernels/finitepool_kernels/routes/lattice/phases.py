@@ -184,14 +184,20 @@ class Events(Phases):
         before -= self._until(flow, phase, self.step + phase)
         return Gathering(before, self._until(flow, end, phase) if end >= 0 else self.ar.zeros(before.shape))
 
+    def dwell(self, phase: Fraction) -> Vector:
+        """∫ `at` up to a phase. It takes one more term than there are elements, since it divides by Λ."""
+        if not self.speed:
+            return self.ar.vector([phase])
+        terms = poisson_terms(self.ar, self.speed * phase, self.size + 1)
+        return np.cumsum(terms[:0:-1])[::-1] * self.ar.number(1 / self.speed)
+
     def ages(self, phase: Fraction) -> tuple[Vector, Vector]:
         """E[jδ + phase - the time of each element], over the one step up to then: for steps j - 1 and j."""
         ar, step = self.ar, self.step
 
         def age_at(own: Fraction) -> Vector:
-            """∫ `reached` up to a phase. Event e comes before e + r with a mean gap of r/Λ."""
-            later = np.cumsum(self.reached(own)[:1:-1])[::-1] * ar.number(1 / self.speed if self.speed else 0)
-            return np.concatenate([ar.vector([own]), later, ar.zeros(1)])[: self.size]
+            """∫ `reached` up to a phase."""
+            return np.concatenate([ar.vector([own]), np.cumsum(self.dwell(own)[:0:-1])[::-1]])
 
         whole = age_at(step) + self.reached(step) * ar.number(phase)
         return whole - age_at(phase) - self.reached(phase) * ar.number(step), age_at(phase)

@@ -27,6 +27,7 @@ class Wanted:
 
     parts: set[Fraction] = field(default_factory=set)  # of a step, for which `Census.by_age` is wanted
     residual: bool = False  # needs `Events`
+    times: bool = False  # the time spent idle, and done; likewise
 
 
 class Census:
@@ -37,6 +38,8 @@ class Census:
         self.pmf: Vector = ar.zeros(top + 1)
         self.done: Number = ar.number(0)
         self.residual: Number = ar.number(0)  # the mean of what is left of the service in hand
+        self.idle_time: Number = ar.number(0)  # the means so far
+        self.done_time: Number = ar.number(0)
         # For each part of a step, [present, age]: the starts within that part of their step, whether or not they last.
         self.by_age: dict[Fraction, np.ndarray] = {}
         self.least, self.most = top, 0  # the counts that were not dropped as negligible
@@ -56,6 +59,7 @@ def read(phases: Phases, stages: Iterable[Stage], censuses: Mapping[Fraction, Ce
         for phase, by_step in by_phase.items():
             if stage.idle:
                 _read_idle(phases, stage.idle, phase, by_step)
+                _read_idle_time(phases, stage.idle, phase, by_step)
             for service, starts in stage.starts:
                 for steps in _batches(starts, service, by_step):
                     _Ages(phases, phase, service, starts, steps).add_to([by_step[j] for j in steps], stage.level)
@@ -68,6 +72,23 @@ def _read_idle(phases: Phases, idle: Patch, phase: Fraction, by_step: Mapping[in
             census.add(0, np.array([chance]))
             if idle.fewest == 0:
                 census.done += chance
+
+
+def _read_idle_time(phases: Phases, idle: Patch, phase: Fraction, by_step: Mapping[int, Census]) -> None:
+    wanting = {step: census for step, census in by_step.items() if census.wanted.times and step >= idle.earliest}
+    if not wanting:
+        return
+    assert isinstance(phases, Events)
+    held, ar = idle.values[0], phases.ar
+    by_step_end = ar.decay((held * phases.dwell(phases.step)[:, None]).sum(axis=0), Fraction(0))
+    for step, census in wanting.items():
+        whole = min(step - idle.earliest, len(by_step_end))
+        time = by_step_end[whole - 1] if whole else ar.number(0)
+        if whole < len(by_step_end):
+            time = time + ar.dot(held[:, whole], phases.dwell(phase))
+        census.idle_time += time
+        if idle.fewest == 0:
+            census.done_time += time
 
 
 def _batches(starts: Patch, service: Service, steps: Iterable[int]) -> Iterator[list[int]]:

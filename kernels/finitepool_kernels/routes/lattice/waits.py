@@ -6,7 +6,7 @@ away an exponential gap is then an idle spell that runs toward 0, and what is st
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from finitepool_kernels.model.arrivals import Rates
-from finitepool_kernels.numbers.arithmetic import Arrays, Number, Vector
+from finitepool_kernels.numbers.arithmetic import Number, Vector
 from finitepool_kernels.routes.lattice.phases import Events
 from finitepool_kernels.routes.lattice.steps import Blocks, Steps, log2_negligible
 from finitepool_kernels.routes.pruning import kept_span
@@ -48,10 +48,26 @@ class Visit(NamedTuple):
     lost: float  # bounds the probability that either lacks
 
 
-def visits(ar: Arrays, steps: Steps, step: Fraction, k: int, rates: Rates) -> Iterator[Visit]:
+def mixed_visit(shares: Sequence[tuple[Number, Visit]]) -> Visit:
+    """Of visits that have the same `Events`."""
+    if len(shares) == 1:
+        return shares[0][1]
+
+    def mixed(lengths: Sequence[Length]) -> Length:
+        events, shapes = lengths[0].events, [own.values.shape for own in lengths]
+        total = events.ar.zeros(np.max(shapes, axis=0).tolist())
+        for (share, _), own, (elements, steps) in zip(shares, lengths, shapes, strict=True):
+            total[:elements, :steps] += own.values * share
+        return Length(events, total)
+
+    waits, sojourns, lost = zip(*(visit for _, visit in shares), strict=True)
+    return Visit(mixed(waits), mixed(sojourns), max(lost))
+
+
+def visits(events: Events, steps: Steps, k: int, rates: Rates) -> Iterator[Visit]:
     """One for each customer, in order of service."""
+    ar = events.ar
     customers, negligible = k + len(rates) - 1, 2.0 ** log2_negligible(ar)
-    events = Events(ar, step, max(rates), customers * steps.longest)
     blocks = Blocks(ar, steps.longest + 1)
     service = blocks.pack_kernel(steps.pmf(ar, steps.longest + 1))
     wait, lost = ar.vector([1])[None], 0.0

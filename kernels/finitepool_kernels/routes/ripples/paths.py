@@ -79,7 +79,7 @@ class ClockPaths:
         self.truncation, self.omega = truncation, frequency.omega
         m, top = truncation.m, truncation.top
         self.regimes = own = regimes(model, m, top)
-        self.is_fixed = all(isinstance(pool, int) for pool in truncation.cell)
+        self.is_fixed = truncation.cell.is_fixed
         any_law = own.laws_up_to(top)
         first = (
             [own.laws_at(level) if self.is_fixed else any_law for level in range(top, 0, -1)] if truncation.k else []

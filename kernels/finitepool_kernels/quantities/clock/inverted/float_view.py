@@ -35,6 +35,7 @@ class AtNodes(Count):
         self.descents = [Descent(itinerary, nodes, with_counts, with_starts) for itinerary in itineraries]
         self.inner: tuple[Line, int] | None = None
         self.mean_service = math.nan  # to be set before `workload_mean` is read
+        self.closing_mean = math.nan  # and before `overtime` is
         self._inverted = cache(self._invert)
         self._after_events = cache(after_events)
 
@@ -67,8 +68,19 @@ class AtNodes(Count):
         joined = sum(
             mean_joined(descent.itinerary.start, descent.itinerary.idle_rates, self.nodes) for descent in self.descents
         )
-        everyone = sum(descent.itinerary.start.total for descent in self.descents)
-        return self.mean_service * joined - (everyone - self.idle) / self.nodes
+        return self.mean_service * joined - (self._everyone - self.idle) / self.nodes
+
+    @property
+    def idle_mean(self) -> Number:
+        return self.idle / self.nodes
+
+    @property
+    def overtime(self) -> Number:
+        return self.closing_mean - (self._everyone - self.done) / self.nodes
+
+    @property
+    def _everyone(self) -> Number:
+        return sum(descent.itinerary.start.total for descent in self.descents)
 
     def workload(self, x: Fraction, derivative: Derivative) -> list[Number]:
         found = self._inverted(self.inner, x, derivative, False)[0].copy() if x else self._at_zero(derivative)

@@ -22,7 +22,7 @@ from finitepool_kernels.quantities.clock.inverted.float_view import AtNodes
 from finitepool_kernels.quantities.clock.inverted.lines import Channel, Lines
 from finitepool_kernels.quantities.clock.inverted.reader import Inverter
 from finitepool_kernels.quantities.clock.inverted.route import Inversion
-from finitepool_kernels.quantities.declaration import WORK_LAWS, Reads
+from finitepool_kernels.quantities.declaration import MEAN_TIMES, WORK_LAWS, Reads
 from finitepool_kernels.quantities.timed.case import Case, Question
 from finitepool_kernels.quantities.timed.inverted import FLOAT_EFFORT, STRETCHES, stretch_for
 from finitepool_kernels.routes.floats.itinerary import Itinerary, Reach, speed_for
@@ -45,17 +45,17 @@ class FloatLines(Lines):
         if question.reads in WORK_LAWS:
             return scale if question.curve.derivative else ROUGH.one
         most = ROUGH.mpf(truncation.top + 1)
-        if question.reads is Reads.WORKLOAD_MEAN:
+        if question.reads in MEAN_TIMES:
             # What the pass drops counts as busy for ever, which the aliases see for a whole period.
-            return most * max(1, self.case.mean_service) + STRETCHES[-1] * rough(question.t)
+            return most * max(1, self.case.time_scale(question)) + STRETCHES[-1] * rough(question.t)
         return most**2 if question.curve.is_variance else most
 
     def stretch(self, question: Question, goal: Goal, truncation: Truncation, bound: Rough) -> int | None:
         """From a guess at the rounding before its gain; None where no stretch would do."""
         services = min(truncation.top, float(question.t / min(law.typical for law in self.case.laws)) + 1)
         size = float(bound) ** (0.6 if question.curve.is_variance else 0.5)
-        if question.reads is Reads.WORKLOAD_MEAN:
-            size += float(question.t + self.case.mean_service)
+        if question.reads in MEAN_TIMES:
+            size += float(question.t + self.case.time_scale(question))
         rounding = 1.5 * ROUNDING * (services + 4) * (1 if question.reads in WORK_LAWS else size)
         return stretch_for(goal, exponent_for(goal, bound), rounding, inversions=2 if question.x else 1)
 
@@ -178,10 +178,15 @@ class InversionInFloats(Inversion):
             view.mean_service = float(self.case.mean_service)
             noise = noise * (1 + view.mean_service + 1 / abs(view.nodes))
             bias *= 1 + view.mean_service + float(question.t)
+        elif question.reads in MEAN_TIMES:
+            view.closing_mean = float(self.lines.closing_mean(channel)) if question.reads is Reads.OVERTIME else 0
+            noise = noise / abs(view.nodes) + ROUNDING * view.closing_mean
+            bias = bias * (1 + float(question.t)) + 4 * ROUNDING * view.closing_mean
         elif question.reads in WORK_LAWS:
             noise = view.inner_noise(channel.x, question.curve.derivative)
         values = [channel.quantity.kernel(view, *point) for point in self.case.points(question)]
-        return FloatBlock(np.reshape(values, (-1, len(view.nodes))).T, noise, lost, bias)
+        is_absolute = question.reads in (Reads.IDLE_MEAN, Reads.OVERTIME)
+        return FloatBlock(np.reshape(values, (-1, len(view.nodes))).T, noise, lost, bias, is_absolute)
 
 
 class InversionInFloatsAgain(InversionInFloats):

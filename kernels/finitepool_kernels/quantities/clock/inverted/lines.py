@@ -14,9 +14,10 @@ from finitepool_kernels.inversion.line import Line, band_of, exponent_for
 from finitepool_kernels.inversion.summing import Keys
 from finitepool_kernels.model.truncation import Truncation, truncate
 from finitepool_kernels.numbers.exact import ZERO
-from finitepool_kernels.numbers.results import ROUGH, Goal, Rough, rough
+from finitepool_kernels.numbers.results import ROUGH, Goal, Rough, as_fraction, rough
 from finitepool_kernels.quantities.clock.lattice.passes import Passes
-from finitepool_kernels.quantities.declaration import QUANTITIES, Derivative, Quantity, Reads
+from finitepool_kernels.quantities.day.mean import closing_mean_of
+from finitepool_kernels.quantities.declaration import MEAN_TIMES, QUANTITIES, Derivative, Quantity
 from finitepool_kernels.quantities.timed.case import Case, Question
 from finitepool_kernels.quantities.timed.inverted import density_bound
 from finitepool_kernels.quantities.timed.lattice import MOST_ENTRIES, Lattice
@@ -79,7 +80,7 @@ class Lines:
         if question.curve.derivative is Derivative.DENSITY:
             return density_bound(self.case, question.x)
         scale = 16 * max(1, rough(self.case.model.service.typical))
-        while question.reads is Reads.WORKLOAD_MEAN and scale < self.case.mean_service:
+        while question.reads in MEAN_TIMES and scale < self.case.time_scale(question):
             scale *= 16
         return scale
 
@@ -96,10 +97,16 @@ class Lines:
     def _takes_off_atoms(self, question: Question) -> bool:
         """Where a law mixes atoms with a density, and their jumps can reach the band."""
         lattice = self.lattice
-        if lattice.is_whole or not lattice.step or not self.case.sizes.k or question.reads is Reads.WORKLOAD_MEAN:
+        if lattice.is_whole or not lattice.step or not self.case.sizes.k or question.reads in MEAN_TIMES:
             return False
         size = Passes(lattice).alone(question._replace(x=question.x + lattice.step / 2))
         return question.t <= 4 * lattice.last_jump and size.entries <= MOST_ENTRIES and size.products <= MOST_PRODUCTS
+
+    def closing_mean(self, channel: Channel) -> Fraction:
+        """To more digits than the channel's nodes have."""
+        setup = self.setup(channel)
+        digits = 2 * setup.line.goal.digits
+        return as_fraction(closing_mean_of(self.case.model, setup.truncation, self.case.accuracy, digits).value)
 
     def inner_line(self, channel: Channel) -> Line:
         return replace(self.setup(channel).line, band=band_of(channel.x), in_x=True)

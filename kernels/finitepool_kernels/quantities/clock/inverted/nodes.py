@@ -43,6 +43,8 @@ def _at_node(lines: Lines, channels: list[Channel], gamma: Exact) -> tuple[list[
         view = AtNode(ar, model, truncation, gamma, alphas)
         for i, channel in enumerate(channels):
             view.inner = (lines.inner_line(channel), channel.inner) if channel.x else None
+            if channel.quantity.reads is Reads.OVERTIME:
+                view.closing_mean = ar.number(lines.closing_mean(channel))
             found = components(channel.quantity.kernel(view, *point) for point in case.points(channel.question))
             sizes[i] = len(found)
             yield from (ar.number(value) if isinstance(value, int) else value for value in found)

@@ -32,6 +32,7 @@ class AtNode(AtKilling):
     ) -> None:
         super().__init__(ar, model, truncation, gamma, alphas)
         self.inner: tuple[Line, int] | None = None
+        self.closing_mean: Number = None  # to be set before `overtime` is read
         self._workload, self._joint, self._modes = (
             cache(self._sample_workload),
             cache(self._sample_joint),
@@ -50,8 +51,23 @@ class AtNode(AtKilling):
         joined = sum(
             emptying.mean_joined(part.start, part.chain.setting.rates, part.chain.gamma) for part in self.parts
         )
-        everyone = sum(part.start.total for part in self.parts)
-        return mean * joined - (everyone - self.idle) * (1 / self.ar.number(self.gamma))
+        return mean * joined - self._time_in(self._everyone - self.idle)
+
+    @property
+    def idle_mean(self) -> Number:
+        return self._time_in(self.idle)
+
+    @property
+    def overtime(self) -> Number:
+        return self.closing_mean - self._time_in(self._everyone - self.done)
+
+    @property
+    def _everyone(self) -> Number:
+        return sum(part.start.total for part in self.parts)
+
+    def _time_in(self, chance: Number) -> Number:
+        """The mean time spent in some states until T, from their chance at T."""
+        return chance * (1 / self.ar.number(self.gamma))
 
     def workload(self, x: Fraction, derivative: int) -> Vector:  # type: ignore[override]
         """The cdf (derivative 0) or the density (derivative 1) of the workload."""

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from finitepool_kernels.model.truncation import Truncation, truncate
 from finitepool_kernels.numbers.arithmetic import FLOATS, Arrays
-from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, Rough, rough
+from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, Rough, as_fraction, rough
 from finitepool_kernels.quantities.clock.lattice.view import OnLattice
-from finitepool_kernels.quantities.declaration import WORK_LAWS, Reads
+from finitepool_kernels.quantities.day.mean import closing_mean_of
+from finitepool_kernels.quantities.declaration import MEAN_TIMES, WORK_LAWS, Reads
 from finitepool_kernels.quantities.timed.case import Question
 from finitepool_kernels.quantities.timed.lattice import MOST_ENTRIES, Lattice, Rounding, lattice_numbers
 from finitepool_kernels.routes.lattice.arrivals import band_width
@@ -48,7 +49,7 @@ class Passes:
 
     def _slots(self, question: Question) -> tuple[Fraction, ...] | None:
         """The phases to which arrivals can be rounded, where that answers the question."""
-        if self.case.model.rule or question.reads is Reads.WORKLOAD_MEAN:
+        if self.case.model.rule or question.reads in MEAN_TIMES:
             return None
         return tuple(sorted({question.t % self.step, (question.t + question.x) % self.step}))
 
@@ -88,13 +89,18 @@ class Passes:
     def estimates(
         self, questions: Sequence[Question], goal: Goal, in_floats: bool, view: type[OnLattice] = OnLattice
     ) -> Iterator[tuple[Question, list[Estimate]]]:
-        has_mean = any(question.reads is Reads.WORKLOAD_MEAN for question in questions)
-        scale = max(1, rough(self.lattice.longest * self.step)) if has_mean else ROUGH.one
+        scale = max(ROUGH.one, *map(self._scale, questions))
         truncation = truncate(self.case.cell, goal.allowed(0) / (1000 * scale), power=2)
         for own in self.plan(questions):
             with lattice_numbers(self.case, in_floats, goal, scale * (truncation.top + 1) ** 2) as ar:
                 found = list(self._estimates(ar, own, truncation, view, truncation.error(2) * scale))
             yield from found
+
+    def _scale(self, question: Question) -> Rough:
+        """A bound on what one customer adds to the quantity."""
+        if question.reads is Reads.WORKLOAD_MEAN:
+            return rough(self.lattice.longest * self.step)
+        return self.case.time_scale(question) if question.reads in MEAN_TIMES else ROUGH.one
 
     def _estimates(
         self, ar: Arrays, own: Pass, truncation: Truncation, view: type[OnLattice], tail: Rough
@@ -102,11 +108,16 @@ class Passes:
         censuses, rounding = self._run(ar, own, truncation)
         views = {t: view(ar, census, self.lattice.laws[0], self.step) for t, census in censuses.items()}
         for question in own.questions:
+            more = tail
+            if question.reads is Reads.OVERTIME:
+                mean = closing_mean_of(self.case.model, truncation, self.case.accuracy, ar.bits // 3)
+                views[question.t].closing_margin = ar.number(as_fraction(mean.value) - question.t)
+                more += mean.error + (rounding.relative * censuses[question.t].done_time if ar is FLOATS else 0)
             values = (question.quantity.kernel(views[question.t], *point) for point in self.case.points(question))
             numbers = [number for value in values for number in (value if isinstance(value, list) else [value])]
             spreads = self._spreads(question, censuses[question.t], truncation.top)
             unaccounted = abs(censuses[question.t].pmf.sum() - 1) * spreads[0] if ar is FLOATS else 0
-            yield question, rounding.estimates(ar, numbers, *spreads, tail + unaccounted)
+            yield question, rounding.estimates(ar, numbers, *spreads, more + unaccounted)
 
     def _run(self, ar: Arrays, own: Pass, truncation: Truncation) -> tuple[dict[Fraction, Census], Rounding]:
         model, last_step = self.case.model, own.last_time // self.step
@@ -116,6 +127,7 @@ class Passes:
         for question in own.questions:
             wanted = censuses[question.t].wanted
             wanted.residual |= question.reads is Reads.WORKLOAD_MEAN
+            wanted.times |= question.reads in (Reads.IDLE_MEAN, Reads.OVERTIME)
             if question.reads in WORK_LAWS:
                 wanted.parts |= {self.step, question.x % self.step or self.step}
         lost = 0.0
@@ -132,5 +144,7 @@ class Passes:
             return (census.most + 1) ** 2, 3 * (top + 1) ** 2
         if question.curve.high:
             return 1, 1
-        each = rough(self.lattice.longest * self.step) if question.reads is Reads.WORKLOAD_MEAN else 1
+        if question.reads in (Reads.IDLE_MEAN, Reads.OVERTIME):
+            return rough(question.t), rough(question.t) + 1
+        each = self._scale(question)
         return (census.most + 1) * each, (top + 1) * each

@@ -17,12 +17,18 @@ class OnLattice(AtTime):
     def __init__(self, ar: Arrays, census: Census, law: Steps, step: Fraction) -> None:
         super().__init__(ar, census.pmf, census.done)
         self.census, self.law, self.step = census, law, step
+        self.idle_mean = census.idle_time
+        self.closing_margin: Number = None  # E C - t; to be set before `overtime` is read
         self._joint = cache(lambda x: joint_cdf(ar, census, law, step, x))
 
     @property
     def workload_mean(self) -> Number:
         waiting = self.expectation(lambda count: max(0, count - 1))
         return self.census.residual + waiting * self.ar.number(self.law.beyond(0) * self.step)
+
+    @property
+    def overtime(self) -> Number:
+        return self.closing_margin + self.census.done_time
 
     def workload(self, x: Fraction, derivative: Derivative) -> Number:
         return self._joint(x).sum()

@@ -31,6 +31,7 @@ from finitepool_kernels.routes.spectrum import spectrum_of
 from finitepool_kernels.routes.sums import sums_of
 
 METHOD = 1  # part of each key: change it whenever a block's meaning changes, so that stored blocks are not misread
+MOST_CELLS = 256  # whose passes are kept: a random pool comes back to each of its own for every block
 FLOAT_SCALE = 60  # the bits after the point, at a node that floats cannot compute
 
 
@@ -38,17 +39,19 @@ class WaitLine(NamedTuple):
     line: Line
     with_service: bool
     in_floats: bool
+    cut: str  # where random pools are cut, and the last customer
 
     def keys(self, size: int) -> Keys:
         line = self.line
         fields = METHOD, int(self.in_floats), int(self.with_service), line.band, line.exponent, line.stretch, line.block
-        return tuple(".".join(map(str, ("waits", *fields, span.start))) for span in line.spans(size))
+        return tuple(".".join(map(str, ("waits", *fields, span.start, self.cut))) for span in line.spans(size))
 
     @classmethod
     def parse(cls, key: str) -> tuple[WaitLine, int]:
         """The line, and the first node of the block."""
-        in_floats, with_service, band, exponent, stretch, block, start = map(int, key.split(".")[2:])
-        return cls(Line(band, exponent, True, stretch, block), bool(with_service), bool(in_floats)), start
+        *numbers, cut = key.split(".")[2:]
+        in_floats, with_service, band, exponent, stretch, block, start = map(int, numbers)
+        return cls(Line(band, exponent, True, stretch, block), bool(with_service), bool(in_floats), cut), start
 
 
 class WaitNodes:
@@ -123,10 +126,10 @@ class WaitNodes:
         return FloatBlock(rows.T, noise + beta.error, 0.0)
 
 
-_view = lru_cache(maxsize=4)(Customers)
+_view = lru_cache(maxsize=MOST_CELLS)(Customers)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=2 * MOST_CELLS)
 def _no_wait(model: Model, cell: Cell, engine: str, digits: int) -> list[Value]:
     def compute(ar: Arithmetic) -> Iterator[Number]:
         return map(_view(ar, model, cell).no_wait, range(1, cut(cell.k) + cut(cell.m) + 1))

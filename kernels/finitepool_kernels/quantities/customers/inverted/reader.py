@@ -14,7 +14,8 @@ from finitepool_kernels.inversion.line import Line
 from finitepool_kernels.inversion.quantile import excess_over, quantile
 from finitepool_kernels.inversion.summing import Roughs, Summer
 from finitepool_kernels.numbers.results import Estimate, Goal, Rough, Value, as_estimate, as_fraction
-from finitepool_kernels.quantities.customers.inverted.nodes import WaitLine, WaitNodes
+from finitepool_kernels.quantities.customers.inverted.mixed import MixedNodes
+from finitepool_kernels.quantities.customers.inverted.nodes import WaitLine
 from finitepool_kernels.quantities.declaration import Derivative
 from finitepool_kernels.quantities.timed.case import Case
 from finitepool_kernels.quantities.timed.inverted import density_bound, frequency_of, over_octaves
@@ -42,7 +43,7 @@ class NodesMissing(Exception):
 
 class WaitReader:
     def __init__(
-        self, case: Case, nodes: WaitNodes, summer: Summer, line_for: LineFor, most_nodes: int, finest: Goal | None
+        self, case: Case, nodes: MixedNodes, summer: Summer, line_for: LineFor, most_nodes: int, finest: Goal | None
     ) -> None:
         """`finest` is the most that the numbers can give of a cdf, in the search for a quantile."""
         self.case, self.nodes, self.summer, self.line_for = case, nodes, summer, line_for
@@ -57,16 +58,12 @@ class WaitReader:
         self.missing: dict[Hashable, list[str]] = {}
         self.lacks_precision = False
 
-    def _is_summed(self, customer: int, with_service: bool) -> bool:
-        is_known = customer <= self.nodes.present and self.nodes.atoms_in(customer, with_service) is not None
-        return is_known and not self.law.densities
-
     def cdf(self, customer: int, x: Fraction, with_service: bool) -> Value:
         if customer == 1 and not with_service:
             return 1
         if x == 0:
-            return 0 if with_service else self.nodes.no_wait(self.goal.digits)[customer - 1]
-        if self._is_summed(customer, with_service):
+            return 0 if with_service else self.nodes.no_wait(customer, self.goal.digits)
+        if self.nodes.is_summed(customer, with_service):
             return sums_of(self.law).cdf(customer - 1 + with_service, x)
         return self._invert(Probe(customer, x, with_service), self.goal)
 
@@ -75,12 +72,12 @@ class WaitReader:
         return self._invert(Probe(customer, x, derivative=Derivative.DENSITY), self.goal) if customer > 1 else 0
 
     def quantile(self, customer: int, level: Fraction) -> Value:
-        if customer > 1 and self._is_summed(customer, False):
+        if customer > 1 and self.nodes.is_summed(customer, False):
             return sums_of(self.law).quantile(customer - 1, level)
         # An error in F moves the quantile by that error over the density, which is small where F is near 0 or 1.
         wanted = Goal(self.goal.digits + 2 + len(str(int(1 / min(level, 1 - level)))), floor=1)
         goal = min(wanted, self.finest or wanted)
-        atom = as_estimate(self.nodes.no_wait(wanted.digits)[customer - 1], wanted.bits + 64)
+        atom = as_estimate(self.nodes.no_wait(customer, wanted.digits), wanted.bits + 64)
         if level + as_fraction(atom.error) <= as_fraction(atom.value):
             return 0
 
@@ -89,7 +86,7 @@ class WaitReader:
 
         lacked, self.lacks_precision = self.lacks_precision, False
         found = quantile(excess, self.law.typical * max(1, customer // 4), self.goal, in_floats=bool(self.finest))
-        is_short = found.error > reading.SHARE * self.goal.allowed(found.value)
+        is_short = isinstance(found, Estimate) and found.error > reading.SHARE * self.goal.allowed(found.value)
         self.lacks_precision = lacked or (is_short and (self.lacks_precision or goal < wanted))
         return found
 
@@ -150,10 +147,14 @@ class WaitReader:
 
         return self.summer.scalar(over_octaves(size_above, line.reach(size), probe.derivative))
 
-    def _make_paths(self, frequency: Frequency) -> WaitPaths:
-        nodes = self.nodes
+    def _make_paths(self, frequency: Frequency, part: int) -> WaitPaths:
+        nodes = self.nodes.parts[part]
         is_kept = [services > nodes.most_summed for services in range(nodes.present + 1)]
         return WaitPaths(self.case.model, nodes.k, nodes.m, frequency, is_kept)
 
     def _compute_sizes(self, frequency: Frequency, x: Fraction, with_service: bool) -> np.ndarray:
-        return self._paths(frequency).sizes_at(x, with_service)
+        total = np.zeros(self.nodes.mix.customers)
+        for part, weights in enumerate(self.nodes.weights):
+            sizes = self._paths(frequency, part).sizes_at(x, with_service)[: len(total)]
+            total[: len(sizes)] += sizes * weights[: len(sizes)]
+        return total

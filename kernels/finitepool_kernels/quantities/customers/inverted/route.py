@@ -10,7 +10,8 @@ from finitepool_kernels.inversion.summing import EngineSummer, FloatSummer
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING, are_safe
 from finitepool_kernels.numbers.results import Goal, Rough, Value
 from finitepool_kernels.quantities import effort
-from finitepool_kernels.quantities.customers.inverted.nodes import WaitLine, WaitNodes
+from finitepool_kernels.quantities.customers.inverted.mixed import MixedNodes
+from finitepool_kernels.quantities.customers.inverted.nodes import WaitLine
 from finitepool_kernels.quantities.customers.inverted.reader import NodesMissing, Probe, WaitReader
 from finitepool_kernels.quantities.timed.case import Question
 from finitepool_kernels.quantities.timed.inverted import DEFAULT_DIGITS, FLOAT_EFFORT, STRETCHES, stretch_for
@@ -24,8 +25,13 @@ class WaitInversion(Route):
     in_floats = False
 
     @cached_property
-    def nodes(self) -> WaitNodes:
-        return WaitNodes(self.case.model, self.case.cell, self.case.accuracy.engine)
+    def nodes(self) -> MixedNodes:
+        return MixedNodes(self.case)
+
+    @property
+    def _cut(self) -> str:
+        mix = self.nodes.mix
+        return "" if self.case.cell.is_bounded else f"{mix.truncation.k}-{mix.truncation.m}-{mix.customers}"
 
     def serves(self, question: Question) -> bool:
         return True
@@ -35,7 +41,7 @@ class WaitInversion(Route):
 
     def seconds(self, questions: Sequence[Question]) -> float:
         bands = len({band_of(question.x) for question in questions if question.x})
-        each = 5e-3 * bands + sum(0.1 if question.level else 1e-3 for question in questions)
+        each = 5e-3 * (bands + 1) * self.nodes.mix.size + sum(0.1 if question.level else 1e-3 for question in questions)
         slowdown = effort.slowdown(self.case.accuracy.engine, self.goal(questions[0]).digits)
         return self.case.sizes.top * each * (0.1 if self.in_floats else slowdown)
 
@@ -45,7 +51,8 @@ class WaitInversion(Route):
         return WaitReader(self.case, self.nodes, summer, self._line_for, accuracy.max_nodes, finest=None)
 
     def _line_for(self, probe: Probe, goal: Goal, bound: Rough) -> WaitLine:
-        return WaitLine(Line(band_of(probe.x), exponent_for(goal, bound), in_x=True), probe.with_service, False)
+        line = Line(band_of(probe.x), exponent_for(goal, bound), in_x=True)
+        return WaitLine(line, probe.with_service, False, self._cut)
 
     def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> dict[Question, Outcome]:
         reader = self._reader(nodes)
@@ -69,13 +76,7 @@ class WaitInversion(Route):
         for key in keys:
             own, start = WaitLine.parse(key)
             if own.in_floats == self.in_floats:
-                span = own.line.span_at(start)
-                block = (
-                    self.nodes.in_floats(own, span)
-                    if own.in_floats
-                    else self.nodes.on_engine(own, span, own.line.scale)
-                )
-                texts[key] = block.text
+                texts[key] = self.nodes.block(own, own.line.span_at(start)).text
         return texts
 
 
@@ -96,4 +97,6 @@ class WaitInversionInFloats(WaitInversion):
         exponent = exponent_for(goal, bound)
         rounding = 4 * ROUNDING * (self.case.sizes.top + 4) * (100 if probe.derivative else 1)
         stretch = stretch_for(goal, exponent, rounding) or STRETCHES[-1]
-        return WaitLine(Line(band_of(probe.x), exponent, True, stretch, FLOAT_BLOCK), probe.with_service, True)
+        return WaitLine(
+            Line(band_of(probe.x), exponent, True, stretch, FLOAT_BLOCK), probe.with_service, True, self._cut
+        )
