@@ -6,24 +6,26 @@ import argparse
 import sys
 from pathlib import Path
 
+from finitepool._cli._sampling import add_sample_options
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", nargs="?", type=Path, metavar="STUDY", help="where to write it (default: print it)")
     parser.add_argument("--samples", type=Path, metavar="FILE", help="take the service times from this spreadsheet")
-    parser.add_argument("--column", metavar="NAME", help="the heading of the times, where there are several columns")
+    parser.add_argument("--arrivals", metavar="NAME", help="the heading of its arrival stamps, for a day like those")
+    parser.add_argument("--date", metavar="NAME", help="the heading of each row's day, where those stamps lack dates")
     parser.add_argument("--time-unit", metavar="UNIT", help="the unit of every time in the study, such as minutes")
-    parser.add_argument(
-        "--resolution", metavar="STEP", help="round each time to a multiple of this, such as 1/60 (default: as needed)"
-    )
     parser.add_argument("--force", action="store_true", help="replace the study if it exists")
+    add_sample_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
     from finitepool._study.files import writing
+    from finitepool._study.samples.recipe import Flags
     from finitepool._study.starter import starter_study
 
     folder = args.study.parent if args.study else Path()
-    text = starter_study(folder, args.samples, args.column, args.time_unit, args.resolution)
+    text = starter_study(folder, Flags(vars(args)))
     if args.study is None:
         print(text, end="")
         return 0

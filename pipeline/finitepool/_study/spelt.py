@@ -22,6 +22,12 @@ def spell_all(values: Sequence[Fraction]) -> str:
     return " ".join(word_of[id(value)] for value in values)
 
 
+def toml_number(value: Fraction) -> str:
+    """As a study file writes it: a ratio needs quotes."""
+    text = spell(value)
+    return f'"{text}"' if "/" in text else text
+
+
 @in_bulk()
 def parse_all(text: str) -> tuple[Fraction, ...]:
     words = text.split()

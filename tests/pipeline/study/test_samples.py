@@ -6,16 +6,19 @@ import zipfile
 from datetime import datetime, time, timedelta
 from fractions import Fraction
 
-import openpyxl
 import pytest
 
 from finitepool import InputError
 from finitepool._study import samples as _samples
-from finitepool._study.samples import read_sample
+from finitepool._study.samples import Recipe
 
 TIMES = (Fraction(125, 10), Fraction(7), Fraction(1, 10), Fraction(123425, 100))
 CLEAN = "id,time\n1,12.5\n2,7\n3,0.1\n4,1234.25\n"
 LONE = "time\n12.5\n7\n0.1\n1234.25\n"
+
+
+def read_sample(path, column=None, time_unit=None):
+    return _samples.read_sample(path, Recipe(column), time_unit)
 
 
 @pytest.fixture
@@ -26,23 +29,6 @@ def read(tmp_path):
         return read_sample(path, column, time_unit).values
 
     return read
-
-
-@pytest.fixture
-def workbook(tmp_path):
-    def workbook(*sheets, number_format=None):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for rows in sheets:
-            sheet = book.create_sheet()
-            for row in rows:
-                sheet.append(row)
-            for cell in sheet["A"][1:] if number_format else ():
-                cell.number_format = number_format
-        book.save(tmp_path / "times.xlsx")
-        return tmp_path / "times.xlsx"
-
-    return workbook
 
 
 SAME = {

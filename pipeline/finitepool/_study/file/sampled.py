@@ -1,4 +1,4 @@
-"""Service tables that name a sample file: the values take the place of `file` and `column`."""
+"""Service tables that name a sample file: the values take the place of `file` and of its recipe."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Protocol
 
-from finitepool._study.samples import read_sample
+from finitepool._study.samples import Recipe, read_sample
+from finitepool._study.samples.recipe import read_recipe
 from finitepool._study.sweep import is_sample
 from finitepool_kernels import InputError, Spec
 
@@ -28,14 +29,12 @@ class SampleSource(Protocol):
 class SampleFiles:
     folder: Path
     found: dict[str, Times] = field(default_factory=dict)
-    _read: dict[tuple[Path, str | None], Times] = field(default_factory=dict)
+    _read: dict[tuple[Path, Recipe], Times] = field(default_factory=dict)
 
     def get(self, spec: Spec, time_unit: str | None) -> Times:
         if not isinstance(spec["file"], str | os.PathLike) or not str(spec["file"]).strip():
             spec.refuse("file", "it must be the name of a CSV, TSV or xlsx file, in quotes")
-        if "column" in spec and not isinstance(spec["column"], str):
-            spec.refuse("column", "it must be the column's heading, in quotes")
-        place = self.folder / os.path.expanduser(spec["file"]), spec.table.get("column")
+        place = self.folder / os.path.expanduser(spec["file"]), read_recipe(spec)
         if place not in self._read:
             try:
                 self._read[place] = read_sample(*place, time_unit).values
@@ -63,8 +62,11 @@ def with_samples(table: object, where: str, samples: SampleSource, time_unit: st
     if isinstance(spec.table.get("components"), list | tuple):
         spec.table["components"] = [with_samples(*entry, samples, time_unit) for entry in spec.entries("components")]
     if is_sample(spec):
-        spec.allow("distribution", "file", "column", "values", "resolution", "shift")
+        spec.allow("distribution", "file", *Recipe._fields, "values", "resolution", "shift")
         if spec.one_of("file", "values") == "file":
-            kept = {key: value for key, value in spec.table.items() if key not in ("file", "column")}
+            kept = {key: value for key, value in spec.table.items() if key not in ("file", *Recipe._fields)}
             return {**kept, "values": samples.get(spec, time_unit)}
+        for key in Recipe._fields:
+            if key in spec:
+                spec.refuse(key, "it says how to read a file, so it cannot go with values; remove it")
     return spec.table

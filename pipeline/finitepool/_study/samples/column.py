@@ -1,10 +1,10 @@
-"""Finding the column of times, under any title, and taking every field of it."""
+"""Finding columns, under any title, and taking every field of them."""
 
 from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ SUMMARY = re.compile(
     r"(grand |sub-?)?(totals?|sum|mean|average|avg|median|summe|gesamt|mittelwert|totaal|somme|moyenne)\s*:?",
     re.IGNORECASE,
 )
+CHOOSE_SHEET = "name the one to read, with the key sheet (or --sheet)"
 TOP_ROWS = 20  # among which headings are sought, in a sheet with no values
 
 
@@ -22,7 +23,6 @@ class Column(NamedTuple):
     heading: str | None
     fields: list[tuple[int, Field]]  # each with the number of its row
     delimiter: str | None
-    notices: list[str]  # about rows that were passed over and might have been data
 
 
 class Place(NamedTuple):
@@ -33,22 +33,57 @@ class Place(NamedTuple):
     position: int  # in each row
 
 
-def find_column(sheets: list[Sheet], name: str | None) -> Column:
+def find_columns(sheets: list[Sheet], names: Sequence[str | None], notices: list[str]) -> list[Column]:
+    """Those of one table, which the first name finds. The notices are of rows that might have been data."""
+    sheet, header, position = _place(sheets, names[0])
+    if header is None:
+        rows, places = sheet.rows, [position]
+        headings: list[str | None] = [None]
+    else:
+        rows, top = sheet.rows[header + 1 :], sheet.rows[header]
+        places = [position, *(_position_in(top, str(name)) for name in names[1:])]
+        headings = [str(_at(top, place)) for place in places]
+        if not rows:
+            raise InputError(f"there are no times below {headings[0]!r} in row {top.number}; add them")
+        if sheet.delimiter:
+            _check_widths(top, rows, max(places), sheet.delimiter)
+        notices += _title_notice(sheet, header, position, named=names[0] is not None)
+    _refuse_summaries(rows)
+    notices += _blank_notice(sheet.rows[header:])
+    return [
+        Column(heading, [(row.number, _at(row, place)) for row in rows], sheet.delimiter)
+        for heading, place in zip(headings, places, strict=True)
+    ]
+
+
+def columns_beside(sheets: list[Sheet], name: str) -> dict[str, Field]:
+    """The first field of each column in the table that has this one, by its heading; this one's by `name`."""
+    sheet, header, position = _place(sheets, name)
+    top, *below = sheet.rows[header:][:2]
+    headings = {i: str(own) for i, own in enumerate(top.fields) if own != ""} | {position: name}
+    return {heading: _at(row, i) for row in below for i, heading in headings.items()}
+
+
+def _place(sheets: list[Sheet], name: str | None) -> Place:
     sheets = [sheet for sheet in sheets if sheet.rows]
     if not sheets:
         raise InputError("it is empty; it should hold one service time to a row")
-    sheet, header, position = _unnamed(sheets) if name is None else _named(sheets, name)
-    rows, heading = sheet.rows, None
-    if header is not None:
-        rows, heading = sheet.rows[header + 1 :], str(_at(sheet.rows[header], position))
-        if not rows:
-            raise InputError(f"there are no times below {heading!r} in row {sheet.rows[header].number}; add them")
-        if sheet.delimiter:
-            _check_widths(sheet.rows[header], rows, position, sheet.delimiter)
-    _refuse_summaries(rows)
-    notices = [] if header is None else list(_title_notice(sheet, header, position, named=name is not None))
-    notices += _blank_notice(sheet.rows[header:])
-    return Column(heading, [(row.number, _at(row, position)) for row in rows], sheet.delimiter, notices)
+    return _unnamed(sheets) if name is None else _named(sheets, name)
+
+
+def _position_in(top: Row, name: str) -> int:
+    places = positions(top, name)
+    if not places:
+        raise _no_column(name, [str(field) for field in top.fields if field != ""])
+    if len(places) > 1:
+        raise InputError(f"row {top.number} has {len(places)} columns headed {name!r}; rename one")
+    return places[0]
+
+
+def _no_column(name: str, headings: list[str]) -> InputError:
+    close = "".join(f"did you mean {h!r}? " for h in difflib.get_close_matches(name, headings, n=1))
+    remedy = f"{close}its headings are {_listed(headings)}" if headings else "add it as a heading, or name no column"
+    return InputError(f"it has no column {name!r}; {remedy}")
 
 
 def _refuse_summaries(rows: list[Row]) -> None:
@@ -97,21 +132,14 @@ def _named(sheets: list[Sheet], name: str) -> Place:
         if header is not None:
             while header + 1 < len(sheet.rows) and positions(sheet.rows[header + 1], name):
                 header += 1  # the title was the same word
-            found.append((sheet, header, positions(sheet.rows[header], name)))
+            found.append((sheet, header))
     if not found:
-        headings = [heading for sheet in sheets for heading in _headings(sheet)]
-        close = "".join(f"did you mean {h!r}? " for h in difflib.get_close_matches(name, headings, n=1))
-        remedy = (
-            f"{close}its headings are {_listed(headings)}" if headings else "add it as a heading, or name no column"
-        )
-        raise InputError(f"it has no column {name!r}; {remedy}")
+        raise _no_column(name, [heading for sheet in sheets for heading in _headings(sheet)])
     if len(found) > 1:
-        names = _listed([str(sheet.name) for sheet, _, _ in found])
-        raise InputError(f"the sheets {names} each have a column {name!r}; give the one you want a heading of its own")
-    sheet, header, places = found[0]
-    if len(places) > 1:
-        raise InputError(f"row {sheet.rows[header].number} has {len(places)} columns headed {name!r}; rename one")
-    return Place(sheet, header, places[0])
+        names = [str(sheet.name) for sheet, _ in found]
+        raise InputError(f"the sheets {_listed(names)} each have a column {name!r}; {CHOOSE_SHEET}")
+    sheet, header = found[0]
+    return Place(sheet, header, _position_in(sheet.rows[header], name))
 
 
 def _unnamed(sheets: list[Sheet]) -> Place:
@@ -121,13 +149,15 @@ def _unnamed(sheets: list[Sheet]) -> Place:
         raise InputError(f"it holds no times (row {row.number} is {_listed(row.fields)}); give one number to a row")
     if len(with_values) > 1:
         names = _listed([str(sheet.name) for sheet in with_values])
-        raise InputError(f"it has the sheets {names}; name the column that holds the times")
+        raise InputError(f"it has the sheets {names}; {CHOOSE_SHEET}")
     sheet = with_values[0]
     start = first_data(sheet.rows)
     filled = {i for row in sheet.rows[start:] for i, field in enumerate(row.fields) if field != ""}
     headings = _headings(sheet)
     if len(headings) > 1:
-        raise InputError(f"it has the columns {_listed(headings)}; name the column that holds the times")
+        raise InputError(
+            f"it has the columns {_listed(headings)}; name the column that holds the times, or those of start and end"
+        )
     if len(filled) > 1:
         row = next((row for row in sheet.rows[start:] if sum(c != "" for c in row.fields) > 1), sheet.rows[start])
         raise InputError(

@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finitepool_kernels import Spec, spell
+from finitepool._study.spelt import toml_number
+from finitepool_kernels import spell
 
 MOST_STEPS = 10_000  # in a mean service, for a run over some tens of services to be quick
 CLOCK_DIVISORS = (1, 24, 60, 1440, 3600, 86400)  # a unit may be an hour, minute or second in a larger unit
@@ -45,14 +46,9 @@ class Resolution(NamedTuple):
         )
 
 
-def read_resolution(flag: str | None) -> Fraction | None:
-    return None if flag is None else Spec({"--resolution": flag}, "").positive("--resolution")
-
-
 def resolution_setting(step: Fraction) -> str:
     """The key, as a line of TOML."""
-    text = spell(step)
-    return f'resolution = "{text}"' if "/" in text else f"resolution = {text}"
+    return f"resolution = {toml_number(step)}"
 
 
 def mean_of(values: Sequence[Fraction]) -> Fraction:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import re
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, NoReturn, TypeAlias
 
 from finitepool._study.files import folded
+from finitepool_kernels import InputError
 
 MAX_ROWS = 1_100_000  # a full sheet, with room to spare
+NOT_AVAILABLE = r"[-–—?.]+|#[A-Z/0]+[!?]?|<?n/?a>?|n\.a\.|nan|nat|null|\\N|none|missing|unknown"
 # What stands where a time should, even a bad or missing one. Such a field is never taken for a heading.
 VALUE = re.compile(
-    r"[-+−<>~≈(='\"\s]*[.,]?\d\S*(\s+\S{1,7})?|[-–—?.]+|#[A-Z/0]+[!?]?|n/?a|n\.a\.|nan|null|none|missing|unknown|-?inf",
+    rf"[-+−<>~≈(='\"\s]*[.,]?\d\S*(\s+\S{{1,7}}|\s+\d\d?:\d\d.*)?|{NOT_AVAILABLE}|-?inf",
     re.IGNORECASE,
 )
 
@@ -30,7 +32,7 @@ class HoursAndMinutes(NamedTuple):
     length: timedelta
 
 
-Field: TypeAlias = str | Decimal | timedelta | HoursAndMinutes | Unusable  # "" where empty
+Field: TypeAlias = str | Decimal | datetime | timedelta | HoursAndMinutes | Unusable  # "" where empty
 
 
 class Row(NamedTuple):
@@ -46,6 +48,19 @@ class Sheet(NamedTuple):
 
 def is_value(field: Field) -> bool:
     return not isinstance(field, str) or (len(field) < 200 and VALUE.fullmatch(field) is not None)
+
+
+def quoted(field: Field) -> str:
+    """As a message shows it."""
+    if isinstance(field, HoursAndMinutes):
+        return str(field.length).removesuffix(":00")
+    if isinstance(field, Unusable):
+        field = field.shown
+    return repr(field[:60]) if isinstance(field, str) else str(field)
+
+
+def refuse(row: int, field: Field, remedy: str) -> NoReturn:
+    raise InputError(f"row {row} is {quoted(field)}; {remedy}")
 
 
 def positions(row: Row, heading: str) -> list[int]:

@@ -1,85 +1,154 @@
-"""A column's fields as exact times. One notation must hold for the whole column."""
+"""A column's fields as exact service times: all plain numbers, or all durations such as 12:30."""
 
 from __future__ import annotations
 
-import operator
 import re
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from itertools import accumulate, compress
-from typing import NoReturn
+from itertools import accumulate
+from typing import NamedTuple, NoReturn
 
 from finitepool._study.files import folded
 from finitepool._study.samples.column import Column
-from finitepool._study.samples.sheet import Field, HoursAndMinutes, Unusable
-from finitepool._study.units import SECONDS_IN
-from finitepool_kernels import InputError
+from finitepool._study.samples.invalid import BadRow, Flaw, absence, settle, sign_flaw
+from finitepool._study.samples.lookalike import check_not_times_of_day, refuse_time_of_day
+from finitepool._study.samples.notation import is_number, read_numbers
+from finitepool._study.samples.recipe import Recipe, setting
+from finitepool._study.samples.sheet import Field, HoursAndMinutes, Unusable, quoted, refuse
+from finitepool._study.samples.stamps import to_stamp
+from finitepool._study.units import converted, seconds_in, unit_named_in
 
-DURATION = re.compile(r"(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,6}):([0-5]\d(?:[.,]\d{1,30})?)")
-NUMBERS = {  # by decimal mark
-    mark: re.compile(
-        rf"[+-]?(?=[{mark}]?\d)(?:\d*|[1-9]\d{{0,2}}(?P<group>[{other}'’ \u00a0\u202f])\d{{3}}(?:(?P=group)\d{{3}})*)"
-        rf"(?:[{mark}]\d*)?(?:[eE][+-]?\d{{1,3}})?"
-    )
-    for mark, other in (".,", ",.")
-}
-MAX_LENGTH = 200
+DURATION = re.compile(r"(-?)(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,6}):([0-5]\d(?:[.,]\d{1,30})?)")
 FEWEST_WITH_TOTAL = 6  # rows; in fewer, the last may be the sum of the others by chance
 TOTAL_TOLERANCE = Fraction(1, 10**9)
 
-Readings = dict[str, list[Decimal | None]]  # the fields as numbers, under each decimal mark
+
+class Sample(NamedTuple):
+    values: tuple[Fraction, ...]
+    heading: str | None
+    time_unit: str | None  # that given; else the file's own, where it is known
 
 
-def read_times(column: Column, time_unit: str | None) -> tuple[tuple[Fraction, ...], str | None]:
-    """The times, and their unit where it is known. A field that repeats is read once, at its first row."""
+def read_times(column: Column, recipe: Recipe, time_unit: str | None, notices: list[str]) -> Sample:
+    """A field that repeats is read once, at its first row."""
     first_rows: dict[Field, int] = {}
     for row, field in column.fields:
         first_rows.setdefault(field, row)
-    distinct = column._replace(fields=[(row, field) for field, row in first_rows.items()])
-    readings = {mark: [_number(field, mark) for field in first_rows] for mark in NUMBERS}
+    flaws = {field: flaw for field in first_rows if (flaw := absence(field))}
+    distinct = column._replace(fields=[(row, field) for field, row in first_rows.items() if field not in flaws])
 
-    if _holds_durations(distinct, readings):
-        time_unit = time_unit or _default_unit(distinct)
-        times = _durations(distinct, time_unit)
+    if _holds_durations(distinct):
+        present = column._replace(fields=[place for place in column.fields if place[1] not in flaws])
+        times, unit = _durations(distinct, present, recipe.unit, notices), "seconds"
+        if time_unit is None and recipe.unit is None:
+            _check_seconds_are_wanted(distinct)
+            notices.append("durations are read as seconds, since no time unit is named")
+        time_unit = time_unit or recipe.unit or unit
     else:
-        times = _numbers(distinct, readings)
-    time_of = dict(zip(first_rows, times, strict=True))
-    for field, time in time_of.items():
-        if time.numerator <= 0:
-            _refuse(first_rows[field], field, "a service time must be positive; mend or delete it")
+        times, unit = read_numbers(distinct), recipe.unit or ""
+        _check_heading(column.heading, recipe.unit, time_unit, notices)
+        time_unit = time_unit or recipe.unit
+    if unit and (scale := converted(unit, time_unit)) != 1:
+        times = [time * scale for time in times]
 
-    values = tuple(time_of[field] for _, field in column.fields)
+    time_of = {field: time for (_, field), time in zip(distinct.fields, times, strict=True)}
+    flaws |= {field: flaw for field, time in time_of.items() if (flaw := sign_flaw(time))}
+    usable = column.fields
+    if flaws:
+        bad = [_bad_row(row, field, flaws[field]) for row, field in column.fields if field in flaws]
+        settle(bad, len(column.fields), recipe.skip_invalid, "a service time must be positive", notices)
+        usable = [place for place in column.fields if place[1] not in flaws]
+    values = tuple(time_of[field] for _, field in usable)
     if _ends_with_total(values):
-        _refuse(*column.fields[-1], "that is the sum of the rows above; delete it, or move it up if it is a real time")
-    return values, time_unit
+        refuse(*usable[-1], "that is the sum of the rows above; delete it, or move it up if it is a real time")
+    return Sample(values, column.heading, time_unit)
 
 
-def _holds_durations(column: Column, readings: Readings) -> bool:
+def _bad_row(row: int, field: Field, flaw: Flaw) -> BadRow:
+    return BadRow(row, flaw, "has no time" if flaw is Flaw.BLANK else f"is {quoted(field)}")
+
+
+def _holds_durations(column: Column) -> bool:
     """Every field must be a duration, or every one a number."""
-    is_number = [point is not None or comma is not None for point, comma in zip(*readings.values(), strict=True)]
-    for row, field in compress(column.fields, map(operator.not_, is_number)):
-        if isinstance(field, Unusable):
-            _refuse(row, field, field.cause)
-        if field == "":
-            raise InputError(f"row {row} has no time in the column {column.heading!r}; fill it in, or delete the row")
-        if not _is_duration(field):
-            _refuse(
-                row, field, "it must be a number with no unit, or a duration as mm:ss or h:mm:ss; mend or delete it"
-            )
-    if any(is_number) and not all(is_number):
+    numeric = [is_number(field) for _, field in column.fields]
+    if all(numeric):
+        return False
+    for (row, field), is_numeric in zip(column.fields, numeric, strict=True):
+        if not is_numeric and not _is_duration(field):
+            _refuse_other(row, field)
+    if any(numeric):
         first_row, first = column.fields[0]
-        odd_one = column.fields[is_number.index(not is_number[0])]
-        _refuse(*odd_one, f"row {first_row} is {_shown(first)}; write all as numbers, or all as durations")
-    return not is_number[0]
+        odd_one = column.fields[numeric.index(not numeric[0])]
+        refuse(*odd_one, f"row {first_row} is {quoted(first)}; write all as numbers, or all as durations")
+    return True
 
 
-def _durations(column: Column, time_unit: str) -> list[Fraction]:
-    if folded(time_unit) not in SECONDS_IN:
-        _refuse(*column.fields[0], f"it cannot be converted to {time_unit!r}; use seconds, minutes, hours or days")
-    unit = SECONDS_IN[folded(time_unit)]
-    in_hours = re.search(r"h:m+\b(?!:)", folded(column.heading or "")) is not None
-    return [_seconds(row, field, in_hours) / unit for row, field in column.fields]
+def _refuse_other(row: int, field: Field) -> NoReturn:
+    if isinstance(field, Unusable):
+        refuse(row, field, field.cause)
+    if isinstance(field, datetime):
+        refuse_time_of_day(row, field, "; if it is not a date, format the cell as [h]:mm:ss, and check its value")
+    if to_stamp(field):
+        refuse_time_of_day(row, field)
+    refuse(row, field, "it must be a number with no unit, or a duration as mm:ss or h:mm:ss; mend or delete it")
+
+
+def _is_duration(field: Field) -> bool:
+    return isinstance(field, timedelta | HoursAndMinutes) or (
+        isinstance(field, str) and bool(DURATION.fullmatch(field))
+    )
+
+
+def _durations(distinct: Column, every: Column, unit: str | None, notices: list[str]) -> list[Fraction]:
+    """In seconds. A `unit` of hours or minutes is that of the first part of each, and vouches that they are lengths."""
+    in_hours = seconds_in(unit) == 3600 or re.search(r"h:m+\b(?!:)", folded(distinct.heading or "")) is not None
+    has_hours = in_hours or all(_has_three_parts(field) for _, field in distinct.fields)
+    if seconds_in(unit) != (3600 if has_hours else 60):
+        check_not_times_of_day(every, has_hours, notices)
+    is_unclear = not in_hours and seconds_in(unit) != 60
+    for row, field in distinct.fields:
+        if is_unclear and isinstance(field, HoursAndMinutes):
+            refuse(
+                row,
+                field,
+                "the workbook holds it as hours and minutes, which may have been meant as mm:ss; "
+                f"add {setting('unit', 'hours')} if hours are right, and minutes if not",
+            )
+    return [_seconds(field, in_hours) for _, field in distinct.fields]
+
+
+def _has_three_parts(field: Field) -> bool:
+    return isinstance(field, timedelta) or (isinstance(field, str) and field.count(":") == 2)
+
+
+def _seconds(field: Field, in_hours: bool) -> Fraction:
+    if isinstance(field, HoursAndMinutes):
+        field = field.length if in_hours else field.length / 60
+    if isinstance(field, timedelta):
+        return Fraction(field // timedelta(microseconds=1), 10**6)
+    minus, hours, minutes, seconds = DURATION.findall(str(field))[0]
+    total = 3600 * int(hours or 0) + 60 * int(minutes) + Fraction(Decimal(seconds.replace(",", ".")))
+    return (-1 if minus else 1) * (60 * total if in_hours and not hours else total)
+
+
+def _check_seconds_are_wanted(column: Column) -> None:
+    """The heading may suggest that the rest of the study is in something else."""
+    if seconds_in(unit_named_in(column.heading)) not in (None, 1):
+        refuse(
+            *column.fields[0],
+            f"under the heading {column.heading!r} it is unclear which unit is wanted; "
+            f"name it, as {setting('time_unit', 'minutes')}",
+        )
+
+
+def _check_heading(heading: str | None, unit: str | None, time_unit: str | None, notices: list[str]) -> None:
+    named, taken = unit_named_in(heading), unit or time_unit
+    if named and seconds_in(taken) not in (None, seconds_in(named)):
+        notices.append(
+            f"the heading {heading!r} names another unit, but its numbers are read as {taken}; "
+            f"to convert them, set {setting('unit', named)}"
+        )
 
 
 def _ends_with_total(values: tuple[Fraction, ...]) -> bool:
@@ -90,92 +159,3 @@ def _ends_with_total(values: tuple[Fraction, ...]) -> bool:
         if total >= high:
             return False
     return total > low
-
-
-def _shown(field: Field) -> str:
-    if isinstance(field, HoursAndMinutes):
-        return str(field.length).removesuffix(":00")
-    if isinstance(field, Unusable):
-        field = field.shown
-    return repr(field[:60]) if isinstance(field, str) else str(field)
-
-
-def _refuse(row: int, field: Field, remedy: str) -> NoReturn:
-    raise InputError(f"row {row} is {_shown(field)}; {remedy}")
-
-
-def _is_duration(field: Field) -> bool:
-    return isinstance(field, timedelta | HoursAndMinutes) or (
-        isinstance(field, str) and bool(DURATION.fullmatch(field))
-    )
-
-
-def _default_unit(column: Column) -> str:
-    """Seconds, unless the heading suggests that the rest of the study is in something else."""
-    words = re.findall(r"[a-z]{3,}", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.heading or "").lower())
-    named = {SECONDS_IN[word] for word in words if word in SECONDS_IN}
-    if named and 1 not in named:
-        _refuse(
-            *column.fields[0],
-            f"under the heading {column.heading!r} it is unclear which unit is wanted; "
-            'name it, as time_unit = "minutes" in a study or --time-unit minutes for fit',
-        )
-    return "seconds"
-
-
-def _seconds(row: int, field: Field, in_hours: bool) -> Fraction:
-    if isinstance(field, HoursAndMinutes):
-        if not in_hours:
-            _refuse(
-                row,
-                field,
-                "the workbook holds it as hours and minutes, which may have been meant as mm:ss; "
-                "if hours are right, format the column as h:mm:ss, and if not, save the sheet as CSV",
-            )
-        field = field.length
-    if isinstance(field, timedelta):
-        return Fraction(field // timedelta(microseconds=1), 10**6)
-    hours, minutes, seconds = DURATION.findall(str(field))[0]
-    total = 3600 * int(hours or 0) + 60 * int(minutes) + Fraction(Decimal(seconds.replace(",", ".")))
-    return 60 * total if in_hours and not hours else total
-
-
-def _number(field: Field, mark: str) -> Decimal | None:
-    """The field's value where `mark` is the decimal mark; None if it is then no number."""
-    if isinstance(field, Decimal):
-        return field if field.is_finite() else None
-    if not isinstance(field, str) or len(field) > MAX_LENGTH or not (match := NUMBERS[mark].fullmatch(field)):
-        return None
-    return Decimal((field.replace(match["group"], "") if match["group"] else field).replace(mark, "."))
-
-
-def _numbers(column: Column, readings: Readings) -> list[Fraction]:
-    misfits = {mark: next((i for i, x in enumerate(own) if x is None), None) for mark, own in readings.items()}
-    marks = [mark for mark, misfit in misfits.items() if misfit is None]
-    if not marks:
-        (first_row, first), second = (column.fields[i] for i in sorted(i for i in misfits.values() if i is not None))
-        _refuse(*second, f"row {first_row} is {_shown(first)}; use one decimal mark throughout")
-    is_clear = len(marks) == 1 or readings["."] == readings[","]
-    mark = marks[0] if is_clear else _likely_mark(column, readings)
-    return [Fraction(*value.as_integer_ratio()) for value in readings[mark] if value is not None]
-
-
-def _likely_mark(column: Column, readings: Readings) -> str:
-    """Where every mark is followed by just three digits, it may separate thousands.
-
-    It is taken as a decimal mark only if it is the usual one for the file's separator, and no whole number in the
-    hundreds stands beside it.
-    """
-    pairs = list(zip(column.fields, readings["."], readings[","], strict=True))
-    unclear = [(place, point, comma) for place, point, comma in pairs if point != comma]
-    mark = "," if column.delimiter == ";" else "."
-    in_hundreds = any(point is not None and point == comma and 100 <= point < 1000 for _, point, comma in pairs)
-    for (row, field), point, comma in unclear:
-        if in_hundreds or mark not in str(field):
-            _refuse(
-                row,
-                field,
-                f"that may mean {point} or {comma}; save the file with no thousands separators, "
-                "or with four decimals, or as xlsx with the times as numbers",
-            )
-    return mark

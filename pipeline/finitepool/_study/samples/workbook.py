@@ -11,6 +11,7 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
+from finitepool._study.files import folded
 from finitepool._study.samples.sheet import MAX_ROWS, Field, HoursAndMinutes, Row, Sheet, Unusable
 from finitepool_kernels import InputError
 
@@ -26,7 +27,8 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((ZIP, OLD_EXCEL))
 
 
-def read_workbook(data: bytes) -> list[Sheet]:
+def read_workbook(data: bytes, sheet: str | None) -> list[Sheet]:
+    """The one that is named, or else all."""
     if data.startswith(OLD_EXCEL):
         raise InputError("it is an xls workbook, or one with a password; save it as plain xlsx or CSV")
     import openpyxl
@@ -40,11 +42,19 @@ def read_workbook(data: bytes) -> list[Sheet]:
             closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as results,
             closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True)) as formulas,
         ):
-            return [_sheet(*pair) for pair in zip(results.worksheets, formulas.worksheets, strict=True)]
+            names = _chosen([own.title for own in results.worksheets], sheet)
+            return [_sheet(results[name], formulas[name]) for name in names]
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
         raise InputError(f"it is not a readable xlsx workbook ({error}); save it again as xlsx or CSV") from None
+
+
+def _chosen(names: list[str], sheet: str | None) -> list[str]:
+    chosen = [name for name in names if sheet is None or folded(name) == folded(sheet)]
+    if sheet is not None and not chosen:
+        raise InputError(f"it has no sheet {sheet!r}; its sheets are {', '.join(map(repr, names))}")
+    return [sheet] if sheet in chosen else chosen
 
 
 def _sheet(results: ReadOnlyWorksheet, formulas: ReadOnlyWorksheet) -> Sheet:
@@ -73,7 +83,7 @@ def _field(result: ReadOnlyCell, formula: ReadOnlyCell) -> Field:
         codes = re.sub(r'"[^"]*"|\[\$[^]]*]', "", result.number_format).lower()
         return value if "s" in codes else HoursAndMinutes(value)
     if isinstance(value, date):
-        return Unusable(str(value), "that is a date; format the cell as a number or as [h]:mm:ss, and check its value")
+        return value if isinstance(value, datetime) else datetime.combine(value, time())
     if isinstance(value, bool):
         return Unusable(str(value).upper(), "it must be a number or a duration")
     return Decimal(repr(value)) if isinstance(value, int | float) else str(value).strip()

@@ -1,0 +1,137 @@
+"""The starter for a log with arrivals: the opening time, the window and the pool of a day like those in it."""
+
+from __future__ import annotations
+
+import logging
+import math
+import statistics
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+import tomli_w
+
+from finitepool._study.clock import Clock, time_of_day
+from finitepool._study.samples import Days
+from finitepool._study.spelt import toml_number
+from finitepool._study.starter.service import ServiceSection
+from finitepool._study.units import DAY, converted
+from finitepool_kernels import MAX_CUSTOMERS, InputError, spell
+
+TEMPLATE = """\
+# One server, on a day like those in the log: {arrivals:,} arrivals on {days:,} day(s).
+#   finitepool run study.toml -o study.zarr
+#   finitepool show study.zarr closing_mean overall_wait_mean
+#   finitepool plot study.zarr -o study.png
+
+# When the last customer leaves, the mean wait, and at each time t: the number present, the chance that all have
+# left, and the mean overtime if the day should end then.
+quantities = ["closing_mean", "overall_wait_mean", "count_mean_t", "done_t", "overtime_mean"]
+{unit}  # every plain time below is in this unit
+opening = "{opening}"  # the server starts then, and plain times count from it
+time_digits = 4  # correct decimals
+
+[service]
+{service}
+[arrivals]
+process = "window"  # each customer picks a period in proportion to its share, and any time within it
+edges = {edges}
+shares = {shares}  # the arrivals that the log has in each period
+
+# Or customers are booked, and some stay away. Put their number under [grid] as m, in place of any [pool]:
+#   process = "appointments"
+#   every = {mean}
+#   show = 0.9
+{pool}
+[grid]
+k = 0  # present at the opening
+{m}t = {{ start = "{opening}", stop = "{stop}", step = {step} }}
+"""
+ROUND_LENGTHS = (1, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY)  # seconds
+ROUNDINGS = (1, 60, 300, 900)  # of the opening and of the last edge, in seconds
+MOST_PERIODS = 12
+FEWEST_IN_PERIOD = 25  # arrivals on average; fewer would show more chance than pattern
+MOST_TIMES = 24
+LOAD = Fraction(4, 5)  # that a made-up service gives
+MOST_POISSON_MEAN = 10_000
+UNLIKELY = 0.01  # in either tail of the test of a Poisson count's variance
+LINE = 100
+
+
+def logged_study(days: Days, service: ServiceSection) -> str:
+    unit = converted(service.time_unit or "", "seconds")
+    edges = _edges(days.seconds)
+    clock = Clock(Fraction(edges[0]), unit)
+    if not service.is_sampled:
+        logging.getLogger("finitepool").warning("no service times are named, so the study's [service] is made up")
+    if max(days.counts) > MAX_CUSTOMERS:
+        raise InputError(f"a day has {max(days.counts):,} arrivals; a pool may have {MAX_CUSTOMERS:,} at most")
+    length = _long_enough(edges[-1] - edges[0], max(days.counts), service.mean * unit)
+    step = _round_length(length / MOST_TIMES)
+    is_fixed = min(days.counts) == max(days.counts)
+    return TEMPLATE.format(
+        arrivals=len(days.seconds),
+        days=len(days.counts),
+        unit=tomli_w.dumps({"time_unit": service.time_unit}).strip(),
+        opening=time_of_day(clock.opening),
+        service=service.text,
+        edges=_listed(f'"{clock.label((edge - edges[0]) / unit)}"' for edge in edges),
+        shares=_listed(map(str, _shares(days.seconds, edges))),
+        mean=spell(service.mean),
+        pool="" if is_fixed else f"\n[pool]\n{_random_pool(days.counts)}\n",
+        m=f"m = {days.counts[0]}  # the arrivals in a day\n" if is_fixed else "",
+        stop=clock.label(math.ceil(length / step) * step / unit),
+        step=toml_number(step / unit),
+    )
+
+
+def workable_mean(days: Days, time_unit: str) -> Fraction:
+    """A mean service that keeps the server busy, but not behind."""
+    span = (max(days.seconds) - min(days.seconds)) * converted("seconds", time_unit)
+    return LOAD * span * len(days.counts) / len(days.seconds)
+
+
+def _edges(seconds: Sequence[Fraction]) -> list[int]:
+    """Round times of day that take in every arrival. The last period may be shorter or longer than the rest."""
+    first, last = min(seconds), max(seconds)
+    rounding = max(own for own in ROUNDINGS if own == 1 or own * MOST_PERIODS / 2 <= last - first)
+    opening, closing = first // rounding * rounding, math.ceil(last / rounding) * rounding
+    periods = min(MOST_PERIODS, max(2, len(seconds) // FEWEST_IN_PERIOD))
+    period = _round_length(Fraction(closing - opening, periods))
+    return [opening, *range(opening + period, closing - period // 2 + 1, period)[: MOST_PERIODS - 1], closing]
+
+
+def _shares(seconds: Sequence[Fraction], edges: Sequence[int]) -> list[int]:
+    """One who comes at an edge counts in the period that starts there, if any does."""
+    whole = Counter(min(math.floor(own), edges[-1] - 1) for own in seconds)
+    return [sum(whole[second] for second in range(start, stop)) for start, stop in pairwise(edges)]
+
+
+def _round_length(least: Fraction) -> int:
+    return next((own for own in ROUND_LENGTHS if own >= least), math.ceil(least / DAY) * DAY)
+
+
+def _long_enough(window: int, most: int, mean: Fraction) -> Fraction:
+    """The seconds within which nearly every day's work is done."""
+    return max(Fraction(window), most * mean) + math.ceil(2 * math.sqrt(most)) * mean
+
+
+def _random_pool(counts: Sequence[int]) -> str:
+    """Poisson, unless the days vary too much or too little for that."""
+    from scipy.special import chdtr
+
+    mean, freedom = Fraction(sum(counts), len(counts)), len(counts) - 1
+    seen = f"the log has {min(counts):,} to {max(counts):,} arrivals in a day"
+    below = chdtr(freedom, freedom * statistics.variance(counts) / float(mean))
+    if UNLIKELY < below < 1 - UNLIKELY and mean <= MOST_POISSON_MEAN:
+        return f'm = {{ distribution = "poisson", mean = {toml_number(mean)} }}  # {seen}'
+    frequency = Counter(counts)
+    chances = _listed(toml_number(Fraction(frequency[m], len(counts))) for m in range(max(counts) + 1))
+    return f'm.distribution = "listed"  # {seen}, and not as a Poisson count would\nm.probabilities = {chances}'
+
+
+def _listed(items: Iterable[str]) -> str:
+    lines = textwrap.wrap(", ".join(items), LINE, break_on_hyphens=False)
+    return f"[{lines[0]}]" if len(lines) == 1 else "\n    ".join(["[", *lines]) + "\n]"
