@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from finitepool._display import html_table, panel
 from finitepool._numbers import to_number, warn_if_short
 from finitepool._reports import datasets
-from finitepool._reports.reader import Reader
+from finitepool._reports.labels import Labels
+from finitepool._reports.reader import Entry, Reader
 from finitepool._reports.selection import is_single, locate
-from finitepool_kernels import InputError, suggest
+from finitepool._store.metadata import arrays_of
+from finitepool._store.remote import Location, location_of
+from finitepool_kernels import QUANTITIES, InputError, suggest
+
+MOST_LISTED = 6  # coordinates of one dimension, in a notebook
+CALLER = 3  # frames from `as_numbers` up to the user's line
 
 
 class Results:
@@ -22,16 +31,16 @@ class Results:
     It follows the store as that grows. A Dataset or variable that was taken from it earlier says to open it again.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: Location) -> None:
         self._open(path)
 
-    def _open(self, path: str | os.PathLike[str]) -> None:
+    def _open(self, path: Location) -> None:
         reader = Reader(path)
         self._reader, self._floats, self._decimals = reader, datasets.floats(reader), datasets.decimals(reader)
 
     def _follow(self) -> None:
         snapshot = self._reader.snapshot
-        with suppress(InputError):  # the store is gone, but what has been loaded still serves
+        with suppress(InputError, OSError):  # the store is gone, but what has been loaded still serves
             if snapshot.latest_manifest().attributes != snapshot.manifest.attributes:
                 self._open(snapshot.path)
 
@@ -52,6 +61,21 @@ class Results:
         lines = [f"  {name} ({', '.join(self._reader.dims(name))})" for name in self._reader.names]
         return "\n".join([f"finitepool results in {self._reader.path}", *lines])
 
+    def _repr_html_(self) -> str:
+        reader = reader_of(self)
+        labels = Labels(reader.manifest)
+        quantities = (
+            [labels.quantity(name), ", ".join(reader.dims(name)), QUANTITIES[name].description] for name in reader.names
+        )
+        dims = (
+            [labels.dimension(dim), f"{len(axis):,}", _outline(labels, dim, axis)] for dim, axis in reader.axes.items()
+        )
+        return panel(
+            f"finitepool results in {reader.path}{'' if reader.manifest.complete else ' (not complete)'}",
+            html_table(["quantity", "dimensions", "meaning"], quantities),
+            html_table(["dimension", "size", "coordinates"], dims),
+        )
+
     def exact(self, quantity: str, /, **selection: Any) -> Any:
         """A quantity as mpmath numbers with all their digits, each with `.error` and `.proved`.
 
@@ -59,19 +83,13 @@ class Results:
         number if each dimension gets one coordinate, and otherwise a DataArray of them. Where there is no value, the
         number is NaN.
         """
-        self._follow()
-        reader, floats = self._reader, self._floats
+        reader = reader_of(self)
         if quantity not in reader.names:
             raise InputError(f"this store has no {quantity!r}; {suggest(str(quantity), reader.names)}")
         axes = {dim: reader.axes[dim] for dim in reader.dims(quantity)}
         places = reader.chosen(quantity, locate(axes, selection, reader.manifest.clock))
-        results = [entry.result for entry in reader.entries(quantity, places)]
-        warn_if_short(quantity, results, stacklevel=2)
-        numbers = np.fromiter((to_number(result, reader.manifest.accuracy.digits) for result in results), object)
-        labels = floats[quantity].isel(places)
-        array = labels.copy(deep=False, data=numbers.reshape(labels.shape))
-        array = array.isel({dim: 0 for dim, choice in selection.items() if is_single(choice)})
-        return array if array.ndim else array.item()
+        coordinates = {dim: reader.axes[dim][own] for dim, own in places.items()}
+        return as_numbers(reader, quantity, reader.entries(quantity, places), coordinates, selection)
 
     def plot(self, *names: str, ax: Any = None, along: str | None = None, **selection: Any) -> Any:
         """Draw the command's pictures, or quantities, by name; with no name, all that suit the store.
@@ -82,10 +100,50 @@ class Results:
         from finitepool._reports.plots.onto import draw_onto
         from finitepool._reports.plots.store import Drawing
 
-        self._follow()
-        return draw_onto(Drawing(self._reader, names, selection, along), ax)
+        return draw_onto(Drawing(reader_of(self), names, selection, along), ax)
 
 
-def open(path: str | os.PathLike[str]) -> Results:
-    """Open the store that `run` wrote, or is still writing."""
-    return Results(path)
+def open(path: str | os.PathLike[str], *, storage_options: Mapping[str, object] | None = None) -> Results:
+    """Open the store that `run` wrote, or is still writing.
+
+    `path` may also be a zip file of one, or a URL that fsspec can read with these `storage_options`.
+    """
+    return Results(location_of(path, storage_options))
+
+
+def reader_of(store: Results | str | os.PathLike[str]) -> Reader:
+    """For the store as it is now."""
+    if not isinstance(store, Results):
+        return Reader(store)
+    store._follow()
+    return store._reader
+
+
+def as_numbers(
+    reader: Reader,
+    quantity: str,
+    entries: Iterable[Entry],
+    coordinates: Mapping[str, np.ndarray],
+    selection: Mapping[str, object],
+) -> Any:
+    """The entries at the product of the coordinates, without the dimensions along which one value was selected."""
+    results = [entry.result for entry in entries]
+    warn_if_short(quantity, results, stacklevel=CALLER)
+    numbers = np.fromiter((to_number(result, reader.manifest.accuracy.digits) for result in results), object)
+    described = arrays_of(reader.manifest)
+    array = xr.DataArray(
+        numbers.reshape([len(axis) for axis in coordinates.values()]),
+        coords={dim: (dim, axis, described[dim].attributes) for dim, axis in coordinates.items()},
+        dims=list(coordinates),
+        name=quantity,
+        attrs=described[quantity].attributes,
+    )
+    array = array.isel({dim: 0 for dim, choice in selection.items() if is_single(choice)})
+    return array if array.ndim else array.item()
+
+
+def _outline(labels: Labels, dim: str, axis: np.ndarray) -> str:
+    label = partial(labels.coordinate, dim)
+    if len(axis) <= MOST_LISTED:
+        return ", ".join(map(label, axis))
+    return f"{label(axis[0])}, {label(axis[1])}, …, {label(axis[-1])}"

@@ -5,17 +5,20 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from finitepool._compute.fill import fill, preview
 from finitepool._compute.options import RunOptions
 from finitepool._compute.report import Report
+from finitepool._store.remote import folder_of
 from finitepool._store.root import read_manifest, stored_study
 from finitepool._study.clock import as_offset
 from finitepool._study.file import load_study
 from finitepool._study.file.axes import coordinates
 from finitepool_kernels import DIMENSIONS, QUANTITIES, InputError, Spec
+
+if TYPE_CHECKING:
+    from finitepool._compute.scheduler import TheirScheduler
 
 PathLike = str | os.PathLike[str]
 
@@ -26,21 +29,25 @@ def run(
     *,
     workers: int | None = None,
     engine: str = "auto",
-    scheduler: str | None = None,
+    scheduler: TheirScheduler | None = None,
     cluster: Mapping[str, Any] | None = None,
     shard: str | None = None,
+    dashboard: bool | int | str = False,
     dry_run: bool = False,
     progress: bool = False,
 ) -> Report:
     """Compute a study, from a file or a dict like one, into a store. Running again continues or grows the store.
 
-    `workers` is the number of local processes (default: all cores), and `scheduler` the address of a dask scheduler
-    to use instead. `cluster` holds settings to lay over the study's [cluster] table. `shard="3/10"` computes one
-    share of ten. `dry_run` writes nothing, and reports the plan. Failed and short values are counted in the report.
+    `workers` is the number of local processes (default: all cores). `scheduler` is a dask Client, cluster or address
+    to use instead, and is left open. `cluster` holds settings to lay over the study's [cluster] table. `shard="3/10"`
+    computes one share of ten. `dashboard` serves dask's dashboard: True or a port for loopback, or "HOST:PORT".
+    `dry_run` writes nothing, and reports the plan. Failed and short values are counted in the report.
     """
-    asked, path = load_study(study), Path(store).resolve()
+    if hasattr(cluster, "scheduler_address"):
+        raise InputError(f"cluster is a {type(cluster).__name__}; pass it as scheduler=, since cluster= takes a dict")
+    asked, path = load_study(study), folder_of(store).resolve()
     table = Spec(asked.cluster, "cluster").table | Spec(cluster or {}, "cluster").table
-    options = RunOptions.read(workers, engine, scheduler, table, shard)
+    options = RunOptions.read(workers, engine, scheduler, table, shard, dashboard)
     return preview(asked, path, options) if dry_run else fill(asked, path, options, progress)
 
 
@@ -50,12 +57,14 @@ def invert(
     *,
     workers: int | None = None,
     engine: str = "auto",
-    scheduler: str | None = None,
+    scheduler: TheirScheduler | None = None,
+    dashboard: bool | int | str = False,
     progress: bool = False,
 ) -> Report:
     """Add one clock time or several to a store. The report counts the blocks of nodes reused and computed."""
-    study = stored_study(Path(store), read_manifest(Path(store)))
-    options = RunOptions.read(workers, engine, scheduler)
+    path = folder_of(store)
+    study = stored_study(path, read_manifest(path))
+    options = RunOptions.read(workers, engine, scheduler, dashboard=dashboard)
     if not any("t" in QUANTITIES[name].dims for name in study.quantities):
         raise InputError(f"{store} has no quantity at clock times; add one such as pmf_t to its study, and run that")
     listed = [t] if isinstance(t, str) or not isinstance(t, Iterable) else list(t)
@@ -63,4 +72,4 @@ def invert(
         raise InputError("t is empty; give at least one time")
     offsets = (as_offset(time, "t", study.clock) for time in listed)
     times = coordinates((DIMENSIONS["t"].read(offset, "t").real for offset in offsets), "t")
-    return fill(replace(study, grid={**study.grid, "t": times}), Path(store).resolve(), options, progress)
+    return fill(replace(study, grid={**study.grid, "t": times}), path.resolve(), options, progress)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import random
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import mpmath
@@ -17,6 +16,7 @@ from finitepool._compute.task import Task
 from finitepool._store import audit
 from finitepool._store.chunks import ChunkIndex
 from finitepool._store.layout import MAX_VALUES, Layout
+from finitepool._store.remote import folder_of
 from finitepool._store.store import Store
 from finitepool._store.values import Values
 from finitepool_kernels import DIMENSIONS, Cell, jobs, to_integer
@@ -38,7 +38,7 @@ def verify(store: str | os.PathLike[str], *, repair: bool = False, recompute: in
     many values, chosen at random, by the paper's own recursion in mpmath.
     """
     count = to_integer(recompute, "recompute", 0, MAX_VALUES)
-    opened = Store.open(Path(store))
+    opened = Store.open(folder_of(store))
     faults = audit.faults(opened)
     if faults and repair:
         engine = "mpmath" if opened.manifest.engines == {"mpmath"} else "auto"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from finitepool._compute.report import Report
@@ -16,6 +16,18 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", metavar="N", help="local worker processes (default: all cores)")
     parser.add_argument("--engine", default="auto", metavar="E", help="auto (the default), flint or mpmath")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use the dask scheduler at this address")
+    parser.add_argument(
+        "--dashboard",
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="[HOST:]PORT",
+        help="serve dask's dashboard while the run lasts (default: 127.0.0.1:8787)",
+    )
+
+
+def run_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {key: getattr(args, key) for key in ("workers", "engine", "scheduler", "dashboard")}
 
 
 def summary(report: Report) -> str:

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
-from pathlib import Path
 
 
 def add_store_and_words(parser: argparse.ArgumentParser, names: str) -> None:
-    parser.add_argument("store", type=Path, metavar="STORE", help="a store that `finitepool run` wrote")
+    parser.add_argument("store", metavar="STORE", help="a store that `finitepool run` wrote, a zip of one, or a URL")
     parser.add_argument(
         "words",
         nargs="*",

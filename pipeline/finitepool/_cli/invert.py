@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import argparse
 import sys
-from pathlib import Path
 
-from finitepool._cli._computing import add_run_options, conclude
+from finitepool._cli._computing import add_run_options, conclude, run_options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("store", type=Path, metavar="STORE", help="a store with quantities at clock times")
+    parser.add_argument("store", metavar="STORE", help="a store with quantities at clock times")
     parser.add_argument("--t", required=True, metavar="TIMES", help="the times to add, such as 1,2.5,10 or 09:00,09:30")
     add_run_options(parser)
 
@@ -18,8 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     from finitepool._api.run import invert
 
-    options = {key: getattr(args, key) for key in ("workers", "engine", "scheduler")}
-    report = invert(args.store, args.t.split(","), progress=True, **options)
+    report = invert(args.store, args.t.split(","), progress=True, **run_options(args))
     if report.nodes_computed:
         how = f"computed {report.nodes_computed:,} new blocks of nodes, and reused {report.nodes_reused:,} stored ones"
     elif report.nodes_reused:

@@ -25,7 +25,7 @@ def execute(args: argparse.Namespace) -> int:
 
     reader = Reader(args.store)
     drawing = Drawing(reader, *read_words(args.words, [*KINDS, *reader.names]), args.along)
-    output = args.output or Path(f"{args.store.resolve().stem}.png")
+    output = args.output or Path(f"{Path(args.store).resolve().stem}.png")
     with picture(output, args.force) as figure:
         notes = drawing.draw(panels(figure, len(drawing.names)))
     print(*notes, f"Wrote {output}.", sep="\n", file=sys.stderr)

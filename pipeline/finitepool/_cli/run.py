@@ -5,14 +5,14 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from finitepool._cli._computing import add_run_options, conclude
+from finitepool._cli._computing import add_run_options, conclude, run_options
 from finitepool._compute.messages import counted, spoken_size, spoken_time
 from finitepool_kernels import QUANTITIES, InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", type=Path, metavar="STUDY", help="a study file")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="STORE", help="the zarr store to write")
+    parser.add_argument("-o", "--output", required=True, metavar="STORE", help="the zarr store to write")
     add_run_options(parser)
     parser.add_argument(
         "--cluster", metavar="SYSTEM[,KEY=VALUE...]", help="use batch jobs: slurm, pbs, sge or lsf, as in slurm,jobs=8"
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     from finitepool._api.run import run
 
-    options = {key: getattr(args, key) for key in ("workers", "engine", "scheduler", "shard", "dry_run")}
+    options = run_options(args) | {"shard": args.shard, "dry_run": args.dry_run}
     report = run(args.study, args.output, cluster=_cluster(args.cluster), progress=True, **options)
     if not args.dry_run:
         return conclude(args.output, report)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 
 from finitepool._cli._computing import reasons, summary
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("store", type=Path, metavar="STORE", help="a store, finished or not")
+    parser.add_argument("store", metavar="STORE", help="a store, finished or not")
 
 
 def execute(args: argparse.Namespace) -> int:

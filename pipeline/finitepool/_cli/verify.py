@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("store", type=Path, metavar="STORE", help="a store that no run is writing to")
+    parser.add_argument("store", metavar="STORE", help="a store that no run is writing to")
     parser.add_argument("--repair", action="store_true", help="recompute what is damaged")
     parser.add_argument("--recompute", default=0, metavar="N", help="check N random cells by a second route, in mpmath")
 

@@ -13,6 +13,8 @@ from finitepool._compute.solved import Solved
 from finitepool_kernels import Job, Model, jobs
 from finitepool_kernels.jobs import Needs
 
+MOST_NAMED = 3  # of the quantities of one call
+
 
 class NewNodes(NamedTuple):
     blocks: dict[str, str]
@@ -56,6 +58,13 @@ Call: TypeAlias = Solve | ComputeNodes
 
 class WrongVersion(RuntimeError):
     pass
+
+
+def name_of(call: Call) -> str:
+    """What it computes, as dask's dashboard shows it."""
+    names = call.job.quantities
+    name = "+".join([*names[:MOST_NAMED], "more"] if len(names) > MOST_NAMED else names)
+    return f"{name}-nodes" if isinstance(call, ComputeNodes) else name
 
 
 def perform(call: Call) -> Outcome:

@@ -16,6 +16,7 @@ from finitepool._compute.progress import Progress, displayed
 from finitepool._compute.report import Report, report_on
 from finitepool._store.access import Request, open_for_run
 from finitepool._store.store import Store
+from finitepool._store.twins import warn_of_growth
 from finitepool._study.study import Study
 
 LONG = 20.0  # expected seconds, from which a run that shows its progress first says what to expect
@@ -56,6 +57,8 @@ def preview(study: Study, path: Path, options: RunOptions) -> Report:
     """What `fill` would do. A store that the study would grow is planned as if it were empty."""
     blueprint = Request(path, study, options.shard, options.check).blueprint()
     layout = blueprint.layout
+    if blueprint.stored:
+        warn_of_growth(path, blueprint.stored, blueprint.wanted)
     store = Store(path, blueprint.stored, layout) if blueprint.stored and not blueprint.grows else None
     plan = Plan(layout, store, options.engine, options.shard)
     forecast = Forecast.of(plan, options, options.workers_for(plan))

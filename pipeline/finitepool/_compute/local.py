@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 
 from finitepool._compute import calls
 from finitepool._compute.calls import Call
+from finitepool._compute.dashboard import LOOPBACK, Dashboard, any_port_will_do, scheduler_options
 from finitepool._compute.interrupts import uninterrupted
 from finitepool._compute.workers import Finished, InProcess, Workers, capacity_of
 
@@ -54,7 +55,7 @@ def local_workers(count: int) -> Iterator[Workers]:
 
 
 @contextmanager
-def local_cluster(count: int) -> Iterator[Workers]:
+def local_cluster(count: int, dashboard: Dashboard | None = None) -> Iterator[Workers]:
     """The workers are forked from one process that has done their imports."""
     with _no_main_module(), ExitStack() as cleanup:
         with uninterrupted():
@@ -70,8 +71,11 @@ def local_cluster(count: int) -> Iterator[Workers]:
                 "temporary-directory": cleanup.enter_context(scratch),
             }
             cleanup.enter_context(dask.config.set(SETTINGS | own))
-            cluster = cleanup.enter_context(_start_cluster(count))
+            with any_port_will_do():
+                cluster = cleanup.enter_context(_start_cluster(count, dashboard))
             client = cleanup.enter_context(Client(cluster, set_as_default=False))
+        if dashboard:
+            dashboard.announce(cluster.scheduler)
         try:
             yield OnDask(client, count)
         except BaseException:
@@ -94,11 +98,9 @@ def _start_fork_server() -> None:
             del os.environ[name]
 
 
-def _start_cluster(count: int) -> LocalCluster:
+def _start_cluster(count: int, dashboard: Dashboard | None) -> LocalCluster:
     """dask replaces a worker that dies, unless it dies while starting: then the whole cluster fails to start."""
     from distributed import LocalCluster
-
-    from finitepool._compute.on_dask import ANY_LOOPBACK_PORT, LOOPBACK
 
     for _ in range(START_ATTEMPTS):
         try:
@@ -108,12 +110,12 @@ def _start_cluster(count: int) -> LocalCluster:
                 memory_limit=None,
                 silence_logs=logging.CRITICAL + 1,
                 host=LOOPBACK,
-                dashboard_address=ANY_LOOPBACK_PORT,
-                scheduler_kwargs={"dashboard": False},
+                scheduler_kwargs=scheduler_options(dashboard),
             )
         except RuntimeError as error:
             cause = error.__cause__ or error
-    raise RuntimeError(f"{count} local workers could not be started ({cause}); try fewer, or --workers 1")
+    remedy = "check the dashboard's address, or try fewer" if dashboard else "try fewer, or --workers 1"
+    raise RuntimeError(f"{count} local workers could not be started ({cause}); {remedy}")
 
 
 def _kill_workers(cluster: LocalCluster) -> None:

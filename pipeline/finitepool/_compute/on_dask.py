@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import queue
 import time
+import uuid
 import warnings
 from contextlib import suppress
 
@@ -23,7 +24,6 @@ SETTINGS = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.tick.limit": "1 day",
 }
-LOOPBACK, ANY_LOOPBACK_PORT = "127.0.0.1", "127.0.0.1:0"
 WATCH_SECONDS = 1.0
 LONGEST_ANSWER = 300.0  # seconds for which the scheduler may be silent
 CONNECTION_LOST = "the connection to the scheduler was lost; run again to continue"
@@ -45,9 +45,10 @@ class OnDask:
         return capacity_of(self.count)
 
     def submit(self, ticket: int, call: Call) -> None:
+        key = f"{calls.name_of(call)}-{uuid.uuid4().hex}"  # dask groups tasks by what comes before the hash
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a cell's nodes, which one worker needs
-            future = self.client.submit(calls.perform_packed, *calls.pack(call), pure=False, priority=-ticket)
+            future = self.client.submit(calls.perform_packed, *calls.pack(call), key=key, priority=-ticket)
         self.tickets[future] = ticket
         future.add_done_callback(self._done.put)
 

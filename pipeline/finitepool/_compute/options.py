@@ -6,8 +6,10 @@ import re
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from finitepool._compute.batch.settings import ClusterSettings, check_cluster, read_cluster
+from finitepool._compute.dashboard import Dashboard
 from finitepool._compute.plan import Plan
 from finitepool._compute.workers import InProcess, Workers, cores
 from finitepool._store.layout import Layout
@@ -15,6 +17,9 @@ from finitepool._store.shard import Shard
 from finitepool._study.file.build import check_study
 from finitepool._study.study import Study
 from finitepool_kernels import ENGINES, InputError, Spec, shown, to_integer
+
+if TYPE_CHECKING:
+    from finitepool._compute.scheduler import TheirScheduler
 
 START_SECONDS = 3.0  # that it takes to start and stop a local cluster
 MAX_WORKERS = 1024
@@ -24,9 +29,10 @@ MAX_WORKERS = 1024
 class RunOptions:
     engine: str
     processes: int  # the most on this machine
-    scheduler: str | None = None
+    scheduler: TheirScheduler | None = None
     cluster: ClusterSettings | None = None
     shard: Shard | None = None
+    dashboard: Dashboard | None = None
 
     @classmethod
     def read(
@@ -36,17 +42,21 @@ class RunOptions:
         scheduler: object = None,
         cluster: Mapping[str, object] | None = None,
         shard: object = None,
+        dashboard: object = None,
     ) -> RunOptions:
         """`cluster` is the study's table. Asking for workers, a scheduler or a shard sets it aside."""
         if cluster:
             check_cluster(cluster)
+        if scheduler is not None and not isinstance(dashboard, bool | None):
+            raise InputError(f"dashboard is {shown(dashboard)}, but your scheduler has its own; give no address")
         uses_cluster = workers is None and scheduler is None and shard is None
         return cls(
-            scheduler=None if scheduler is None else _read_address(scheduler),
+            scheduler=None if scheduler is None else _read_scheduler(scheduler),
             processes=cores() if workers is None else to_integer(workers, "workers", 1, MAX_WORKERS),
             engine=Spec({"engine": engine}, "").choice("engine", ENGINES),
             shard=None if shard is None else Shard.read(shard),
             cluster=read_cluster(cluster) if cluster and uses_cluster else None,
+            dashboard=Dashboard.read(dashboard),
         )
 
     def check(self, study: Study) -> None:
@@ -68,11 +78,15 @@ class RunOptions:
         if self.scheduler:
             from finitepool._compute.scheduler import workers_at
 
-            return workers_at(self.scheduler)
+            return workers_at(self.scheduler, links_dashboard=bool(self.dashboard))
         if self.cluster:
             from finitepool._compute.batch.cluster import batch_workers
 
-            return batch_workers(self.cluster)
+            return batch_workers(self.cluster, self.dashboard)
+        if self.dashboard:
+            from finitepool._compute.local import local_cluster
+
+            return local_cluster(self.workers_for(plan), self.dashboard)
         if (count := self.workers_for(plan)) > 1:
             from finitepool._compute.local import local_workers
 
@@ -80,7 +94,11 @@ class RunOptions:
         return nullcontext(InProcess())
 
 
-def _read_address(scheduler: object) -> str:
-    if not re.fullmatch(r"((tcp|tls)://)?[\w.:\[\]-]+:\d{1,5}", str(scheduler)):
+def _read_scheduler(scheduler: object) -> TheirScheduler:
+    if not isinstance(scheduler, str):
+        from finitepool._compute.scheduler import read_client_or_cluster
+
+        return read_client_or_cluster(scheduler)
+    if not re.fullmatch(r"((tcp|tls)://)?[\w.:\[\]-]+:\d{1,5}", scheduler):
         raise InputError(f"scheduler is {shown(scheduler)}; it must be an address such as tcp://127.0.0.1:8786")
-    return str(scheduler)
+    return scheduler

@@ -1,4 +1,4 @@
-"""How far a run has come: a bar on a terminal, and a line now and then in a log."""
+"""How far a run has come: a bar on a terminal or in a notebook, and a line now and then in a log."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from datetime import timedelta
 from typing import Protocol
 
 from finitepool._compute.messages import log, spoken_time
+from finitepool._display import html_bar
 
 NEARLY = 0.99  # the most that is shown while anything remains
 TRUST = 0.9  # of a call's guessed cost, that is counted before it has finished
@@ -111,10 +112,37 @@ class TerminalBar:
         self._cleanup.close()
 
 
+class NotebookBar:
+    """One output that is redrawn, and emptied at the end. It needs no widgets."""
+
+    def __init__(self) -> None:
+        from IPython.display import display
+
+        self._output = display({"text/plain": ""}, raw=True, display_id=True)
+
+    def pause(self, elapsed: float) -> float:
+        return 0.5
+
+    def show(self, progress: Progress) -> None:
+        share = progress.share()
+        text = f"{share:.0%} done; {progress.times()}"
+        self._output.update({"text/plain": text, "text/html": html_bar(share, text)}, raw=True)
+
+    def close(self) -> None:
+        self._output.update({"text/plain": ""}, raw=True)
+
+
+def _fitting_display() -> Display:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        return NotebookBar()
+    return TerminalBar() if sys.stderr.isatty() else LogLines()
+
+
 @contextmanager
 def displayed(progress: Progress) -> Iterator[None]:
     """From a thread of its own, so that it goes on while this one computes or waits."""
-    display: Display = TerminalBar() if sys.stderr.isatty() else LogLines()
+    display = _fitting_display()
     started, ended = time.monotonic(), threading.Event()
 
     def keep_showing() -> None:

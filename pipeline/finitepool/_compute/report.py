@@ -6,9 +6,13 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from finitepool._compute.messages import counted, spoken_size, spoken_time
 from finitepool._compute.plan import Plan
+from finitepool._display import html_table, panel
 from finitepool._store.store import Store
 from finitepool._store.values import Status
+
+MOST_REASONS = 20  # of failures, that are shown
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,27 @@ class Report:
     seconds: float = 0.0  # in a dry run: about how long the run would take
     workers: int = 0  # in a dry run: on so many workers
     memory: int = 0  # in a dry run: about the bytes that each would need
+
+    def _repr_html_(self) -> str:
+        counts = (
+            [name, *(f"{count:,}" for count in (own.done, own.pending, own.failed, own.short))]
+            for name, own in (self.quantities or {"all": self}).items()
+        )
+        return panel(
+            self._headline(),
+            html_table(["quantity", "done", "pending", "failed", "short of digits"], counts),
+            html_table(["failed", "reason"], list(self.failures.items())[:MOST_REASONS]),
+        )
+
+    def _headline(self) -> str:
+        if self.workers:  # a dry run
+            return (
+                f"{counted(self.computed, 'cell')} to compute: about {spoken_time(self.seconds)} on "
+                f"{counted(self.workers, 'worker')} with {spoken_size(self.memory)} each, "
+                f"for a store of about {spoken_size(self.size)}"
+            )
+        state = "Complete" if self.complete else "Not complete"
+        return f"{state}; computed {counted(self.computed, 'cell')}" if self.computed else state
 
 
 def _counted(states: Counter[Status]) -> Report:

@@ -19,11 +19,11 @@ DECIMAL = "decimal"
 
 
 def floats(reader: Reader) -> xr.Dataset:
-    return xr.open_dataset(reader.path, engine=CheckedBackend, reader=reader, group="")
+    return xr.open_dataset(str(reader.path), engine=CheckedBackend, reader=reader, group="")
 
 
 def decimals(reader: Reader) -> xr.Dataset:
-    return xr.open_dataset(reader.path, engine=CheckedBackend, reader=reader, group=DECIMAL)
+    return xr.open_dataset(str(reader.path), engine=CheckedBackend, reader=reader, group=DECIMAL)
 
 
 class CheckedArray(BackendArray):

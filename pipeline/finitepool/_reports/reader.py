@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
-from pathlib import Path
 from typing import NamedTuple
 
 from finitepool._reports.selection import Places, locate, read_words
+from finitepool._store.remote import RemotePath, location_of
 from finitepool._store.snapshot import Snapshot
 from finitepool._store.values import Status, Values
 from finitepool_kernels import Result
@@ -40,8 +40,8 @@ class Entry(NamedTuple):
 class Reader:
     """What `show`, `plot`, `export` and `open` share. All that it gives has been checked."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+    def __init__(self, path: str | os.PathLike[str] | RemotePath) -> None:
+        self.path = path if isinstance(path, RemotePath) else location_of(path)
         self.snapshot = Snapshot(self.path)
         self.manifest = self.snapshot.manifest
         self.names = list(self.manifest.quantities)

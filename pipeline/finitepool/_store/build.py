@@ -22,6 +22,7 @@ from finitepool._store.growth import Demand, merge
 from finitepool._store.layout import Layout
 from finitepool._store.manifest import SAMPLE_FOLDER, Lineage, Manifest, parse_chunkings
 from finitepool._store.store import Store
+from finitepool._store.twins import warn_of_growth
 from finitepool._store.values import BLANK, Status
 from finitepool._study.spelt import spell_all
 from finitepool._study.study import Study
@@ -181,6 +182,7 @@ def _check_names_are_free(store: Path, plan: Blueprint) -> None:
 
 def _warn_of_side_effects(store: Path, before: Manifest, after: Manifest) -> None:
     log = logging.getLogger("finitepool")
+    warn_of_growth(store, before, after)
     if before.time_unit and after.time_unit != before.time_unit:
         log.warning(
             "%s: time_unit was %r, and is now %r; no value is converted", store, before.time_unit, after.time_unit

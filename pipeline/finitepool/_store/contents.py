@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from finitepool._store import disk
 from finitepool._store.chunks import CHECKSUM, ChunkIndex
 from finitepool._store.manifest import Manifest, lowest_terms
+from finitepool._store.remote import Location
 from finitepool._store.values import BLANK, ArrayPaths, Values, coordinate_hashes
 
 
@@ -22,7 +22,7 @@ class Loaded(NamedTuple):
 class Contents:
     """The arrays that one manifest describes."""
 
-    def __init__(self, path: Path, manifest: Manifest) -> None:
+    def __init__(self, path: Location, manifest: Manifest) -> None:
         self.path, self.manifest = path, manifest
         self._hashes: dict[tuple[str, range], np.ndarray] = {}
 

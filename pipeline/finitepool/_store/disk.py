@@ -10,6 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
+from finitepool._store.remote import Location, RemotePath
+
 PARTIAL = "progress/partial"  # where files are written before they take their names
 CACHE_SECONDS = 75  # NFS may remember for a minute that a file was absent
 Found = TypeVar("Found")
@@ -20,9 +22,20 @@ def names_in(folder: Path) -> list[str]:
     return _patiently(os.listdir, folder) or []
 
 
-def read(path: Path) -> bytes | None:
+def read(path: Location) -> bytes | None:
     """None if there is no such file."""
-    return _patiently(Path.read_bytes, path)
+    return path.read() if isinstance(path, RemotePath) else _patiently(Path.read_bytes, path)
+
+
+def stamp(path: Location) -> object:
+    """It changes whenever the file is written."""
+    if isinstance(path, RemotePath):
+        return path.stamp()
+    try:
+        found = os.stat(path)
+    except OSError:
+        return None
+    return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
 
 
 def _patiently(fetch: Callable[[Path], Found], path: Path) -> Found | None:

@@ -87,10 +87,15 @@ class Demand:
         return np.asarray(stale & values.holds_value & (values.error > -np.inf))
 
 
-def _check_same_model(old: Study, new: Study) -> None:
+def model_differences(old: Study, new: Study, old_name: str, new_name: str) -> list[str]:
+    """A line for each parameter in which they differ."""
     ours, theirs = (dict(own.identity) | dict.fromkeys(own.swept, "swept") for own in (old, new))
-    if keys := sorted(key for key in {*ours, *theirs} if ours.get(key) != theirs.get(key)):
-        lines = (f"  {key}: {_cut(ours.get(key))} in the store, {_cut(theirs.get(key))} in the study" for key in keys)
+    keys = sorted(key for key in {*ours, *theirs} if ours.get(key) != theirs.get(key))
+    return [f"  {key}: {_cut(ours.get(key))} in {old_name}, {_cut(theirs.get(key))} in {new_name}" for key in keys]
+
+
+def _check_same_model(old: Study, new: Study) -> None:
+    if lines := model_differences(old, new, "the store", "the study"):
         raise InputError("\n".join(["the store holds another model; name another output path. They differ in", *lines]))
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from finitepool._store import claims, disk, metadata
 from finitepool._store.manifest import FORMAT_VERSION, SAMPLE_FOLDER, SEALED, Json, Manifest, sample_file
+from finitepool._store.remote import Location, RemotePath
 from finitepool._study.file import restore_study
 from finitepool._study.spelt import Spelt, parse_all, spell_all
 from finitepool._study.study import Study
@@ -55,14 +56,25 @@ def find_manifest(store: Path) -> Manifest | None:
     raise InputError(f"{store} holds something that is not a finitepool store; name another path")
 
 
-def read_manifest(store: Path) -> Manifest:
+def read_manifest(store: Location) -> Manifest:
+    if isinstance(store, RemotePath):
+        return _remote_manifest(store)
     if manifest := find_manifest(store):
         return manifest
     state = "holds no store yet" if store.exists() else "does not exist"
     raise InputError(f"{store} {state}; `finitepool run` makes a store")
 
 
-def read_document(path: Path) -> Json:
+def _remote_manifest(store: RemotePath) -> Manifest:
+    root, copy = read_document(store / ROOT), read_document(store / COPY)
+    if manifest := _newest(store, root, copy):
+        return manifest
+    if copy or "format_version" in _attributes(root):
+        raise DamagedStore(f"{store}: the attributes in {ROOT} do not match their digest; copy the store again")
+    raise InputError(f"no finitepool store can be read at {store}; it must hold the store's {ROOT} and folders")
+
+
+def read_document(path: Location) -> Json:
     """Empty if the file is absent, or is not a JSON table."""
     try:
         document = json.loads(disk.read(path) or b"{}")
@@ -78,7 +90,7 @@ def manifest_in(document: Json) -> Manifest | None:
         return None
 
 
-def stored_study(store: Path, manifest: Manifest, at_hand: Collection[Sequence[Fraction]] = ()) -> Study:
+def stored_study(store: Location, manifest: Manifest, at_hand: Collection[Sequence[Fraction]] = ()) -> Study:
     """The study that a store holds, with all the grid values and quantities that it has gained.
 
     One of the samples `at_hand` stands in for a damaged file that held the same.
@@ -121,7 +133,7 @@ def marked_engines(store: Path) -> set[str]:
     return {name.removeprefix(ENGINE_MARK) for name in disk.names_in(store / PROGRESS) if name.startswith(ENGINE_MARK)}
 
 
-def _newest(store: Path, root: Json, copy: Json) -> Manifest | None:
+def _newest(store: Location, root: Json, copy: Json) -> Manifest | None:
     """`Dataset.to_zarr` may also put back the attributes of a Dataset that was opened before the store grew."""
     own, spare = manifest_in(root), manifest_in(copy)
     found = _attributes(root).get("format_version", FORMAT_VERSION)
@@ -139,7 +151,7 @@ def _attributes(document: Json) -> Json:
     return dict(document.get("attributes", {}))
 
 
-def _sample_text(store: Path, entry: str, at_hand: Iterable[Sequence[Fraction]]) -> str:
+def _sample_text(store: Location, entry: str, at_hand: Iterable[Sequence[Fraction]]) -> str:
     stored = (disk.read(store / SAMPLE_FOLDER / Path(entry).name) or b"").decode(errors="replace")
     for text in chain([stored], map(spell_all, at_hand)):
         if sample_file(text) == entry:

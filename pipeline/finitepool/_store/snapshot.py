@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from functools import cached_property
-from pathlib import Path
 
+from finitepool._store import disk
 from finitepool._store.chunks import ChunkIndex, Positions
 from finitepool._store.contents import Contents
 from finitepool._store.layout import Layout
 from finitepool._store.manifest import Manifest
+from finitepool._store.remote import Location
 from finitepool._store.root import PROGRESS, ROOT, DamagedStore, read_manifest, stored_study
 from finitepool._store.values import Status, Values
 
@@ -23,16 +23,16 @@ class StoreChanged(RuntimeError):
 class Snapshot:
     """It sees the values that a run adds, until one reshapes the store. Threads may share it."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Location) -> None:
         self.path = path.absolute()
-        stamp = self._stamp()
+        stamp = disk.stamp(self.path / ROOT)
         self.manifest = read_manifest(path)
         self._latest = stamp, self.manifest
         self._contents = Contents(self.path, self.manifest)
         self._kept: list[tuple[tuple[str, ChunkIndex], Values]] = []
 
     def latest_manifest(self) -> Manifest:
-        if (stamp := self._stamp()) != self._latest[0]:
+        if (stamp := disk.stamp(self.path / ROOT)) != self._latest[0]:
             self._latest = stamp, read_manifest(self.path)
         return self._latest[1]
 
@@ -81,11 +81,3 @@ class Snapshot:
 
     def _damage(self, fault: str) -> DamagedStore:
         return DamagedStore(f"{self.path} is damaged: {fault}; `finitepool verify --repair` computes them again")
-
-    def _stamp(self) -> tuple[int, ...] | None:
-        """It changes whenever the root is written."""
-        try:
-            found = os.stat(self.path / ROOT)
-        except OSError:
-            return None
-        return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns

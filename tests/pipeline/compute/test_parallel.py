@@ -14,8 +14,8 @@ from distributed import Client, LocalCluster, Nanny
 import finitepool
 from finitepool._compute import local, messages, on_dask
 from finitepool._compute import options as _options
+from finitepool._compute.dashboard import ANY_LOOPBACK_PORT, LOOPBACK
 from finitepool._compute.driver import Driver
-from finitepool._compute.on_dask import ANY_LOOPBACK_PORT, LOOPBACK
 from finitepool_kernels import jobs
 from pipeline.studies import assert_same, command, save, study
 

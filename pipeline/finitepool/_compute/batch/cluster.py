@@ -22,8 +22,9 @@ from finitepool._compute.batch.script import JobScripts
 from finitepool._compute.batch.settings import ClusterSettings
 from finitepool._compute.batch.stopwatch import Attempt, Stopwatch
 from finitepool._compute.calls import Overrun
+from finitepool._compute.dashboard import Dashboard, any_port_will_do, scheduler_options
 from finitepool._compute.interrupts import uninterrupted
-from finitepool._compute.on_dask import ANY_LOOPBACK_PORT, SETTINGS, OnDask
+from finitepool._compute.on_dask import SETTINGS, OnDask
 from finitepool._compute.workers import Finished, Workers
 from finitepool_kernels import shown
 
@@ -73,7 +74,7 @@ class BatchWorkers(OnDask):
 
 
 @contextmanager
-def batch_workers(settings: ClusterSettings) -> Iterator[Workers]:
+def batch_workers(settings: ClusterSettings, dashboard: Dashboard | None) -> Iterator[Workers]:
     system, commands = settings.system, BatchCommands(settings.system)
     if not shutil.which(program := commands.submit_words[0]):
         raise RuntimeError(f"cluster.system is {system.name}, but {program} is not on the PATH; run on a login node")
@@ -82,18 +83,23 @@ def batch_workers(settings: ClusterSettings) -> Iterator[Workers]:
             cleanup.enter_context(dask.config.set(unless_configured(SETTINGS)))
             security = Security.temporary() if settings.tls else None
             key_files = cleanup.enter_context(_shared_keys(settings, security)) if security else {}
-            cluster = cleanup.enter_context(_start_scheduler(settings, security))
+            with any_port_will_do():
+                cluster = cleanup.enter_context(_start_scheduler(settings, security, dashboard))
             client = cleanup.enter_context(Client(cluster, set_as_default=False))
             scripts = JobScripts(settings, cluster.scheduler_address, key_files)
             fleet = Fleet(scripts, commands)
             cleanup.callback(fleet.cancel_all)
+        if dashboard:
+            dashboard.announce(cluster.scheduler)
         yield BatchWorkers(client, cluster.scheduler, fleet, settings)
 
 
-def _start_scheduler(settings: ClusterSettings, security: Security | None) -> SpecCluster:
-    options = {"dashboard": False, "dashboard_address": ANY_LOOPBACK_PORT, "port": 0}
+def _start_scheduler(settings: ClusterSettings, security: Security | None, dashboard: Dashboard | None) -> SpecCluster:
+    options = scheduler_options(None) | {"port": 0}
     theirs = configured(f"jobqueue.{settings.system.name}.scheduler-options") or {}
     options |= {key.replace("-", "_"): value for key, value in theirs.items()}
+    if dashboard:
+        options |= scheduler_options(dashboard)
     is_placed = "host" in options or "interface" in options
     if settings.given & {"host", "interface"} or not is_placed:
         options |= {"host": settings.host, "interface": settings.interface}
@@ -104,9 +110,8 @@ def _start_scheduler(settings: ClusterSettings, security: Security | None) -> Sp
             scheduler={"cls": Scheduler, "options": options}, security=security, silence_logs=logging.CRITICAL + 1
         )
     except RuntimeError as error:
-        raise RuntimeError(
-            f"the scheduler could not start ({_first_cause(error)}); check cluster.host or cluster.interface"
-        ) from None
+        suspects = "cluster.host or cluster.interface" + (", and the dashboard's address" if dashboard else "")
+        raise RuntimeError(f"the scheduler could not start ({_first_cause(error)}); check {suspects}") from None
 
 
 def _first_cause(error: BaseException) -> BaseException:

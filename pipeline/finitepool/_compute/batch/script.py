@@ -14,7 +14,7 @@ from finitepool._compute.batch.configuration import configured, job_class
 from finitepool._compute.batch.settings import ClusterSettings, is_loopback, last_match
 from finitepool._compute.batch.systems import LSF, PBS, SGE, SLURM
 from finitepool._compute.batch.units import MEBIBYTE, clock
-from finitepool._compute.on_dask import ANY_LOOPBACK_PORT
+from finitepool._compute.dashboard import ANY_LOOPBACK_PORT
 
 if TYPE_CHECKING:
     from dask_jobqueue.core import Job
