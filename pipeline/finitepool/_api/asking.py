@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence, Sized
-from typing import SupportsComplex, SupportsFloat, TypeAlias
+from typing import NamedTuple, SupportsComplex, SupportsFloat, TypeAlias
 
 import numpy as np
 
@@ -20,9 +20,20 @@ MAX_VALUES = 10**7  # in one answer
 CALLER = 4  # frames from `ask` up to the user's line, through `Queue._answer` and the quantity's method
 
 
+class Reply(NamedTuple):
+    results: np.ndarray  # with an axis for each dimension
+    asked: Mapping[str, Sequence[Coordinate]]  # along each, in the caller's order
+    kept_axes: tuple[int | slice, ...]  # an index that drops those for which one value was chosen
+
+    def as_numbers(self, accuracy: Accuracy) -> Numbers:
+        digits = max(accuracy.digits, accuracy.time_digits or 0)
+        numbers = np.fromiter((to_number(result, digits) for result in self.results.flat), object, self.results.size)
+        return numbers.reshape(self.results.shape)[self.kept_axes]
+
+
 def ask(
     model: Model, accuracy: Accuracy, cell: Cell, quantity: Quantity, choices: Mapping[str, Choice | None]
-) -> Numbers:
+) -> Reply:
     cell = Cell(cell.k if "k" in quantity.pool else 0, cell.m if "m" in quantity.pool else 0)
     asked = {name: _values(name, choices[name], cell) for name in quantity.dims}
     size = math.prod(map(len, asked.values()))
@@ -36,11 +47,7 @@ def ask(
     places = [_places(asked[name], grid[name]) for name in quantity.dims]
     results = on_grid[np.ix_(*places)] if places else on_grid
     warn_if_short(quantity.name, results.flat, stacklevel=CALLER)
-
-    digits = max(accuracy.digits, accuracy.time_digits or 0)
-    numbers = np.fromiter((to_number(result, digits) for result in results.flat), object, results.size)
-    kept_axes = tuple(0 if is_single(choices[name]) else slice(None) for name in quantity.dims)
-    return numbers.reshape(results.shape)[kept_axes]
+    return Reply(results, asked, tuple(0 if is_single(choices[name]) else slice(None) for name in quantity.dims))
 
 
 def _values(name: str, choice: Choice | None, cell: Cell) -> Sequence[Coordinate]:

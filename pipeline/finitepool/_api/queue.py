@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
 from finitepool._api.asking import Choice, ask
+from finitepool._display import html_table, panel
 from finitepool._numbers import Numbers
 from finitepool._study.file.sampled import SampleFiles, with_samples
 from finitepool._study.file.settings import read_accuracy, read_time_unit
@@ -25,6 +27,7 @@ from finitepool_kernels import (
     build_law,
     build_pool,
     build_rules,
+    shown,
     to_integer,
 )
 
@@ -37,7 +40,8 @@ class Queue:
     Each quantity is a method, whose arguments are the quantity's dimensions. Each takes a number or a list, and one
     that is left out takes all its values. Where all are single numbers the answer is one mpmath number; otherwise it
     is a numpy array of them, with an axis for each list and each omitted dimension.
-    Every number has `.error` and `.proved`, and keeps its digits whatever `mp.dps` is.
+    Every number has `.error` and `.proved`, and keeps its digits whatever `mp.dps` is. For labelled floats, ask
+    `queue.floats` instead.
 
     Args:
         service, arrivals: dicts with the keys of a study's sections of those names.
@@ -73,17 +77,35 @@ class Queue:
         }
         settings = Spec({key: value for key, value in given.items() if value is not None}, "")
         self._accuracy = read_accuracy(settings, settings.choice("engine", ENGINES))
-        law = _LawReader(read_time_unit(settings))
+        self._time_unit, self._gives_floats = read_time_unit(settings), False
+        law = _LawReader(self._time_unit)
         rule = FunctionRule(rules, law) if callable(rules) else build_rules(rules or (), law)
         self._model = Model(law(service, "service"), build_arrivals(arrivals), rule)
         self._cell = Cell(_pool(k, "k"), _pool(m, "m"))
+        model = {"service": service, "arrivals": arrivals, "k": k, "m": m, "rules": rules or None}
+        self._outline = [(key, _outlined(value)) for key, value in (model | given).items() if value is not None]
+
+    @property
+    def floats(self) -> Queue:
+        """The same queue, whose methods give `xarray.DataArray`s of floats, as in `queue.floats.pmf_t([1, 2])`."""
+        twin = copy.copy(self)
+        twin._gives_floats = True
+        return twin
 
     def __repr__(self) -> str:
         k, m = (size if isinstance(size, int) else "random" for size in self._cell)
         return f"<Queue: {self._model.service.name} service, k = {k}, m = {m}, {self._accuracy.digits} digits>"
 
+    def _repr_html_(self) -> str:
+        return panel("Queue, in floats" if self._gives_floats else "Queue", html_table((), self._outline))
+
     def _answer(self, name: str, **choices: Choice | None) -> Numbers:
-        return ask(self._model, self._accuracy, self._cell, QUANTITIES[name], choices)
+        reply = ask(self._model, self._accuracy, self._cell, QUANTITIES[name], choices)
+        if not self._gives_floats:
+            return reply.as_numbers(self._accuracy)
+        from finitepool._api.labelled import as_floats  # xarray is slow to import
+
+        return as_floats(reply, QUANTITIES[name], self._time_unit)
 
     def pgf(self, gamma: Choice, z: Choice) -> Numbers:
         """Generating function E z^Z(T) of the number present at T ~ Exp(γ)."""
@@ -294,6 +316,17 @@ class _LawReader:
 
     def __call__(self, table: object, where: str) -> Law:
         return build_law(with_samples(table, where, self.samples, self.time_unit), where)
+
+
+def _outlined(value: object) -> str:
+    """An argument as it was given, with long lists cut short."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} = {_outlined(own)}" for key, own in value.items())
+    if isinstance(value, list | tuple) and any(isinstance(own, Mapping) for own in value):
+        return "[" + "; ".join(map(_outlined, value)) + "]"
+    if callable(value):
+        return f"the function {getattr(value, '__name__', type(value).__name__)}"
+    return value if isinstance(value, str) else shown(value)
 
 
 def _pool(value: object, key: str) -> Pool:

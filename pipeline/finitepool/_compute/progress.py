@@ -118,18 +118,21 @@ class NotebookBar:
     def __init__(self) -> None:
         from IPython.display import display
 
-        self._output = display({"text/plain": ""}, raw=True, display_id=True)
+        self._output = display(self._drawn(0, "starting"), raw=True, display_id=True)
 
     def pause(self, elapsed: float) -> float:
         return 0.5
 
     def show(self, progress: Progress) -> None:
-        share = progress.share()
-        text = f"{share:.0%} done; {progress.times()}"
-        self._output.update({"text/plain": text, "text/html": html_bar(share, text)}, raw=True)
+        self._output.update(self._drawn(progress.share(), progress.times()), raw=True)
 
     def close(self) -> None:
         self._output.update({"text/plain": ""}, raw=True)
+
+    @staticmethod
+    def _drawn(share: float, times: str) -> dict[str, str]:
+        text = f"{share:.0%} done; {times}"
+        return {"text/plain": text, "text/html": html_bar(share, text)}
 
 
 def _fitting_display() -> Display:

@@ -9,7 +9,7 @@ from finitepool._store.chunks import FLAG, FLOAT, TEXT, ZSTD_LEVEL, Chunking, El
 from finitepool._store.manifest import SAMPLE_FOLDER, Json, Manifest, coordinate_element
 from finitepool._store.values import ArrayPaths, Status
 from finitepool._study.text import unit_of
-from finitepool_kernels import DIMENSIONS, QUANTITIES
+from finitepool_kernels import DIMENSIONS, QUANTITIES, Dimension, Quantity
 
 SIZE_NAMES = {"k": "customers present at time 0", "m": "customers who arrive later"}
 UNIT_KEYS = ("units", "units_label")
@@ -52,24 +52,28 @@ def arrays_of(manifest: Manifest) -> dict[str, StoredArray]:
     arrays = {}
     for dim in manifest.dims:
         known = DIMENSIONS.get(dim)
-        long_name = known.description if known else SIZE_NAMES.get(dim, f"model parameter {dim}")
-        attributes = {"long_name": long_name} | _unit(manifest.time_unit, known.unit_power if known else 0)
+        plain = {"long_name": SIZE_NAMES.get(dim, f"model parameter {dim}")}
+        attributes = described(known, manifest.time_unit) if known else plain
         for path in paths_of(dim, manifest.chunkings[dim]):
             arrays[path] = StoredArray(manifest.chunkings[dim], coordinate_element(dim), attributes)
     flags = {"flag_values": list(map(int, Status)), "flag_meanings": " ".join(s.name.lower() for s in Status)}
     for name in manifest.quantities:
-        quantity, paths = QUANTITIES[name], ArrayPaths.of(name)
-        described = {"long_name": quantity.description} | _unit(manifest.time_unit, quantity.unit_power)
+        attributes, paths = described(QUANTITIES[name], manifest.time_unit), ArrayPaths.of(name)
         by_path: dict[str, Json] = {
-            paths.text: described,
+            paths.text: attributes,
             paths.error: {"long_name": f"log10 of the error of {paths.text}"},
-            paths.floats: described,
+            paths.floats: attributes,
             paths.status: {"long_name": f"state of each value of {name}", **flags},
             paths.checks: {"long_name": f"checksum of each value of {name}"},
         }
         for path, element in paths.elements().items():
             arrays[path] = StoredArray(manifest.chunkings[name], element, by_path[path])
     return arrays
+
+
+def described(known: Dimension | Quantity, time_unit: str | None) -> Json:
+    """Its attributes."""
+    return {"long_name": known.description} | _unit(time_unit, known.unit_power)
 
 
 def documents(manifest: Manifest, earlier: Mapping[str, Json]) -> dict[str, Json]:
