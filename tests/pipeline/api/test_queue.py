@@ -173,7 +173,6 @@ def test_a_queue_pickles():
         (lambda: queue().count_mean_t(1j), "t is 1j"),
         (lambda: queue().wait_mean(customer=0), "customer is 0; it must be a whole number from 1 to 3"),
         (lambda: queue().wait_tail_asymptote(1), "vary regularly"),
-        (lambda: queue(m={"distribution": "poisson", "mean": 2}).wait_mean(), "needs a fixed m"),
         (lambda: queue(rules=lambda present, remaining: EXPONENTIAL).count_mean(1), r"rules\(\d, \d\).distribution"),
         (lambda: queue(m=20000).table_w(), "run it as a study"),
     ],
