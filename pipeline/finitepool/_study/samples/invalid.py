@@ -30,9 +30,9 @@ class BadRow(NamedTuple):
 
 
 def absence(field: Field) -> Flaw | None:
-    if field == "":
-        return Flaw.BLANK
-    return Flaw.NA if isinstance(field, str) and IS_NOT_AVAILABLE.fullmatch(field) else None
+    if not isinstance(field, str) or field[-1:].isdecimal():
+        return None
+    return Flaw.BLANK if not field else Flaw.NA if IS_NOT_AVAILABLE.fullmatch(field) else None
 
 
 def sign_flaw(time: Fraction | int) -> Flaw | None:

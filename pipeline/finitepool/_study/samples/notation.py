@@ -17,9 +17,8 @@ NUMBERS = {  # by decimal mark
     for mark, other in (".,", ",.")
 }
 MAX_LENGTH = 200
-PLAIN = re.compile(r"\d{1,30}(?:\.(?:\d\d?|\d{4,30}))?")  # can mean one thing only, unlike 1.500
 
-Readings = dict[str, list[Decimal | None]]  # the fields as numbers, under each decimal mark
+Readings = dict[str, list[Decimal]]  # the fields as numbers, under each decimal mark
 
 
 def is_number(field: Field) -> bool:
@@ -27,24 +26,37 @@ def is_number(field: Field) -> bool:
 
 
 def read_numbers(column: Column) -> list[Fraction]:
-    readings = {mark: [_number(field, mark) for _, field in column.fields] for mark in NUMBERS}
-    misfits = {mark: next((i for i, x in enumerate(own) if x is None), None) for mark, own in readings.items()}
-    marks = [mark for mark, misfit in misfits.items() if misfit is None]
+    readings = {mark: _leading_numbers(column, mark) for mark in NUMBERS}
+    marks = [mark for mark, own in readings.items() if len(own) == len(column.fields)]
     if not marks:
-        (first_row, first), second = (column.fields[i] for i in sorted(i for i in misfits.values() if i is not None))
-        if not is_number(first):
-            refuse(first_row, first, "it must be a number, as the other rows are; mend or delete it")
+        (first_row, first), second = (column.fields[i] for i in sorted(map(len, readings.values())))
+        if not is_number(second[1]):
+            refuse(*second, "it must be a number, as the other rows are; mend or delete it")
         refuse(*second, f"row {first_row} is {quoted(first)}; use one decimal mark throughout")
     is_clear = len(marks) == 1 or readings["."] == readings[","]
     mark = marks[0] if is_clear else _likely_mark(column, readings)
-    return [Fraction(*value.as_integer_ratio()) for value in readings[mark] if value is not None]
+    return [Fraction(*value.as_integer_ratio()) for value in readings[mark]]
+
+
+def _leading_numbers(column: Column, mark: str) -> list[Decimal]:
+    """Up to the first field that is no number with that decimal mark."""
+    numbers = []
+    for _, field in column.fields:
+        if (number := _number(field, mark)) is None:
+            break
+        numbers.append(number)
+    return numbers
 
 
 def _number(field: Field, mark: str) -> Decimal | None:
     """The field's value where `mark` is the decimal mark; None if it is then no number."""
     if isinstance(field, Decimal):
         return field if field.is_finite() else None
-    if not isinstance(field, str) or len(field) > MAX_LENGTH or not (match := NUMBERS[mark].fullmatch(field)):
+    if not isinstance(field, str) or len(field) > MAX_LENGTH:
+        return None
+    if field.replace(mark, "", 1).isdecimal():  # as nearly all are, and far quicker to see
+        return Decimal(field.replace(mark, "."))
+    if not (match := NUMBERS[mark].fullmatch(field)):
         return None
     return Decimal((field.replace(match["group"], "") if match["group"] else field).replace(mark, "."))
 
@@ -58,7 +70,7 @@ def _likely_mark(column: Column, readings: Readings) -> str:
     pairs = list(zip(column.fields, readings["."], readings[","], strict=True))
     unclear = [(place, point, comma) for place, point, comma in pairs if point != comma]
     mark = "," if column.delimiter == ";" else "."
-    in_hundreds = any(point is not None and point == comma and 100 <= point < 1000 for _, point, comma in pairs)
+    in_hundreds = any(point == comma and 100 <= point < 1000 for _, point, comma in pairs)
     for (row, field), point, comma in unclear:
         if in_hundreds or mark not in str(field):
             refuse(

@@ -20,7 +20,7 @@ from finitepool._study.units import converted
 from finitepool_kernels import InputError
 
 Span = TypeVar("Span", int, Fraction)
-RULE = "a service must end after it starts (times on a 12-hour clock need am or pm)"
+RULE = "a service needs a start and a later end (with am or pm on a 12-hour clock)"
 OUTLIER = 20  # times the median: a service that long, and of half a day, is likely a slip in a date
 
 
@@ -41,7 +41,10 @@ def read_spans(starts: Column, ends: Column, recipe: Recipe, time_unit: str | No
     good: list[Fraction | int] = []
     for (row, start), (_, end), span in zip(starts.fields, ends.fields, spans, strict=True):
         if isinstance(span, Flaw):
-            bad.append(BadRow(row, span, f"runs from {quoted(start)} to {quoted(end)}"))
+            is_empty = start == end == ""
+            bad.append(
+                BadRow(row, span, "has no stamps" if is_empty else f"runs from {quoted(start)} to {quoted(end)}")
+            )
         else:
             good.append(span)
     settle(bad, len(spans), recipe.skip_invalid, RULE, notices)

@@ -32,13 +32,13 @@ class Sample(NamedTuple):
 
 def read_times(column: Column, recipe: Recipe, time_unit: str | None, notices: list[str]) -> Sample:
     """A field that repeats is read once, at its first row."""
-    first_rows: dict[Field, int] = {}
-    for row, field in column.fields:
-        first_rows.setdefault(field, row)
-    flaws = {field: flaw for field in first_rows if (flaw := absence(field))}
-    distinct = column._replace(fields=[(row, field) for field, row in first_rows.items() if field not in flaws])
+    first_places: dict[Field, tuple[int, Field]] = {}
+    for place in column.fields:
+        first_places.setdefault(place[1], place)
+    flaws = {field: flaw for field in first_places if (flaw := absence(field))}
+    distinct = column._replace(fields=[place for field, place in first_places.items() if field not in flaws])
 
-    if _holds_durations(distinct):
+    if (times := _numbers(distinct)) is None:
         present = column._replace(fields=[place for place in column.fields if place[1] not in flaws])
         times, unit = _durations(distinct, present, recipe.unit, notices), "seconds"
         if time_unit is None and recipe.unit is None:
@@ -46,7 +46,7 @@ def read_times(column: Column, recipe: Recipe, time_unit: str | None, notices: l
             notices.append("durations are read as seconds, since no time unit is named")
         time_unit = time_unit or recipe.unit or unit
     else:
-        times, unit = read_numbers(distinct), recipe.unit or ""
+        unit = recipe.unit or ""
         _check_heading(column.heading, recipe.unit, time_unit, notices)
         time_unit = time_unit or recipe.unit
     if unit and (scale := converted(unit, time_unit)) != 1:
@@ -69,11 +69,14 @@ def _bad_row(row: int, field: Field, flaw: Flaw) -> BadRow:
     return BadRow(row, flaw, "has no time" if flaw is Flaw.BLANK else f"is {quoted(field)}")
 
 
-def _holds_durations(column: Column) -> bool:
-    """Every field must be a duration, or every one a number."""
-    numeric = [is_number(field) for _, field in column.fields]
-    if all(numeric):
-        return False
+def _numbers(column: Column) -> list[Fraction] | None:
+    """None where every field is a duration."""
+    try:
+        return read_numbers(column)
+    except InputError:
+        numeric = [is_number(field) for _, field in column.fields]
+        if all(numeric):
+            raise
     for (row, field), is_numeric in zip(column.fields, numeric, strict=True):
         if not is_numeric and not _is_duration(field):
             _refuse_other(row, field)
@@ -81,7 +84,7 @@ def _holds_durations(column: Column) -> bool:
         first_row, first = column.fields[0]
         odd_one = column.fields[numeric.index(not numeric[0])]
         refuse(*odd_one, f"row {first_row} is {quoted(first)}; write all as numbers, or all as durations")
-    return True
+    return None
 
 
 def _refuse_other(row: int, field: Field) -> NoReturn:
