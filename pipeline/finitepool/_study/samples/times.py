@@ -18,6 +18,7 @@ from finitepool._study.samples.recipe import Recipe, setting
 from finitepool._study.samples.sheet import Field, HoursAndMinutes, Unusable, quoted, refuse
 from finitepool._study.samples.stamps import to_stamp
 from finitepool._study.units import converted, seconds_in, unit_named_in
+from finitepool_kernels import InputError
 
 DURATION = re.compile(r"(-?)(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,6}):([0-5]\d(?:[.,]\d{1,30})?)")
 FEWEST_WITH_TOTAL = 6  # rows; in fewer, the last may be the sum of the others by chance
