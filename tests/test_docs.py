@@ -59,7 +59,8 @@ def run_block(kind, code, name, namespace):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_examples_run(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "data", tmp_path / "data")
+    if page.stem != "tutorial-sweep":  # it is to run from a wheel, which lacks data/
+        shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"])
     text, namespace = page.read_text(encoding="utf-8"), {"__name__": "example"}
