@@ -15,6 +15,7 @@ from typing import TextIO
 
 from finitepool._reports.reader import Reader
 from finitepool._reports.selection import Places
+from finitepool._store.layout import is_derived
 from finitepool._store.values import ArrayPaths
 from finitepool._study.clock import Clock
 from finitepool._study.text import unit_of
@@ -58,9 +59,10 @@ def _rows(reader: Reader, name: str, dims: Sequence[str], places: Places) -> Ite
     chosen = reader.chosen(name, places)
     unit = unit_of(reader.manifest.time_unit, QUANTITIES[name].unit_power)
     unit = f"'{unit}" if unit.startswith(FORMULA_STARTS) else unit  # or a spreadsheet would run it
+    is_ragged = any(map(is_derived, chosen))  # so that places which a cell lacks would be many, and tell nothing
     points = product(*(_coordinates(reader, dim, at) for dim, at in chosen.items()))
     for point, entry in zip(points, reader.entries(name, chosen), strict=True):
-        if entry.applies:
+        if entry.applies or not is_ragged:
             where = dict(zip(chosen, point, strict=True))
             value = (entry.text, _bound(entry.log10_error)) if entry.has_value else ("", "")
             yield [name, *(where.get(dim, "") for dim in dims), *value, entry.status.name.lower(), unit]

@@ -65,7 +65,8 @@ class Search:
             candidates = self._candidates(point)
             best = max((i for i, own in enumerate(candidates) if own.verdict is Verdict.MET), default=None)
             if best is None:
-                answer = ["none", *[""] * len(self.goals)]
+                is_settled = _with(Verdict.MISSED, candidates) == candidates
+                answer = ["none" if is_settled else "open", *[""] * len(self.goals)]
             else:
                 entries += [finding.entry for finding in candidates[best].findings]
                 answer = [self._named([candidates[best]]), *self._values(candidates[best], digits)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -33,6 +34,8 @@ STYLE = {
 }
 PANEL_INCHES = 5.6, 3.8
 DOTS_PER_INCH = 130
+MANY_DECADES = 12
+ABOVE_ONE = 0.03  # of a logarithmic axis, the part that may lie above a chance of 1
 
 
 def require_matplotlib() -> None:
@@ -74,6 +77,19 @@ def show_clock(axis: Axis, clock: Clock) -> None:
 
     axis.set_major_locator(ClockTicks(clock))
     axis.set_major_formatter(lambda offset, _: clock.label(offset))
+
+
+def log_chances(axes: Axes) -> None:
+    """A logarithmic scale for the chances that have been drawn, which may span hundreds of decades."""
+    from matplotlib.ticker import MaxNLocator
+
+    axes.set_yscale("log", nonpositive="mask")
+    bottom, top = axes.get_ylim()
+    if math.log10(top) - math.log10(bottom) > MANY_DECADES:
+        powers = MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]).tick_values(math.log10(bottom), 0)
+        axes.set_yticks([10.0**power for power in powers if bottom <= 10.0**power <= 1])
+        axes.tick_params(axis="y", which="minor", left=False)
+    axes.set_ylim(bottom, min(top, max(2, bottom**-ABOVE_ONE)))
 
 
 def whole_ticks(axis: Axis) -> None:

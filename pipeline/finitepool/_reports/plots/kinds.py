@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from finitepool._reports.plots.canvas import show_clock, whole_ticks
+from finitepool._reports.plots.canvas import log_chances, show_clock, whole_ticks
 from finitepool._reports.plots.scene import Scene
 from finitepool_kernels import QUANTITIES, InputError, suggest
 
@@ -88,7 +88,7 @@ def curves(scene: Scene, name: str) -> None:
     if is_spread(values[along]):
         scene.axes.set_xscale("log")
     if name == "wait_tail" and (values > 0).any():
-        scene.axes.set_yscale("log", nonpositive="mask")
+        log_chances(scene.axes)
     if clock := scene.labels.clock_of_quantity(name):
         show_clock(scene.axes.yaxis, clock)
     scene.finish(QUANTITIES[name].description, along, name if clock else scene.labels.quantity(name))

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
-NEAR = 0.008  # of the panel's size; nearer than this, one curve covers another
+NEAR = 0.012  # of the panel's size; nearer than this, one curve covers another
 HIDDEN_SHARE = 0.5  # of the shorter curve's length
 STEP = 4.5  # points of diameter, from a ring to the next
 MOST_ADDED = 21.0  # points
@@ -36,7 +36,8 @@ def reveal(axes: Axes, lines: Sequence[Line2D]) -> None:
 def positions(axes: Axes, line: Line2D) -> np.ndarray:
     """Its points as complex numbers, in a panel that runs from 0 to 1 + i."""
     axes.get_xlim(), axes.get_ylim()  # which settles any limits that are still to be found
-    return np.asarray((axes.transScale + axes.transLimits).transform(line.get_xydata()) @ [1, 1j])
+    points = (axes.transScale + axes.transLimits).transform(line.get_xydata())
+    return np.asarray(np.where(np.isfinite(points), points, np.nan) @ [1, 1j])
 
 
 def _coincide(one: np.ndarray, other: np.ndarray) -> bool:

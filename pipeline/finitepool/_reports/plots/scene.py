@@ -89,10 +89,15 @@ class Scene:
             yield self.labels.point({dim: curve[dim].item() for dim in free}), curve
 
     def line(self, x: xr.DataArray, y: xr.DataArray, label: str, **style: Any) -> Line2D:
-        """A curve that no later one will hide."""
+        """A curve that no later one will hide. One with no points stays out of the legend."""
         style = {"marker": "o" if y.count() <= MAX_MARKED else "", "markersize": 3.5} | style
-        self.lines += self.axes.plot(x, y, label=label, **style)
+        is_empty = not np.isfinite(x.values + y.values).any()
+        self.lines += self.axes.plot(x, y, label="" if is_empty else label, **style)
         return self.lines[-1]
+
+    @property
+    def has_points(self) -> bool:
+        return any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in self.lines)
 
     def finish(self, title: str, x: str, y: str) -> None:
         """`x` is the dimension along the bottom; `y` is finished text."""
@@ -108,8 +113,9 @@ class Scene:
     def caption(self, title: str, x: str, y: str) -> None:
         lines = [*textwrap.wrap(title, TITLE_WIDTH), *textwrap.wrap(self.labels.point(self.fixed), TITLE_WIDTH)]
         set_texts(self.axes, "\n".join(lines), x, y)
-        if self.lines and not any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in self.lines):
-            self.axes.text(0.5, 0.5, "no finite values to draw", ha="center", transform=self.axes.transAxes)
+        if not self.has_points and not self.axes.collections:
+            self.axes.set(xticks=[], yticks=[])
+            self.axes.text(0.5, 0.5, "no values to draw", ha="center", transform=self.axes.transAxes)
         reveal(self.axes, self.lines)
         if self.axes.get_legend_handles_labels()[0]:
             widest = max(line.get_markersize() for line in self.lines) if self.lines else 0

@@ -15,33 +15,31 @@ from finitepool_kernels import Cell, InputError, suggest
 WAIT = "overall_wait_mean"
 COSTS = {"overtime_mean": "overtime", "idle_mean_t": "idle time"}
 STYLES = {"overtime_mean": {"marker": "o"}, "idle_mean_t": {"marker": "s", "linestyle": "--"}}
-MAX_FAMILIES = 3  # of curves, one for each value of the other dimensions
-LABEL_GAP = 0.06  # of the panel's size, between labelled points
+HEADROOM = 1.1  # over the curves, for their legend
+LABEL_GAP = 0.05  # of the panel's size, between labelled points
 LABEL_STYLE: dict[str, Any] = {"fontsize": 9, "textcoords": "offset points", "ha": "center", "va": "center"}
 LABEL_OFFSET = 13, 10  # points across and up, from a point to its label
 
 
 def choices(chosen: Places) -> list[str]:
-    """The dimensions along which there is a trade-off to draw. Swept parameters come first, the longest foremost."""
+    """The dimensions along which there is a trade-off to draw. The longest comes first, and k and m lose a tie."""
     varying = [dim for dim in reversed(chosen) if len(chosen[dim]) > 1]
-    return sorted(varying, key=lambda dim: (dim in Cell._fields, -len(chosen[dim])))
+    return sorted(varying, key=lambda dim: (-len(chosen[dim]), dim in Cell._fields))
 
 
 def tradeoff(scene: Scene) -> None:
     """Each point is one value of a swept parameter or m, and is labelled with it."""
     along = _along(scene)
     names = [name for name in COSTS if scene.has(name)]
-    free = scene.narrow(names[0], (along, "t"), MAX_FAMILIES)
+    scene.narrow(names[0], (along, "t"))
     _fix_time(scene, names)
-    scene.narrow(names[0], (along, *free))
-    waits = list(scene.curves(scene.values(WAIT), free))
+    scene.narrow(names[0], (along,))
+    wait = scene.values(WAIT)
     for name in names:
-        for i, ((text, wait), (_, cost)) in enumerate(zip(waits, scene.curves(scene.values(name), free), strict=True)):
-            colour = {"color": scene.lines[i].get_color()} if free and name != names[0] else {}
-            label = ", ".join(filter(None, [COSTS[name], text]))
-            scene.line(cost, wait, label, markersize=4, **STYLES[name], **colour)
+        scene.line(scene.values(name), wait, COSTS[name], markersize=4, **STYLES[name])
     scene.axes.margins(0.1)
-    _label_points(scene, waits[0][1][along])
+    scene.axes.set_ylim(bottom=0, top=HEADROOM * scene.axes.get_ylim()[1])
+    _label_points(scene, wait[along])
     x = scene.labels.with_unit(f"mean {' or '.join(COSTS[name] for name in names)}", 1)
     scene.caption(f"The trade-off along {along}", x, scene.labels.with_unit("overall mean wait", 1))
 
@@ -60,7 +58,7 @@ def _fix_time(scene: Scene, names: list[str]) -> None:
     if len(times) == 1 or len(names) == 1:
         return
     overtime, idle = (scene.values_and_errors(name)[0] for name in names)
-    total = (overtime + idle).mean([dim for dim in overtime.dims if dim != "t"]).values
+    total = (overtime + idle).mean(overtime.dims[:1]).values
     if np.isfinite(total).any():
         scene.fix("t", times[np.nanargmin(total)], ", where overtime and idle time together are least")
 
