@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from datetime import time
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from finitepool._api.asking import Choice, ask
 from finitepool._display import html_table, panel
 from finitepool._numbers import Numbers
+from finitepool._study.file.clocked import with_offsets
 from finitepool._study.file.sampled import SampleFiles, with_samples
-from finitepool._study.file.settings import read_accuracy, read_time_unit
+from finitepool._study.file.settings import read_accuracy, read_clock, read_time_unit
 from finitepool_kernels import (
     ENGINES,
     MAX_CUSTOMERS,
@@ -48,7 +50,8 @@ class Queue:
         k, m: whole numbers, or dicts that describe random ones as a study's [pool] does.
         rules: a list of dicts like a study's [[rules]]; or a function of (present, remaining) that returns None, or a
             dict with "service", "arrivals" or both.
-        digits, time_digits, certify, max_nodes, time_unit: as in a study.
+        digits, time_digits, certify, max_nodes, time_unit, opening: as in a study. With an opening, `t` and the
+            arrivals' times may be times of day, such as "08:30".
         engine: "auto", "flint" or "mpmath".
     """
 
@@ -66,6 +69,7 @@ class Queue:
         max_nodes: int = Accuracy.max_nodes,
         time_unit: str | None = None,
         engine: str = Accuracy.engine,
+        opening: str | time | None = None,
     ) -> None:
         given = {
             "digits": digits,
@@ -74,13 +78,16 @@ class Queue:
             "max_nodes": max_nodes,
             "time_unit": time_unit,
             "engine": engine,
+            "opening": opening,
         }
         settings = Spec({key: value for key, value in given.items() if value is not None}, "")
         self._accuracy = read_accuracy(settings, settings.choice("engine", ENGINES))
         self._time_unit, self._gives_floats = read_time_unit(settings), False
+        self._clock = read_clock(settings)
         law = _LawReader(self._time_unit)
         rule = FunctionRule(rules, law) if callable(rules) else build_rules(rules or (), law)
-        self._model = Model(law(service, "service"), build_arrivals(arrivals), rule)
+        timetable = with_offsets(arrivals, "arrivals", self._clock)
+        self._model = Model(law(service, "service"), build_arrivals(timetable), rule)
         self._cell = Cell(_pool(k, "k"), _pool(m, "m"))
         model = {"service": service, "arrivals": arrivals, "k": k, "m": m, "rules": rules or None}
         self._outline = [(key, _outlined(value)) for key, value in (model | given).items() if value is not None]
@@ -100,6 +107,8 @@ class Queue:
         return panel("Queue, in floats" if self._gives_floats else "Queue", html_table((), self._outline))
 
     def _answer(self, name: str, **choices: Choice | None) -> Numbers:
+        if "t" in choices:
+            choices["t"] = cast("Choice", with_offsets(choices["t"], "t", self._clock))
         reply = ask(self._model, self._accuracy, self._cell, QUANTITIES[name], choices)
         if not self._gives_floats:
             return reply.as_numbers(self._accuracy)

@@ -3,6 +3,7 @@
 from datetime import time
 from fractions import Fraction as F
 
+import numpy as np
 import pytest
 
 import finitepool
@@ -94,3 +95,13 @@ def test_a_store_keeps_its_clock_and_moves_it_only_with_every_time(tmp_path, cap
             run(30, **change)
     assert run([15, 30, 60, 90], opening="09:00") == ["09:15", "09:30", "10:00", "10:30"]
     assert "the opening was 08:00, and is now 09:00" in caplog.text
+
+
+def test_a_queue_takes_clock_times():
+    model = {key: study(0)[key] for key in ("service", "arrivals", "time_unit")}
+    queue = finitepool.Queue(**model, k=1, m=0, opening=time(8))
+    for t in (["08:10", 20], np.array(["08:10", "8:20 am"])):
+        assert queue.count_mean_t(t).astype(float) == pytest.approx(np.exp([-1, -2]))
+    assert float(queue.done_t(time(8, 10))) == pytest.approx(1 - np.exp(-1))
+    with pytest.raises(InputError, match="t is '08:10', but no opening time is named"):
+        finitepool.Queue(**model, m=1).done_t("08:10")
