@@ -148,6 +148,11 @@ def test_a_heading_that_names_another_unit_draws_a_warning(read, caplog, heading
     assert f'unit = "{unit}"' in caplog.text if unit else not caplog.text
 
 
+def test_durations_under_a_heading_of_hours_draw_a_warning(read, caplog):
+    assert read("time (hr:min)\n1:30") == [F(3, 2)]
+    assert 'is read as mm:ss; for hours and minutes, add unit = "hours"' in caplog.text
+
+
 @pytest.mark.parametrize(
     ("content", "keys"),
     [

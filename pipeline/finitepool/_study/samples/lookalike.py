@@ -27,11 +27,12 @@ OF_LENGTHS = re.compile(r"\b(duration|length|elapsed|took|taken|gap|between|inte
 
 def check_not_times_of_day(column: Column, has_hours: bool, notices: list[str]) -> None:
     """Every field is written as a duration. Where it `has_hours`, its first part counts those, and else minutes."""
-    ticks = []
-    for _, field in column.fields:
+    ticks_of = {}
+    for field in {field for _, field in column.fields}:
         if not (stamp := to_stamp(field)):
             return
-        ticks.append(stamp.ticks)
+        ticks_of[field] = stamp.ticks
+    ticks = [ticks_of[field] for _, field in column.fields]
     heading = " ".join(words_of(column.heading))
     steps = _steps_in_order(ticks)
     earliest = ticks[0] if not steps or median_low(steps) > 0 else ticks[-1]

@@ -17,7 +17,7 @@ from finitepool._study.samples.notation import is_number, read_numbers
 from finitepool._study.samples.recipe import Recipe, setting
 from finitepool._study.samples.sheet import Field, HoursAndMinutes, Unusable, quoted, refuse
 from finitepool._study.samples.stamps import to_stamp
-from finitepool._study.units import converted, seconds_in, unit_named_in
+from finitepool._study.units import converted, seconds_in, unit_named_in, words_of
 from finitepool_kernels import InputError
 
 DURATION = re.compile(r"(-?)(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,6}):([0-5]\d(?:[.,]\d{1,30})?)")
@@ -49,6 +49,8 @@ def read_times(column: Column, recipe: Recipe, time_unit: str | None, notices: l
     else:
         unit = recipe.unit or ""
         _check_heading(column.heading, recipe.unit, time_unit, notices)
+        if recipe.unit and time_unit is None:
+            notices.append(f"the times stay in {recipe.unit}, since no time unit is named")
         time_unit = time_unit or recipe.unit
     if unit and (scale := converted(unit, time_unit)) != 1:
         times = [time * scale for time in times]
@@ -111,6 +113,9 @@ def _durations(distinct: Column, every: Column, unit: str | None, notices: list[
     if seconds_in(unit) != (3600 if has_hours else 60):
         check_not_times_of_day(every, has_hours, notices)
     is_unclear = not in_hours and seconds_in(unit) != 60
+    words = words_of(distinct.heading)
+    if is_unclear and not has_hours and 3600 in map(seconds_in, words) and "ss" not in words:
+        notices.append(f"{distinct.heading!r} is read as mm:ss; for hours and minutes, add {setting('unit', 'hours')}")
     for row, field in distinct.fields:
         if is_unclear and isinstance(field, HoursAndMinutes):
             refuse(
