@@ -114,7 +114,7 @@ def _durations(distinct: Column, every: Column, unit: str | None, notices: list[
         check_not_times_of_day(every, has_hours, notices)
     is_unclear = not in_hours and seconds_in(unit) != 60
     words = words_of(distinct.heading)
-    if is_unclear and not has_hours and 3600 in map(seconds_in, words) and "ss" not in words:
+    if is_unclear and not has_hours and any(seconds_in(word) == 3600 for word in words) and "ss" not in words:
         notices.append(f"{distinct.heading!r} is read as mm:ss; for hours and minutes, add {setting('unit', 'hours')}")
     for row, field in distinct.fields:
         if is_unclear and isinstance(field, HoursAndMinutes):
