@@ -11,6 +11,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 import finitepool
+from finitepool._reports.plots import kinds
 from pipeline.studies import command
 
 EXPONENTIAL = {"service": {"distribution": "exponential", "mean": 10}, "arrivals": {"process": "poisson", "rate": 0.1}}
@@ -107,6 +108,18 @@ def test_a_time_axis_has_ticks_at_round_times_of_day(day, ax):
     finitepool.open(day).plot("closing", ax=ax)
     ticks = {label.get_text(): label.get_position()[0] for label in ax.get_xticklabels()}
     assert {"08:30": 20, "09:00": 50, "09:30": 80}.items() <= ticks.items()
+
+
+def test_a_single_time_is_drawn_along_what_varies(day, ax):
+    finitepool.open(day).plot("closing", ax=ax, t="09:00")
+    assert ax.get_xlabel() == "m" and ax.lines[0].get_xdata().tolist() == DAY["grid"]["m"]
+
+
+def test_too_many_curves_are_thinned(day, ax, monkeypatch, caplog):
+    monkeypatch.setattr(kinds, "MAX_CURVES", 2)
+    finitepool.open(day).plot("closing", ax=ax)
+    assert [line.get_label() for line in ax.lines] == ["m = 1", "m = 3"]
+    assert "2 of 4 values of m" in caplog.text
 
 
 def test_curves_that_coincide_can_all_be_seen(day, ax):

@@ -76,7 +76,8 @@ def show_clock(axis: Axis, clock: Clock) -> None:
     from finitepool._reports.plots.clock_ticks import ClockTicks
 
     axis.set_major_locator(ClockTicks(clock))
-    axis.set_major_formatter(lambda offset, _: clock.label(offset))
+    next_day = "\n+" if axis is axis.axes.xaxis else "+"  # below the time, where labels stand side by side
+    axis.set_major_formatter(lambda offset, _: clock.label(offset).replace("+", next_day))
 
 
 def log_chances(axes: Axes) -> None:

@@ -60,9 +60,11 @@ def wait(scene: Scene) -> None:
 
 
 def closing(scene: Scene) -> None:
-    _family(scene, "done_t", "t")
+    """Over time; for a single t, along whatever else varies."""
+    along = "t" if len(scene.chosen("done_t")["t"]) > 1 else scene.longest("done_t")
+    _family(scene, "done_t", along)
     scene.axes.set_ylim(-0.02, 1.02)
-    scene.finish("The closing time", "t", "chance that all have left")
+    scene.finish("The closing time", along, "chance that all have left")
 
 
 def peak(scene: Scene) -> None:
@@ -81,7 +83,7 @@ def curves(scene: Scene, name: str) -> None:
     """Any quantity, by default along its longest dimension."""
     if not (chosen := scene.chosen(name)):
         raise InputError(f"{name} is a single number in this store, so there is no curve; `finitepool show` prints it")
-    along = scene.along or max(reversed(chosen), key=lambda dim: len(chosen[dim]))
+    along = scene.along or scene.longest(name)
     if along not in chosen:
         raise InputError(f"{name} has no {along} to draw it along; {suggest(along, chosen)}")
     values = _family(scene, name, along)

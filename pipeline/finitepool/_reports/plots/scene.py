@@ -55,9 +55,12 @@ class Scene:
         chosen = self.chosen(name)
         free = sorted((dim for dim in chosen if dim not in keep), key=lambda dim: len(chosen[dim]))
         while math.prod(len(chosen[dim]) for dim in free) > curves:
-            dim = free.pop()
-            chosen[dim] = chosen[dim][-1:]
-            self.fix(dim, chosen[dim][0])
+            dim = free[-1]
+            if curves > 1 and all(len(chosen[other]) == 1 for other in free[:-1]):
+                self._thin(dim, chosen[dim], curves)
+            else:
+                self.fix(free.pop(), chosen[dim][-1])
+            chosen[dim] = self.places[dim]
         self.fixed = {d: self.reader.axes[d][at[0]] for d, at in chosen.items() if len(at) == 1 and d not in keep}
         return [dim for dim in free if len(chosen[dim]) > 1]
 
@@ -65,6 +68,16 @@ class Scene:
         self.places[dim] = [place]
         point = self.labels.point({dim: self.reader.axes[dim][place]})
         self.notes.append(f"Drawn at {point}{reason}; select another as {dim}=VALUE.")
+
+    def _thin(self, dim: str, at: list[int], count: int) -> None:
+        """Keep at most so many places, evenly spaced, with the last among them."""
+        self.places[dim] = at[:: -math.ceil(len(at) / count)][::-1]
+        self.notes.append(f"Drawn for {len(self.places[dim])} of {len(at)} values of {dim}; choose as {dim}=A,B.")
+
+    def longest(self, name: str) -> str:
+        """The dimension with the most chosen values."""
+        chosen = self.chosen(name)
+        return max(reversed(chosen), key=lambda dim: len(chosen[dim]))
 
     def values(self, name: str) -> xr.DataArray:
         """NaN where there is nothing to draw."""
@@ -108,6 +121,8 @@ class Scene:
             name = "time of day" if x == "t" else name
         elif (coordinates % 1 == 0).all() and self.axes.get_xscale() == "linear":
             whole_ticks(self.axes.xaxis)
+        if len(drawn := coordinates[self.places.get(x, slice(None))]) == 1:
+            self.axes.set_xticks(drawn)
         self.caption(title, self.labels.dimension(x, name), y)
 
     def caption(self, title: str, x: str, y: str) -> None:

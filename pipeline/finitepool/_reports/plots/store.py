@@ -65,6 +65,8 @@ class Drawing:
         names = [name for name, kind in KINDS.items() if self._is_possible(kind)]
         if "tradeoff" in names and not tradeoff.choices(self.reader.chosen(tradeoff.WAIT, self.places)):
             names.remove("tradeoff")
+        if "t" in self.reader.axes and len(self.places.get("t", self.reader.axes["t"])) == 1:
+            names = [name for name in names if name not in ("queue", "heatmap")]
         with_curves = [name for name in self.filled if self.reader.dims(name)]
         return names or (with_curves or self.reader.names)[:MAX_PLAIN_PANELS]
 
