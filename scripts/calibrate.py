@@ -6,6 +6,7 @@ It exits 1 if any value lies outside its error, or any model fails.
 
 import argparse
 import json
+import math
 import os
 import sys
 import time
@@ -80,8 +81,10 @@ def question_of(problem: Problem) -> str:
 def fault_of(own: cases.Compared) -> str:
     place = ", ".join(f"{dim} = {spell(Fraction(x))}" for dim, x in own.at.items())
     claim = f"{own.name}({place}) is {own.result.text} ± {float(own.stated):.1e}"
-    if own.name == "wait_quantile":
+    if own.name in cases.CDFS:
         return f"{claim}, where the true cdf does not cross the level"
+    if own.size == math.inf:
+        return f"{claim}, where the truth is infinite or absent"
     return f"{claim}, but lies {float(own.real):.1e} from a truth of size {float(own.size):.15g}"
 
 
@@ -118,9 +121,8 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="?", type=int, default=5000, help="how many (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument(
-        "--family", nargs="+", choices=families.FAMILIES, metavar="NAME", help="only those of: %(choices)s"
-    )
+    names = [*families.GROUPS, *families.FAMILIES]
+    parser.add_argument("--family", nargs="+", choices=names, metavar="NAME", help="only these of: %(choices)s")
     parser.add_argument("--model", nargs="+", type=int, metavar="NUMBER", help="only these, each with its question")
     parser.add_argument("--workers", type=int, help="processes (default: all cores)")
     return parser.parse_args()
@@ -128,8 +130,7 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> int:
     args, trials = parse_arguments(), []
-    wanted = args.family or families.FAMILIES
-    numbers = [number for number in args.model or range(args.models) if families.family_of(number) in wanted]
+    numbers = args.model or families.numbers_of(args.family or families.GROUPS, args.models)
     with ProcessPoolExecutor(args.workers) as pool:
         for trial in tqdm(pool.map(partial(run_trial, args.seed), numbers), total=len(numbers), mininterval=10):
             trials.append(trial)

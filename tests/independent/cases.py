@@ -11,6 +11,7 @@ from independent.laws import fine
 from independent.markov import Chain, Phases
 
 JUST_BELOW = Fraction(1, 10**12)  # an exact quantile, where the cdf must not have passed the level
+CDFS = {"wait_quantile": "wait_cdf", "closing_quantile": "done_t"}
 
 
 class Compared(NamedTuple):
@@ -77,14 +78,22 @@ def beside(job, answers, truth):
         axes = [_axis(job, dim, size) for dim, size in zip(dims, results.shape, strict=True)]
         for point, result in zip(product(*axes), results.flat, strict=True):
             at = {dim: mp.mpc(x.real, x.imag) if x.imag else x for dim, x in zip(dims, point, strict=True)}
-            value, stated = mp.mpc(result.text, result.imag or 0), mp.convert(fine.mpf(10) ** result.log10_error)
-            if name == "wait_quantile":
-                yield Compared(name, at, result, _quantile_error(truth, at, result.text, stated), stated, abs(value))
-                continue
-            expected = mp.convert(truth.value(name, at))
-            real = abs(value - expected) - truth.allowance(name, expected)
-            is_noise = real < mp.ldexp(1, 60 - truth.bits)  # false for NaN, which must count as a fault
-            yield Compared(name, at, result, 0 if is_noise else real, stated, abs(expected))
+            yield _compared(name, at, result, truth)
+
+
+def _compared(name, at, result, truth):
+    value, stated = mp.mpc(result.text, result.imag or 0), mp.convert(fine.mpf(10) ** result.log10_error)
+    if name in CDFS:
+        real = _quantile_error(truth, CDFS[name], at, result.text, stated)
+        return Compared(name, at, result, real, stated, abs(value))
+    expected = truth.value(name, at)
+    if expected is None or expected == mp.inf:
+        is_right = result.text == ("nan" if expected is None else "inf")
+        return Compared(name, at, result, 0 if is_right else mp.inf, 0, mp.inf)
+    real = abs(value - mp.convert(expected)) - truth.allowance(name, expected, at)
+    noise = 0 if name == "wait_tail" else mp.ldexp(1, 60 - truth.bits)
+    # The test is false for NaN, which must count as a fault.
+    return Compared(name, at, result, 0 if real < noise else real, stated, abs(mp.convert(expected)))
 
 
 def _axis(job, dim, size):
@@ -92,18 +101,22 @@ def _axis(job, dim, size):
     return job.grid[dim] if dim in job.grid else range(first, first + size)
 
 
-def _quantile_error(truth, at, text, stated):
+def _quantile_error(truth, cdf, at, text, stated):
     """The least of a few multiples of the stated error within which the true cdf crosses the level."""
     if not mp.isfinite(stated):
         return 0
+    if text in ("nan", "inf"):
+        return mp.inf
 
     def excess(x):
-        return mp.convert(truth.value("wait_cdf", at | {"x": x})) - mp.convert(at["level"]) if x >= 0 else -1
+        place = at | {"t" if cdf == "done_t" else "x": x}
+        return mp.convert(truth.value(cdf, place)) - mp.convert(at["level"]) if x >= 0 else -1
 
     value, error = Fraction(text), Fraction(*map(int, stated.as_integer_ratio()))
     for share in (0.1, 0.3, 0.6, 1):
         width = error * Fraction(share)
-        if excess(value - (width or JUST_BELOW)) <= truth.slack and excess(value + width) >= -truth.slack:
+        below = value - (width or JUST_BELOW * max(1, value))
+        if excess(below) <= truth.slack and excess(value + width) >= -truth.slack:
             return stated * share
     return mp.inf
 
@@ -114,7 +127,20 @@ def assert_holds(job, truth, digits, floor=0, tight=True):
     for own in found:
         assert own.real <= own.stated, own
         assert not own.result.short, own
-        assert own.stated <= max(floor, own.size) * mp.mpf(10) ** -digits or own.result.text == "0", own
-        assert own.size or floor or own.result.text == "0", own
+        least = 0 if own.name == "wait_tail" else floor
+        assert own.stated <= max(least, own.size) * mp.mpf(10) ** -digits or own.result.text == "0", own
+        assert own.size or least or own.result.text == "0", own
     inexact = [own for own in found if own.stated]
     assert not tight or len(inexact) < 20 or max(own.real / own.stated for own in inexact) > 0.01
+
+
+def assert_truths_agree(first, second, names, grid):
+    top = min(first.top, second.top)
+    axes = grid | {"present": range(top + 1), "customer": range(1, top + 1)}
+    for name in names:
+        dims = QUANTITIES[name].dims
+        for point in product(*(axes[dim] for dim in dims)):
+            at = dict(zip(dims, point, strict=True))
+            ours, theirs = first.value(name, at), second.value(name, at)
+            allowed = first.allowance(name, ours, at) + second.allowance(name, theirs, at)
+            assert ours == theirs or abs(ours - theirs) <= allowed, (name, at, ours, theirs)

@@ -8,6 +8,7 @@ with an exponential time. Waits follow Lindley's recursion. No transform is inve
 import math
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -32,20 +33,21 @@ class LevelTimes(NamedTuple):
 
 
 class Convolution(ClockTruth):
-    """It serves every t + x up to the horizon, and any wait. `finer` adds to the order of the polynomials."""
+    """It serves every t + x up to the horizon, any `done_t`, and any wait. `finer` adds to the polynomials' order."""
 
     def __init__(self, scenario, horizon, finer=0):
-        self.scenario, self.slack = scenario, ROUNDING
+        self.scenario, self.service, self.horizon, self.slack = scenario, scenario.service, horizon, ROUNDING
         self.pools = [pool for chances in scenario.starts() for pool in chances]
         self.top, most = max(map(sum, self.pools)), max(m for _, m in self.pools)
         fastest = max(max(regime.rates) for regime in scenario.regimes(most))
-        self.step = _step(scenario.services, fastest)
+        self.step = step_of(scenario.services, fastest)
         is_discrete = all(service.is_discrete for service in scenario.services)
         self.order = (_order(fastest * self.step) if is_discrete else DENSITY_ORDER) + finer
         self.mesh = Mesh(self.step, horizon, self.order)
         self.time_scale = float(horizon) + self.top * scenario.service.mean
         self.pmf, self.joint_cdf, self._waits = cache(self._pmf), cache(self._joint_cdf), cache(self._lindley)
         self._law = cache(lambda service: self._checked(self.mesh, self.mesh.law(service)))
+        self._further = cache(lambda reach: Convolution(scenario, reach, finer))
         self._lookback, self._moves = cache(lambda t, x: Lookback(self.mesh, t, x)), cache(_moves_since)
 
     def _checked(self, mesh, measure):
@@ -82,7 +84,7 @@ class Convolution(ClockTruth):
         law, size = self._law(regime.service), len(regime.rates)
         support = abs(law) > 1e-30
         measures = self.mesh.zeros(size, size)
-        measures[:, :, support] = _moves(regime.rates, self.mesh.times[support]).T * law[support]
+        measures[:, :, support] = moves_of(regime.rates, self.mesh.times[support]).T * law[support]
         return self.mesh.kernel(measures)
 
     def _idle(self, t):
@@ -103,7 +105,35 @@ class Convolution(ClockTruth):
         return found
 
     def done(self, t):
-        return sum(self.mesh.cdf(level.idle_from, t) for level in self.levels if not level.left)
+        return self._closed_by(t, 0)
+
+    def _closed_by(self, t, power):
+        """E[(t - C)^power; C ≤ t]."""
+        if t <= self.horizon:
+            return sum(self.mesh.shortfall(level.idle_from, t, power) for level in self.levels if not level.left)
+        further = self._further(2 ** math.ceil(math.log2(t) + 1e-9))
+        found = further._closed_by(t, power)
+        self.slack = max(self.slack, further.slack)
+        return found
+
+    def idle_mean(self, t):
+        return self.mesh.shortfall(sum(level.idle_from - level.idle_to for level in self.levels), t, 1)
+
+    def overtime_mean(self, t):
+        return self._closing_mean - float(t) + self._closed_by(t, 1)
+
+    @cached_property
+    def _closing_mean(self):
+        """For a fixed pool. Without rules, it is the work, and an idle spell before each who does not wait."""
+        k, m = self.scenario.k, self.scenario.m
+        if not self.scenario.rules:
+            rates = self.scenario.regimes(m)[-1].rates
+            idle = sum(self.wait_cdf(k + m + 1 - n, 0, False) / rates[n] for n in range(1, m + 1))
+            return idle + self.top * self.service.mean
+        slowest = min((rate for regime in self.scenario.regimes(m) for rate in regime.rates[1:]), default=math.inf)
+        latest = self.top * max(service.end for service in self.scenario.services) + (FAR + 3 * m) / slowest
+        self.time_scale = max(self.time_scale, latest)
+        return latest - self._closed_by(Fraction(latest), 1) if self.top else 0
 
     @cached_property
     def _sums(self):
@@ -163,10 +193,11 @@ class Convolution(ClockTruth):
         return mesh, waits
 
 
-def _step(services, fastest):
-    """One that puts every corner on the mesh, and resolves every density and every gap between arrivals."""
+def step_of(services, fastest=0, times=()):
+    """One that puts every corner and time on the mesh, and resolves every density and every gap between arrivals."""
     parts = [part for service in services for part in service.parts]
-    corners = [Fraction(corner) for part in parts for corner in part.corners if corner] or [Fraction(parts[0].mean)]
+    corners = [Fraction(corner) for corner in chain(times, *(part.corners for part in parts)) if corner]
+    corners = corners or [Fraction(parts[0].mean)]
     common = Fraction(math.gcd(*(c.numerator for c in corners)), math.lcm(*(c.denominator for c in corners)))
     widest = min(*(part.width for part in parts), MOST_ARRIVALS_IN_CELL / fastest if fastest else math.inf, common)
     return common / math.ceil(common / widest)
@@ -177,7 +208,7 @@ def _order(arrivals_in_cell):
     return next(n + 1 for n in range(1, 30) if (arrivals_in_cell / 3) ** n / math.factorial(n) < 1e-15)
 
 
-def _moves(rates, times):
+def moves_of(rates, times):
     """E[time, n, n'], by uniformization, which only adds positive terms."""
     speed, size = max(*rates, 1e-300), len(rates)
     step = np.eye(size) + (np.diag(rates[1:], -1) - np.diag(rates)) / speed
@@ -191,5 +222,5 @@ def _moves(rates, times):
 def _moves_since(rates, back):
     """E(t - u)[n, n', lag, point]."""
     step = float(back.mesh.step)
-    whole, part = _moves(rates, back.lags * step), _moves(rates, back.fractions * step)
+    whole, part = moves_of(rates, back.lags * step), moves_of(rates, back.fractions * step)
     return np.ascontiguousarray(np.tensordot(whole, part, (2, 1)).transpose(1, 3, 0, 2))

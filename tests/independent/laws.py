@@ -1,8 +1,8 @@
 """Service laws, each as a study's table and as what the truths need of it. Nothing here comes from the product.
 
-A `Service` mixes parts. Each part has a `mean`, a `spread` about it, an `end` beyond which it has no mass to speak of,
-the `corners` at which its distribution function is not analytic, and a `width` over which its density is all but a
-polynomial.
+A `Service` mixes parts. Each part has a `mean`, a `variance`, a `spread` about the mean, an `end` beyond which it has
+no mass to speak of, the `corners` at which its distribution function is not analytic, and a `width` over which its
+density is all but a polynomial.
 """
 
 import math
@@ -36,7 +36,7 @@ def gamma_density(shape, y):
 @dataclass(frozen=True)
 class Atom:
     mean: Fraction
-    spread = 0
+    spread = variance = 0
     width = math.inf
 
     @property
@@ -64,6 +64,7 @@ class UniformTime:
         self.table = {"distribution": "uniform", "low": self.low, "high": self.end}
         self.mean = (self.low + self.end) / 2
         self.spread = (self.end - self.low) / 2
+        self.variance = self.spread**2 / 3
         self.corners = (self.low, self.end)
         self.width = self.end - self.low
 
@@ -86,7 +87,7 @@ class GammaTime:
         spread = float(self.scale) * math.sqrt(self.shape)
         self.table = {"distribution": "gamma", "shape": self.shape, "rate": 1 / self.scale, "shift": self.shift}
         self.mean = self.shift + self.shape * self.scale
-        self.spread = spread
+        self.spread, self.variance = spread, self.shape * self.scale**2
         self.end = float(self.shift + (self.shape + FAR) * self.scale) + math.sqrt(2 * FAR) * spread
         self.corners = (self.shift,)
         self.width = spread if self.shape > 100 else max(float(self.scale), 0.7 * spread)
@@ -102,40 +103,41 @@ class GammaTime:
 
 @dataclass(unsafe_hash=True)
 class LognormalTime:
-    """Its median is 1. For a mesh, sigma must be small."""
+    """For a mesh, sigma must be small."""
 
     sigma: Fraction
+    mu: Fraction = 0
     corners = ()
 
     def __post_init__(self):
-        self.table = {"distribution": "lognormal", "mu": 0, "sigma": self.sigma}
-        self.mean = math.exp(self.sigma**2 / 2)
-        self.spread = float(self.sigma)
-        self.end = math.exp(math.sqrt(2 * FAR) * self.sigma)
-        self.width = self.sigma * math.exp(-3 * self.sigma)
+        self.table = {"distribution": "lognormal", "mu": self.mu, "sigma": self.sigma}
+        self.mean = math.exp(self.mu + self.sigma**2 / 2)
+        self.spread, self.variance = self.sigma * math.exp(self.mu), self.mean**2 * math.expm1(self.sigma**2)
+        self.end = math.exp(self.mu + math.sqrt(2 * FAR) * self.sigma)
+        self.width = self.sigma * math.exp(self.mu - 3 * self.sigma)
 
     def density(self, b):
         sigma = float(self.sigma)
-        return np.exp(-((np.log(b) / sigma) ** 2) / 2) / (b * sigma * math.sqrt(2 * math.pi))
+        return np.exp(-(((np.log(b) - float(self.mu)) / sigma) ** 2) / 2) / (b * sigma * math.sqrt(2 * math.pi))
 
     def cdf(self, x):
-        return fine.ncdf(fine.log(x) / self.sigma)
+        return fine.ncdf((fine.log(x) - self.mu) / self.sigma)
 
     def draw(self, random):
-        return random.lognormvariate(0, self.sigma)
+        return random.lognormvariate(self.mu, self.sigma)
 
 
 @dataclass(unsafe_hash=True)
 class WeibullTime:
-    """Its scale is 1."""
+    """Its scale is 1. For a mesh, the shape must be whole."""
 
-    shape: int
+    shape: int | Fraction
     corners = ()
 
     def __post_init__(self):
         self.table = {"distribution": "weibull", "shape": self.shape, "scale": 1}
         self.mean = math.gamma(1 + 1 / self.shape)
-        self.spread = 1.3 / self.shape
+        self.spread, self.variance = 1.3 / self.shape, math.gamma(1 + 2 / self.shape) - self.mean**2
         self.end = FAR ** (1 / self.shape)
         self.width = 0.6 / self.shape
 
@@ -152,14 +154,13 @@ class WeibullTime:
 
 @dataclass(unsafe_hash=True)
 class ParetoTime:
-    """Its shape is above 1, so that it has a mean."""
-
     shape: Fraction
     scale: Fraction
 
     def __post_init__(self):
         self.table = {"distribution": "pareto", "shape": self.shape, "scale": self.scale}
-        self.mean = self.scale * self.shape / (self.shape - 1)
+        self.mean = self.scale * self.shape / (self.shape - 1) if self.shape > 1 else math.inf
+        self.variance = self.mean**2 / (self.shape * (self.shape - 2)) if self.shape > 2 else math.inf
         self.spread = self.scale / self.shape
         self.end = float(self.scale) * math.exp(FAR / self.shape)
         self.corners = (self.scale,)
@@ -174,6 +175,24 @@ class ParetoTime:
 
     def draw(self, random):
         return self.scale * random.paretovariate(self.shape)
+
+
+@dataclass(unsafe_hash=True)
+class LomaxTime:
+    """A Pareto time, less its scale. It serves quadrature, but no mesh."""
+
+    shape: Fraction
+    scale: Fraction
+    corners = (Fraction(0),)
+
+    def __post_init__(self):
+        self._pareto = pareto = ParetoTime(self.shape, self.scale)
+        self.table = pareto.table | {"distribution": "lomax"}
+        self.mean, self.variance = pareto.mean - self.scale, pareto.variance
+        self.spread, self.end = pareto.spread, pareto.end
+
+    def draw(self, random):
+        return self._pareto.draw(random) - self.scale
 
 
 class Service:
@@ -192,6 +211,13 @@ class Service:
     def of(cls, *parts):
         """With equal weights."""
         return cls(*((1, part) for part in parts))
+
+    def moment(self, order):
+        return self.mean if order == 1 else self._mean_square
+
+    @cached_property
+    def _mean_square(self):
+        return float(sum(weight * (part.variance + part.mean**2) for weight, part in self))
 
     def __iter__(self):
         return zip(self.weights, self.parts, strict=True)

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from fractions import Fraction
 from functools import cache
 
 import numpy as np
@@ -49,10 +48,13 @@ class Chain(Truth):
                     self.states.append(target)
                 rates[i, self.index[target]] += rate
         self.rates, self.start = rates, [start[state] for state in self.states]
-        size = len(self.states)
-        self.algebra = Dense(rates, size, bits) if size <= MOST_DENSE or bits > 400 else Sparse(rates, size)
+        self.algebra = self._algebra_of(rates)
         self.present, self.remaining = (np.array([state[i] for state in self.states]) for i in (0, 1))
         self.at, self.killed, self.work = cache(self._at), cache(self._killed), cache(self._work)
+
+    def _algebra_of(self, rates):
+        size = len(self.states)
+        return Dense(rates, size, self.bits) if size <= MOST_DENSE or self.bits > 400 else Sparse(rates, size)
 
     @property
     def slack(self):
@@ -81,11 +83,13 @@ class Chain(Truth):
         return self.algebra.solve([gamma] * len(self.states), self.start, transposed=True) * mp.convert(gamma)
 
     def _work(self, kind, argument):
-        """For each state, the work in hand: its "cdf" or "density" at x, its "lst" at α, or a "moment"."""
+        """For each state, the work in hand: its "cdf", "tail" or "density" at x, its "lst" at α, or a "moment"."""
         alone = _serving(self.regime(0, 0), self.top, self.bits)
         empty = [int(present == 0) for present in alone.present]
         if kind == "cdf":
             found = alone.algebra.evolve(argument, empty, transposed=False)
+        elif kind == "tail":
+            found = alone.algebra.evolve(argument, [1 - own for own in empty], transposed=False)
         elif kind == "density":
             ending = [alone.rates[i, empty.index(1)] for i in range(len(empty))]
             found = alone.algebra.evolve(argument, ending, transposed=False)
@@ -100,8 +104,47 @@ class Chain(Truth):
 
     @cache  # noqa: B019
     def _occupation(self):
-        absorbing = [int(state[:2] == (0, 0)) for state in self.states]
-        return self.algebra.solve(absorbing, self.start, transposed=True)
+        """The mean time in each state; but for the closed one, the chance of reaching it."""
+        return self.algebra.solve(self._closed, self.start, transposed=True)
+
+    @property
+    def _closed(self):
+        return [int(state[:2] == (0, 0)) for state in self.states]
+
+    @cache  # noqa: B019
+    def _still_to_come(self, busy_only):
+        """From each state, the mean time until closing, or the part of it in which the server is busy."""
+        counts = self.present > 0 if busy_only else self.present + self.remaining > 0
+        return self.algebra.solve(self._closed, counts.astype(int).tolist(), transposed=False)
+
+    @cache  # noqa: B019
+    def _peak_cdf(self, most):
+        """The chance of closing, where the chain stops as soon as more are present."""
+        rates = {move: rate for move, rate in self.rates.items() if self.present[move[0]] <= most}
+        stops = [int(closed or present > most) for closed, present in zip(self._closed, self.present, strict=True)]
+        return self._algebra_of(rates).solve(stops, self.start, transposed=True) @ self._closed
+
+    def _planning(self, name, at):
+        if name == "peak_cdf":
+            return self._peak_cdf(at["present"])
+        if name == "idle_mean_t":
+            return at["t"] - (np.array(self.start) - self.at(at["t"])) @ self._still_to_come(True)
+        to_closing = self._still_to_come(False)
+        if name == "overtime_mean":
+            return self.at(at["t"]) @ to_closing
+        mean = to_closing @ self.start
+        return mean if name == "closing_mean" else 2 * self._occupation() @ to_closing - mean**2
+
+    def _by_occupation(self, name, j):
+        """What the time in each state tells of customer j of a fixed pool. It holds with rules too."""
+        arrived, time = self.top - self.remaining, self._occupation()
+        if name != "wait_zero":
+            ahead = j - 1 - (arrived - self.present)
+            return sum(time[(arrived >= j) & (ahead >= (name == "wait_mean"))])
+        if j <= arrived[0]:
+            return int(j == 1)
+        idle = np.flatnonzero((arrived == j - 1) & (self.present == 0))
+        return sum(time[i] * self.states[i][2][1][self.top - j + 1] for i in idle)
 
     def customer(self, j, kind, argument, own_service=False):
         """That feature of the work that customer j finds, for a fixed pool."""
@@ -124,8 +167,14 @@ class Chain(Truth):
 
     def value(self, name, at):
         """A quantity, at a dict of the values of its dimensions."""
+        if name in ("wait_zero", "wait_mean", "sojourn_mean"):
+            return self._by_occupation(name, at["customer"])
         if "customer" in at:
             return self._waiting(name, at)
+        if name.startswith("overall_"):
+            return self.overall(name.removeprefix("overall_"), at)
+        if name in ("closing_mean", "closing_variance", "overtime_mean", "idle_mean_t", "peak_cdf"):
+            return self._planning(name, at)
         law = self.at(at["t"]) if "t" in at else self.killed(at["gamma"])
         name, count = name.removesuffix("_t"), self.present.astype(object)
         if "present" in at:
@@ -152,9 +201,9 @@ class Chain(Truth):
         def of(kind, argument):
             return self.customer(at["customer"], kind, argument, name.startswith("sojourn"))
 
-        if kind in ("mean", "variance"):
-            return of("moment", 1) if kind == "mean" else of("moment", 2) - of("moment", 1) ** 2
-        return of("lst", at["alpha"]) if kind == "lst" else of("cdf", at.get("x", Fraction(0)))
+        if kind == "variance":
+            return of("moment", 2) - of("moment", 1) ** 2
+        return of(kind, at["alpha" if kind == "lst" else "x"])
 
 
 @cache

@@ -123,6 +123,16 @@ class Mesh:
         within = measure[cell] @ np.array([1, *self.basis.integrals(np.array([fraction]))[0]])
         return self.masses(measure[:cell]).sum() + within
 
+    def shortfall(self, measure, time, power):
+        """∫ (time - u)^power over the u up to that time."""
+        cell, fraction = self.place(time)
+        whole = self.masses(measure[:cell] * (float(time) - self.times[:cell]) ** power).sum()
+        if cell >= self.cells:
+            return whole
+        points, step = fraction * self.basis.nodes, float(self.step)
+        within = fraction * self.basis.weights * (self.basis.at(points) @ measure[cell, 1:])
+        return whole + measure[cell, 0] * (fraction * step) ** power + within @ ((fraction - points) * step) ** power
+
     def cdfs(self, measure, fractions):
         """[cell, fraction]: the distribution function at those fractions of every cell."""
         masses = self.masses(measure)

@@ -9,11 +9,13 @@ from functools import cache, cached_property
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.linalg import spsolve
 
 from independent.truth import ClockTruth
 
 ROUNDING = 1e-13
 ROUNDING_PER_STEP = 1e-16
+TAYLOR_TERMS = 25
 
 
 def poisson_weights(means):
@@ -40,6 +42,69 @@ class Stages:
         self.first = np.zeros((len(services), self.size))  # the chance of starting in each, by regime
         for (i, weight, _), first in zip(parts, ends - lengths, strict=True):
             self.first[i, first] = weight
+
+
+class WorkInHand:
+    """The chain with nobody to arrive. State 0 is idle, and the others are (present, phase) in order."""
+
+    def __init__(self, service, top):
+        stages = Stages([service])
+        phases, first, ending = stages.size, stages.first[0], stages.rate * stages.is_last
+        within = np.diag((stages.rate - ending)[:-1], 1) - np.diag(stages.rate)
+        self.size, self.speed = 1 + top * phases, stages.rate.max()
+        self.present = -(-np.arange(self.size) // phases)
+        self.generator, self.join = np.zeros((self.size, self.size)), np.eye(self.size, k=phases)
+        self.generator[1:, 1:] = np.kron(np.eye(top), within) + np.kron(np.eye(top, k=-1), np.outer(ending, first))
+        self.generator[1 : phases + 1, 0], self.join[0, 1 : phases + 1] = ending, first
+        self.idle, self.busy = (self.present == 0).astype(float), (self.present > 0).astype(float)
+        self.moves, self.moment, self.lst = cache(self._moves), cache(self._moment), cache(self._lst)
+
+    def _moves(self, time):
+        """e^(generator × time), by squaring a series of positive terms, so that tiny entries keep their digits."""
+        jumps = self.speed * float(time)
+        squarings = math.ceil(math.log2(max(jumps, self.size)))
+        step = sparse.csr_array((np.eye(self.size) + self.generator / self.speed) * jumps / 2**squarings)
+        found = np.eye(self.size)
+        for n in range(TAYLOR_TERMS, 0, -1):
+            found = np.eye(self.size) + step @ found / n
+        for _ in range(squarings):
+            found = found @ found
+            found /= found.sum(axis=1, keepdims=True)
+        return found
+
+    def _moment(self, order):
+        lower = self.busy if order == 1 else self.moment(order - 1)
+        return linalg.solve(np.diag(self.idle) - self.generator, order * lower)
+
+    def _lst(self, alpha):
+        return linalg.solve(np.diag(self.idle + float(alpha) * self.busy) - self.generator, self.idle)
+
+
+@cache
+def work_in_hand(service, top):
+    """One for at least so many, which pools of about one size share."""
+    return WorkInHand(service, top) if top and top % 8 == 0 else work_in_hand(service, top + 1)
+
+
+class WaitsByStages(ClockTruth):
+    """Waits, from `work`, a `WorkInHand`, and `found`, its law just before each customer joins it."""
+
+    tail_slack = 1e-11
+
+    def met(self, customer, own_service):
+        return self.found[customer - 1] @ self.work.join if own_service else self.found[customer - 1]
+
+    def wait_cdf(self, customer, x, own_service):
+        return self.met(customer, own_service) @ self.work.moves(x)[:, 0]
+
+    def wait_tail(self, customer, x):
+        return self.met(customer, False) @ self.work.moves(x) @ self.work.busy
+
+    def wait_moment(self, customer, order):
+        return self.met(customer, False) @ self.work.moment(order)
+
+    def wait_lst(self, customer, alpha):
+        return self.met(customer, False) @ self.work.lst(alpha)
 
 
 class PhaseChain:
@@ -92,6 +157,11 @@ class PhaseChain:
             + leaving(ends, serving) @ self._entering(present[ends] - 1, remaining[ends])
         )
 
+    def still_to_come(self, counts):
+        """From each state, the mean time until closing that is spent in the states where `counts` is true."""
+        closed = (self.present + self.remaining == 0).astype(float)
+        return spsolve((sparse.diags_array(closed) - self.generator).tocsc(), counts.astype(float))
+
     def evolved(self, matrix, vector, times):
         """e^(matrix × time) vector, for each time. The matrix is the generator or its transpose."""
         step = (sparse.eye_array(len(vector)) + matrix / self.speed).tocsr()
@@ -103,11 +173,11 @@ class PhaseChain:
         return found
 
 
-class Phased(ClockTruth):
-    """It serves the given times t, and any x."""
+class Phased(WaitsByStages):
+    """It serves the given times t, any `done_t`, and any x."""
 
     def __init__(self, scenario, times):
-        self.scenario, self.times, self.slack = scenario, list(times), ROUNDING
+        self.scenario, self.service, self.times, self.slack = scenario, scenario.service, list(times), ROUNDING
         self.top = max(sum(pool) for chances in scenario.starts() for pool in chances)
         self.pmf = cache(lambda t: self._by_count(t, lambda chain: 1))
         self.joint_cdf = cache(lambda t, x: self._weighted_by_work(t, self._drained(x)))
@@ -129,7 +199,21 @@ class Phased(ClockTruth):
         return sum(np.bincount(chain.present, law * weigh(chain), self.top + 1) for chain, law in laws)
 
     def done(self, t):
-        return self._by_count(t, lambda chain: chain.remaining == 0)[0]
+        if t in self.times:
+            return self._by_count(t, lambda chain: chain.remaining == 0)[0]
+        other = Phased(self.scenario, [t])
+        found, self.slack = other.done(t), max(self.slack, other.slack)
+        return found
+
+    def overtime_mean(self, t):
+        return self._by_count(t, lambda chain: chain.still_to_come(chain.present + chain.remaining > 0)).sum()
+
+    def idle_mean(self, t):
+        """All of t, but for the work that was to come at the start and no longer is."""
+        work = {chain: chain.still_to_come(chain.present > 0) for chain in self._laws}
+        at_start = sum(chain.start @ own for chain, own in work.items())
+        self.time_scale = max(self.time_scale, at_start)
+        return float(t) - at_start + self._by_count(t, work.get).sum()
 
     @cached_property
     def _alone(self):
@@ -148,21 +232,18 @@ class Phased(ClockTruth):
         busy = -self._alone.generator.toarray()[1:, 1:]
         return self._weighted_by_work(t, np.array([0, *linalg.solve(busy, np.ones(len(busy)))])).sum()
 
-    def wait_cdf(self, customer, x, own_service):
-        return self._found[customer - 1][own_service] @ self._drained(x)
+    @property
+    def work(self):
+        return work_in_hand(self.service, self.top)
 
     @cached_property
-    def _found(self):
-        """The law of the work in hand just before each customer joins it, and just after."""
-        alone, k, m = self._alone, self.scenario.k, self.scenario.m
-        generator, phases = alone.generator.toarray(), alone.stages.size
+    def found(self):
+        work, k, m = self.work, self.scenario.k, self.scenario.m
         rates = self.scenario.regimes(m)[-1].rates
-        found, after = [], np.eye(len(generator))[0]
+        found, law = [], work.idle
         for customer in range(1, k + m + 1):
-            before = after
             if customer > k:
-                rate = rates[k + m + 1 - customer]
-                before = linalg.solve(np.eye(len(generator)) - generator.T / rate, after)
-            after = np.concatenate([[0], before[0] * alone.stages.first[0], before[1:-phases]])
-            found.append((before, after))
+                law = linalg.solve(np.eye(work.size) - work.generator.T / rates[k + m + 1 - customer], law)
+            found.append(law)
+            law = law @ work.join
         return found

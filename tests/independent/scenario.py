@@ -68,6 +68,10 @@ class Scenario:
 
 
 def rates_of(table, m):
+    return tuple(map(float, exact_rates(table, m)))
+
+
+def exact_rates(table, m):
     if table["process"] == "independent":
         rates = [n * table["rate"] for n in range(1, m + 1)]
     elif table["process"] == "poisson":
@@ -77,22 +81,37 @@ def rates_of(table, m):
         rates = in_order[:m][::-1]
     else:
         rates = table["by_remaining"][:m] if "by_remaining" in table else table["in_order"][:m][::-1]
-    return (0.0, *map(float, rates))
+    return (0, *rates)
 
 
-def chances_of(pool):
+def booked_times(table, m):
+    if "times" in table:
+        return list(table["times"][:m])
+    return [table.get("first", 0) + i * table["every"] for i in range(m)]
+
+
+def exact_chances(pool):
+    """Of a pool that has a largest number."""
     if isinstance(pool, int):
-        return {pool: 1.0}
+        return {pool: Fraction(1)}
     if pool["distribution"] == "listed":
-        return dict(enumerate(map(float, pool["probabilities"])))
-    if pool["distribution"] == "binomial":
-        booked, show = pool["booked"], Fraction(pool["show"])
-        return {n: float(math.comb(booked, n) * show**n * (1 - show) ** (booked - n)) for n in range(booked + 1)}
+        return dict(enumerate(map(Fraction, pool["probabilities"])))
+    booked, show = pool["booked"], Fraction(pool["show"])
+    return {n: math.comb(booked, n) * show**n * (1 - show) ** (booked - n) for n in range(booked + 1)}
+
+
+def is_endless(pool):
+    return isinstance(pool, dict) and "mean" in pool
+
+
+def chances_of(pool, least=NEGLIGIBLE):
+    if not is_endless(pool):
+        return {n: float(chance) for n, chance in exact_chances(pool).items()}
     mean, chances = Fraction(pool["mean"]), {}
     for n in count():
         if pool["distribution"] == "poisson":
             chances[n] = math.exp(-mean) * float(mean**n / math.factorial(n))
         else:
             chances[n] = float(mean**n / (1 + mean) ** (n + 1))
-        if n > mean and chances[n] < NEGLIGIBLE:
+        if n > mean and chances[n] < least:
             return chances

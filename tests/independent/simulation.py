@@ -2,35 +2,42 @@
 
 import math
 from functools import cache
+from itertools import pairwise
 from random import Random
-from typing import NamedTuple
 
-import numpy as np
+from gmpy2 import mpq
 
-from independent.truth import ClockTruth
+from independent.days import SampledDays, Visit, served
+from independent.scenario import booked_times
 
-SIGMAS = 4.5
-
-
-class Visit(NamedTuple):
-    arrival: float
-    start: float
-    end: float
+BY_THE_CLOCK = ("appointments", "window")
 
 
-class Simulation(ClockTruth):
+def arrival_times(random, table, k, m):
+    """Those of one day of arrivals by the clock, with None for a booking that is not kept."""
+    if table["process"] == "appointments":
+        return [0] * k + [time if random.random() < table.get("show", 1) else None for time in booked_times(table, m)]
+    periods = random.choices(list(pairwise(table["edges"])), list(map(float, table["shares"])), k=m)
+    return [0] * k + sorted(mpq(random.uniform(float(low), float(high))) for low, high in periods)
+
+
+class Simulation(SampledDays):
     def __init__(self, scenario, runs, seed=0):
         self.scenario, self.random, self.regimes = scenario, Random(seed), cache(scenario.regimes)
-        self.slack = SIGMAS / (2 * math.sqrt(runs))
         chances = {pool: chance for own in scenario.starts() for pool, chance in own.items()}
-        self.top = max(map(sum, chances))
-        self.time_scale = self.top * scenario.service.mean
-        # Each day is padded with customers who never come.
-        days = [self._day(*pool) for pool in self.random.choices(list(chances), chances.values(), k=runs)]
-        padded = [day + [Visit(math.inf, -1, -1)] * (self.top - len(day)) for day in days]
-        self.arrival, self.start, self.end = np.array(padded, float).transpose(2, 0, 1)
+        day = self._by_the_clock if scenario.arrivals["process"] in BY_THE_CLOCK else self._by_rates
+        pools = self.random.choices(list(chances), chances.values(), k=runs)
+        super().__init__([day(*pool) for pool in pools], max(map(sum, chances)))
 
-    def _day(self, k, m):
+    def _by_the_clock(self, k, m):
+        arrivals = arrival_times(self.random, self.scenario.arrivals, k, m)
+        return served(arrivals, [self._service(self.scenario.service) for _ in arrivals])
+
+    def _service(self, service):
+        """Exact, so that atoms tie with bookings and with the lengths asked for."""
+        return mpq(service.draw(self.random))
+
+    def _by_rates(self, k, m):
         arrivals, visits, now = [0] * k, [], 0
 
         def regime():
@@ -39,39 +46,16 @@ class Simulation(ClockTruth):
 
         def gap(rates):
             remaining = k + m - len(arrivals)
-            return self.random.expovariate(rates[remaining]) if remaining else math.inf
+            return mpq(self.random.expovariate(rates[remaining])) if remaining else math.inf
 
         while len(visits) < k + m:
             if len(arrivals) == len(visits):
                 now += gap(regime().rates)
                 arrivals.append(now)
             service, rates = regime()
-            end = now + service.draw(self.random)
+            end = now + self._service(service)
             visits.append(Visit(arrivals[len(visits)], now, end))
             while (now := now + gap(rates)) < end:
                 arrivals.append(now)
             now = end
         return visits
-
-    def _present(self, t):
-        return (self.arrival <= float(t)) & (self.end > float(t))
-
-    def _workload(self, t):
-        return np.where(self._present(t), self.end - float(t), 0).max(axis=1)
-
-    def pmf(self, t):
-        return self.joint_cdf(t, math.inf)
-
-    def joint_cdf(self, t, x):
-        in_time = np.where(self._present(t), self.end, 0).max(axis=1) <= float(t + x)
-        return np.bincount(self._present(t).sum(axis=1), in_time, self.top + 1) / len(in_time)
-
-    def done(self, t):
-        return np.mean(self.end.max(axis=1) <= float(t))
-
-    def workload_mean(self, t):
-        return self._workload(t).mean()
-
-    def wait_cdf(self, customer, x, own_service):
-        until = self.end if own_service else self.start
-        return np.mean(until[:, customer - 1] - self.arrival[:, customer - 1] <= float(x) + 1e-12)

@@ -1,25 +1,27 @@
 """The truths agree with each other within their allowances, and with a simulation."""
 
 from fractions import Fraction as F
-from itertools import product
 from random import Random
 
 import pytest
 
-from finitepool_kernels import QUANTITIES, jobs
+from finitepool_kernels import jobs
 from finitepool_kernels.results import Result
 from independent import cases, families
 from independent.convolution import Convolution
 from independent.enumeration import Enumeration
 from independent.families.drawing import COUNTS, NO_ARRIVALS, WAITS, WORKLOAD
 from independent.laws import Atom, GammaTime, LognormalTime, ParetoTime, Service, UniformTime, WeibullTime, fine
+from independent.mixed import Mixed
 from independent.phases import Phased
 from independent.scenario import Rule, Scenario, rates_of
 from independent.simulation import Simulation
 from independent.sums import ClosedForms, gamma_cdf
+from independent.tails import TailsOfAtoms, TailsOfPowers
 from kernels.asking import job
 
-EVERYTHING = [*COUNTS, *WAITS, *WORKLOAD, "workload_mean_t"]
+PLANNER = ["overtime_mean", "idle_mean_t"]
+EVERYTHING = [*COUNTS, *WAITS, *WORKLOAD, *PLANNER, "workload_mean_t", "overall_wait_cdf", "wait_tail"]
 GRID = {"t": [F(0), F(1), 2 - F(1, 10**9), F(2), F("3.37")], "x": [F(0), F(1), F("1.63")], "z": [F(-1, 2)]}
 HORIZON = 5
 LISTED = {"process": "rates", "in_order": [F(2), F(1, 2), F(1), F(1)]}
@@ -27,13 +29,7 @@ ERLANGS = Service((1, GammaTime(F(2), F(1, 4))), (3, GammaTime(F(1), F(3, 2))))
 
 
 def assert_agree(first, second, names, grid=GRID):
-    axes = grid | {"present": range(first.top + 1), "customer": range(1, first.top + 1)}
-    for name in names:
-        dims = QUANTITIES[name].dims
-        for point in product(*(axes[dim] for dim in dims)):
-            at = dict(zip(dims, point, strict=True))
-            ours, theirs = first.value(name, at), second.value(name, at)
-            assert abs(ours - theirs) <= first.allowance(name, ours) + second.allowance(name, theirs), (name, at)
+    cases.assert_truths_agree(first, second, names, grid)
 
 
 @pytest.mark.parametrize("k", [0, 2])
@@ -56,6 +52,26 @@ def test_convolution_matches_the_chain_with_rules_and_random_pools(arrivals):
     for own, names in ((rules, COUNTS), ((), [*COUNTS, *WORKLOAD, "workload_mean_t"])):
         scenario = Scenario(ERLANGS, arrivals, k, m, own)
         assert_agree(Convolution(scenario, HORIZON), Phased(scenario, GRID["t"]), names)
+
+
+def test_a_mixture_of_fixed_pools_is_the_random_pool():
+    rules = (Rule({"min_present": 2}, Service.of(GammaTime(F(3), F(1, 5))), {"process": "poisson", "rate": 3}),)
+    scenario = Scenario(ERLANGS, LISTED, 1, {"distribution": "binomial", "booked": 2, "show": F(3, 4)}, rules)
+    mixed = Mixed.of(scenario, lambda fixed: Convolution(fixed, HORIZON))
+    assert_agree(mixed, Phased(scenario, GRID["t"]), COUNTS + PLANNER)
+
+
+@pytest.mark.parametrize(
+    ("service", "k", "m", "tails"),
+    [
+        (Service((1, Atom(F(1, 2))), (3, Atom(F(1)))), 0, 4, TailsOfAtoms),
+        (Service((1, Atom(F(1, 2))), (3, Atom(F(1)))), 2, 3, TailsOfAtoms),
+        (Service.of(ParetoTime(F(5, 2), F(1, 2))), 2, 1, TailsOfPowers),
+    ],
+)
+def test_relative_tails_match_convolution(service, k, m, tails):
+    scenario = Scenario(service, LISTED, k, m)
+    assert_agree(tails(scenario), Convolution(scenario, HORIZON), ["wait_tail"], {"x": [F(1), F("1.63"), F(3)]})
 
 
 def test_convolution_matches_enumeration_at_and_between_jumps():
@@ -91,7 +107,7 @@ def test_the_gamma_law_keeps_its_digits_at_any_shape(shape, sigmas):
     assert abs(gamma_cdf(F(shape), x) - (1 - tail)) < ClosedForms.slack / 10
 
 
-@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("family", [family.__name__ for family in families.GROUPS["paper"]])
 def test_each_family_asks_a_valid_question_whose_truth_a_simulation_confirms(family):
     problem = families.draw(family, 0)
     jobs.check(families.job_of(problem))
@@ -117,6 +133,7 @@ def test_a_finer_mesh_moves_a_convolution_by_less_than_its_allowance():
         ("done_t", "0.5000000001", -9, True),
         ("done_t", "0.5000000001", -11, False),
         ("done_t", "nan", -9, False),
+        ("wait_tail", "1e-200", -210, False),
         ("wait_quantile", "2", float("-inf"), True),
         ("wait_quantile", "2.5", float("-inf"), False),
         ("wait_quantile", "1.9999", -3, True),
@@ -125,9 +142,9 @@ def test_a_finer_mesh_moves_a_convolution_by_less_than_its_allowance():
 )
 def test_a_wrong_value_is_caught(name, text, log10_error, is_inside):
     scenario = Scenario(Service.of(Atom(F(1)), Atom(F(2))), NO_ARRIVALS, 1 + (name != "done_t"), 0)
-    own = job(name, [(scenario.k, 0)], scenario.service.table, grid={"t": [1], "level": [0.75]})
+    own = job(name, [(scenario.k, 0)], scenario.service.table, grid={"t": [1], "x": [2], "level": [0.75]})
     answers = jobs.answer(own)
     (results,) = answers[name]
     results[(-1,) * results.ndim] = Result(text, log10_error, False, False)
-    *_, last = cases.beside(own, answers, ClosedForms(scenario))
+    *_, last = cases.beside(own, answers, (TailsOfAtoms if name == "wait_tail" else ClosedForms)(scenario))
     assert (last.real <= last.stated) == is_inside

@@ -3,19 +3,32 @@
     problem = families.draw("set_ups", 7)
     for value in compare(families.job_of(problem), problem.truth): ...
 
-Each module lists its families with their shares of the models, and `drawing` holds what they have in common.
+Each module lists its families with their shares of the models. `drawing` holds what they have in common, and `clocked`
+what arrivals by the clock add. Each group of families numbers its models apart, so a new one changes no other's.
 """
 
+import heapq
+from itertools import count, islice
 from random import Random
 
 from finitepool_kernels import build_law, build_rules
-from independent.families import lattice, rough, smooth
+from independent.families import booked, lattice, planner, rough, smooth, windows
 from independent.families.drawing import WORKLOAD
 from kernels.asking import job
 
-SHARES = rough.FAMILIES | lattice.FAMILIES | smooth.FAMILIES
-FAMILIES = {family.__name__: family for family in SHARES}
-ROTA = [family.__name__ for turn in range(max(SHARES.values())) for family, share in SHARES.items() if share > turn]
+GROUPS = {
+    "paper": rough.FAMILIES | lattice.FAMILIES | smooth.FAMILIES,
+    "planner": planner.FAMILIES,
+    "booked": booked.FAMILIES,
+    "window": windows.FAMILIES,
+}
+GROUP_SIZE = 1_000_000  # of model numbers
+FAMILIES = {family.__name__: family for shares in GROUPS.values() for family in shares}
+ROTAS = [
+    [family.__name__ for turn in range(max(shares.values())) for family, share in shares.items() if share > turn]
+    for shares in GROUPS.values()
+]
+ROUGH = {*rough.FAMILIES, planner.planner_rough}
 OTHER_DIGITS_SHARE = 0.15
 OTHER_ENGINE_SHARE = 0.06  # of the small models
 LESS_EFFORT, LESS_EFFORT_SHARE = 256, 0.5  # of the rough models
@@ -24,7 +37,19 @@ OTHER_ENGINES = [{"engine": "flint"}, {"engine": "mpmath"}, {"certify": True}]
 
 def family_of(number):
     """That of the calibration's model with this number."""
-    return ROTA[number % len(ROTA)]
+    group, place = divmod(number, GROUP_SIZE)
+    return ROTAS[group][place % len(ROTAS[group])]
+
+
+def numbers_of(names, models):
+    """Those of the first so many models of some families or groups, each family with its share."""
+    wanted = {*names, *(family.__name__ for name in names for family in GROUPS.get(name, ()))}
+
+    def by_rounds(group):
+        return ((place / len(ROTAS[group]), group * GROUP_SIZE + place) for place in count())
+
+    numbers = (number for _, number in heapq.merge(*map(by_rounds, range(len(GROUPS)))))
+    return list(islice((number for number in numbers if family_of(number) in wanted), models))
 
 
 def draw(family, number, seed=0):
@@ -36,10 +61,10 @@ def draw(family, number, seed=0):
         accuracy["time_digits"] = random.choice([2, 3, 5, 6, 8, 11])
     if problem.is_small and random.random() < OTHER_ENGINE_SHARE:
         accuracy |= random.choice(OTHER_ENGINES)
-        if FAMILIES[family] in rough.FAMILIES:  # two inversions of a rough law take minutes in multiple precision
+        if FAMILIES[family] in ROUGH:  # two inversions of a rough law take minutes in multiple precision
             quantities = [name for name in quantities if name not in WORKLOAD]
     is_dear = accuracy.keys() & {"engine"} or set(quantities) & set(WORKLOAD)
-    if FAMILIES[family] in rough.FAMILIES and random.random() < (1 if is_dear else LESS_EFFORT_SHARE):
+    if FAMILIES[family] in ROUGH and random.random() < (1 if is_dear else LESS_EFFORT_SHARE):
         accuracy["max_nodes"] = LESS_EFFORT  # more values then fall short, and their errors must hold too
     return problem._replace(accuracy=accuracy, quantities=quantities)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from independent.cases import between
 from independent.convolution import Convolution
 from independent.laws import Atom, Service
-from independent.scenario import Rule, Scenario, chances_of
+from independent.scenario import Rule, Scenario, chances_of, is_endless
 from independent.sums import ClosedForms
 from independent.truth import Truth
 
@@ -66,9 +66,8 @@ def with_rare(random, usual, rare):
 
 def arrivals_of(random, m, pace):
     """A table of any pattern that suits the pool. `pace` is about the rate of arrivals."""
-    is_endless = isinstance(m, dict) and "mean" in m
-    size = max(1, round(m["mean"]) if is_endless else most(m))
-    patterns = ["independent", "poisson"] + ([] if is_endless else ["by_remaining", "in_order", "profile"])
+    size = max(1, round(m["mean"]) if is_endless(m) else most(m))
+    patterns = ["independent", "poisson"] + ([] if is_endless(m) else ["by_remaining", "in_order", "profile"])
     pattern = random.choice(patterns)
     if pattern in ("independent", "poisson"):
         return {"process": pattern, "rate": rounded(pace if pattern == "poisson" else 2 * pace / (size + 1))}

@@ -15,7 +15,7 @@ from independent.families.drawing import (
     with_rare,
 )
 from independent.laws import Atom, Service
-from independent.scenario import Rule, Scenario
+from independent.scenario import Rule, Scenario, is_endless
 
 STEPS = [Fraction(1), Fraction(1, 2), Fraction(1, 10), Fraction(1, 60), Fraction(7, 3), Fraction(1, 1000), Fraction(15)]
 WORKLOAD_SHARE = 0.7
@@ -67,8 +67,7 @@ def lattice_with_pools(random):
     pace = between(random, 0.2, 1.2) / Fraction(service.mean)
     rules = rules_of(random, k, m, partial(on_lattice, random, step, 4), pace) if random.random() < 0.3 else ()
     scenario = Scenario(service, arrivals_of(random, m, pace), k, m, rules)
-    is_endless = any(isinstance(pool, dict) and "mean" in pool for pool in (k, m))
-    return by_convolution(random, scenario, WORKLOAD_SHARE, is_small=not is_endless)
+    return by_convolution(random, scenario, WORKLOAD_SHARE, is_small=not is_endless(k) and not is_endless(m))
 
 
 def whole_seconds(random):

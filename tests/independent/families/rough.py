@@ -126,7 +126,7 @@ def bells_in_mixtures(random):
     return by_sums(random, Service(*bell, (weight, density)), k, workload_share=0.4, is_small=False)
 
 
-def _coarse_part(random):
+def coarse_part(random):
     """A density or an atom, with corners on the quarters."""
     low, length = Fraction(random.randint(1, 6), 4), Fraction(random.randint(1, 6), 4)
     erlang = GammaTime(Fraction(random.randint(1, 3)), length / 3 + TENTH, random.choice([Fraction(0), low]))
@@ -135,7 +135,7 @@ def _coarse_part(random):
 
 def atoms_and_densities(random):
     atoms = [Atom(Fraction(quarters, 4)) for quarters in random.sample(range(2, 10), random.randint(1, 2))]
-    density = next(part for part in iter(lambda: _coarse_part(random), None) if not isinstance(part, Atom))
+    density = next(part for part in iter(lambda: coarse_part(random), None) if not isinstance(part, Atom))
     rare_one = random.choice([(atoms[0], density), (density, atoms[0])])
     service = with_rare(random, *rare_one) if random.random() < 0.3 else weighted(random, [*atoms, density])
     return with_arrivals(random, service, random.randint(0, 2), random.randint(1, 3))
@@ -143,7 +143,7 @@ def atoms_and_densities(random):
 
 def rough_rules_and_pools(random):
     def service():
-        return weighted(random, [_coarse_part(random) for _ in range(random.randint(1, 2))])
+        return weighted(random, [coarse_part(random) for _ in range(random.randint(1, 2))])
 
     k, m = random.randint(0, 3), random.randint(1, 3)
     has_rules, has_pools = random.choice([(True, False), (False, True), (True, True)])
