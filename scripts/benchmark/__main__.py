@@ -9,10 +9,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one core for us and for each peer; i
 
 import argparse
 
+import arrivals
 import clock
 import transforms
 
-ROWS = {row.__name__: row for row in (*transforms.ROWS, *clock.ROWS)}
+ROWS = {row.__name__: row for row in (*transforms.ROWS, *clock.ROWS, *arrivals.ROWS)}
 
 
 def main() -> None:

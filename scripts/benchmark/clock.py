@@ -8,7 +8,7 @@ import numpy as np
 import peers
 from measure import command, timed
 from rows import GAMMA, K, M, Row, dearer, faster, independent, require, within_memory
-from simulation import Day, simulate
+from simulation import Day, Draw, by_gaps, simulate
 
 from finitepool import Queue
 
@@ -16,7 +16,13 @@ TIMES = np.arange(6, 301, 6)
 SAMPLE_TIMES = np.arange(0, 28801, 800)
 # Made up, in the size and shape of a clinic's log of consultations: 6,637 whole seconds, with a mean near 800.
 SAMPLE = np.random.default_rng(1).lognormal(6.59, 0.44, 6637).clip(180, 3600).round()
-PROFILE_SIGMA = math.sqrt(math.log(1.25))
+SAMPLED = {"distribution": "empirical", "values": SAMPLE.astype(int).tolist()}
+LOGNORMAL, SIGMA = {"distribution": "lognormal", "mean": 10, "sd": 5}, math.sqrt(math.log(1.25))
+DRAWS: dict[str, Draw] = {
+    "gamma": lambda random, size: random.gamma(2.5, 0.4, size),
+    "lognormal": lambda random, size: random.lognormal(math.log(10) - SIGMA**2 / 2, SIGMA, size),
+    "empirical": lambda random, size: random.choice(SAMPLE, size),
+}
 DAYS = 400_000  # that are simulated
 
 STUDIES: dict[str, dict[str, Any]] = {
@@ -28,7 +34,7 @@ STUDIES: dict[str, dict[str, Any]] = {
     },
     "profile": {
         "quantities": ["count_mean_t", "pmf_t", "done_t"],
-        "service": {"distribution": "lognormal", "mean": 10, "sd": 5},
+        "service": LOGNORMAL,
         "arrivals": {
             "process": "profile",
             "periods": [{"customers": 8, "mean_gap": 5}, {"customers": 12, "mean_gap": 12}],
@@ -37,7 +43,7 @@ STUDIES: dict[str, dict[str, Any]] = {
     },
     "sample": {
         "quantities": ["count_mean_t", "pmf_t", "done_t", "wait_mean", "wait_zero"],
-        "service": {"distribution": "empirical", "values": SAMPLE.astype(int).tolist()},
+        "service": SAMPLED,
         "arrivals": {"process": "poisson", "rate": "1/1000"},
         "grid": {"k": [0, 3], "m": 15, "t": SAMPLE_TIMES.tolist()},
     },
@@ -50,14 +56,9 @@ STUDIES: dict[str, dict[str, Any]] = {
     },
 }
 DAYS_OF = {
-    "gate": Day(0, 100 / np.arange(M, 0, -1), lambda random, size: random.gamma(2.5, 0.4, size), TIMES),
-    "profile": Day(
-        0,
-        np.repeat([5.0, 12.0], [8, 12]),
-        lambda random, size: random.lognormal(math.log(10) - PROFILE_SIGMA**2 / 2, PROFILE_SIGMA, size),
-        TIMES,
-    ),
-    "sample": Day(0, np.full(15, 1000.0), lambda random, size: random.choice(SAMPLE, size), SAMPLE_TIMES),
+    "gate": Day(0, by_gaps(100 / np.arange(M, 0, -1)), DRAWS["gamma"], TIMES),
+    "profile": Day(0, by_gaps(np.repeat([5.0, 12.0], [8, 12])), DRAWS["lognormal"], TIMES),
+    "sample": Day(0, by_gaps(np.full(15, 1000.0)), DRAWS["empirical"], SAMPLE_TIMES),
 }
 
 
@@ -77,16 +78,22 @@ def _by_queue(study: dict[str, Any], k: int) -> dict[str, np.ndarray]:
     return {name: getattr(queue, name)(*arguments) for name, arguments in times.items()}
 
 
+def beside_simulation(name: str, study: dict[str, Any], day: Day) -> tuple[float, float]:
+    """The seconds that `Queue` takes, and those that the simulation does."""
+    ours, theirs = 0.0, 0.0
+    for k in study["grid"]["k"]:
+        seconds, found, _ = timed(_by_queue, study, k)
+        simulated = simulate(day._replace(k=k), study["quantities"], DAYS)
+        for quantity, values in found.items():
+            distance = abs(values.astype(float) - simulated.means[quantity])
+            require((distance < 6 * simulated.errors[quantity] + 20 / DAYS).all(), f"{quantity} of {name}")
+        ours, theirs = ours + seconds, theirs + simulated.seconds
+    return ours, theirs
+
+
 def simulation() -> Iterator[Row]:
     for name, day in DAYS_OF.items():
-        study, ours, theirs = STUDIES[name], 0.0, 0.0
-        for k in study["grid"]["k"]:
-            seconds, found, _ = timed(_by_queue, study, k)
-            simulated = simulate(day._replace(k=k), study["quantities"], DAYS)
-            for quantity, values in found.items():
-                distance = abs(values.astype(float) - simulated.means[quantity])
-                require((distance < 6 * simulated.errors[quantity] + 20 / DAYS).all(), f"{quantity} of {name}")
-            ours, theirs = ours + seconds, theirs + simulated.seconds
+        ours, theirs = beside_simulation(name, STUDIES[name], day)
         verdict = "met" if ours <= theirs else "within 3×" if ours <= 3 * theirs else "MISSED"
         yield *faster(f"{name}, by `Queue`", ours, "simulation", theirs, None)[:4], f"faster ({verdict})"
 

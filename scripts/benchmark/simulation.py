@@ -1,7 +1,7 @@
 """A vectorised simulation of a study's quantities, and the time that it needs for three digits of them all."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,12 @@ BATCH = 4000  # days at once
 STANDARD_ERROR = 1e-3  # of max(1, |value|)
 
 Draw = Callable[[np.random.Generator, tuple[int, int]], np.ndarray]
+Arrivals = Callable[[np.random.Generator], np.ndarray]  # customers in order, by days; or one column for all days
 
 
 class Day(NamedTuple):
     k: int
-    mean_gaps: np.ndarray  # in order of arrival
+    arrivals: Arrivals
     service: Draw
     times: np.ndarray  # evenly spaced, from 0 or from their spacing
 
@@ -23,6 +24,26 @@ class Simulated(NamedTuple):
     seconds: float  # scaled to the days that the worst value needs
     means: dict[str, np.ndarray]
     errors: dict[str, np.ndarray]  # standard errors, of the days that were run
+
+
+def by_gaps(mean_gaps: np.ndarray) -> Arrivals:
+    """Exponential gaps, with these means in order of arrival."""
+    return lambda random: np.cumsum(random.standard_exponential((len(mean_gaps), BATCH)) * mean_gaps[:, None], axis=0)
+
+
+def by_book(m: int, every: float) -> Arrivals:
+    return lambda random: every * np.arange(m)[:, None]
+
+
+def by_window(m: int, edges: Sequence[float], shares: Sequence[float]) -> Arrivals:
+    """Partial sums of m + 1 exponential gaps, over their total, are m uniform times in order. So nothing is sorted."""
+    gaps, cdf = by_gaps(np.ones(m + 1)), np.cumsum([0, *shares]) / sum(shares)
+
+    def draw(random: np.random.Generator) -> np.ndarray:
+        sums = gaps(random)
+        return np.interp(sums[:-1] / sums[-1], cdf, edges)
+
+    return draw
 
 
 def simulate(day: Day, names: Collection[str], days: int) -> Simulated:
@@ -38,9 +59,9 @@ def simulate(day: Day, names: Collection[str], days: int) -> Simulated:
 
 def _batch(day: Day, names: Collection[str], random: np.random.Generator) -> dict[str, np.ndarray]:
     """Lindley's recursion, across many days at once."""
-    gaps = random.standard_exponential((len(day.mean_gaps), BATCH)) * day.mean_gaps[:, None]
-    arrive = np.vstack([np.zeros((day.k, BATCH)), np.cumsum(gaps, axis=0)])
-    leave = day.service(random, arrive.shape)
+    later = day.arrivals(random)
+    arrive = np.vstack([np.zeros((day.k, later.shape[1])), later])
+    leave = day.service(random, (len(arrive), BATCH))
     leave[0] += arrive[0]
     for j in range(1, len(leave)):
         leave[j] += np.maximum(leave[j - 1], arrive[j])
@@ -50,9 +71,10 @@ def _batch(day: Day, names: Collection[str], random: np.random.Generator) -> dic
     found = {"pmf_t": pmf, "count_mean_t": pmf @ np.arange(width), "count_mean_t squared": pmf @ np.arange(width) ** 2}
     if "done_t" in names:
         found["done_t"] = np.searchsorted(np.sort(leave[-1]), day.times, side="right") / BATCH
-    if "wait_mean" in names:
+    if "wait_mean" in names or "wait_zero" in names:
         waits = np.vstack([np.zeros(BATCH), np.maximum(leave[:-1] - arrive[1:], 0)])
         found |= {"wait_mean": waits.mean(axis=1), "wait_mean squared": (waits * waits).mean(axis=1)}
+    if "wait_zero" in names:
         found["wait_zero"] = (waits == 0).mean(axis=1)
     return found
 
@@ -60,6 +82,9 @@ def _batch(day: Day, names: Collection[str], random: np.random.Generator) -> dic
 def _present(arrive: np.ndarray, leave: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Days by times."""
     width, step = len(times) + 1, times[1] - times[0]
-    firsts = (np.clip(np.ceil((at - times[0]) / step), 0, len(times)).astype(int) for at in (arrive, leave))
-    came, left = (np.bincount((own + width * np.arange(BATCH)).ravel(), minlength=width * BATCH) for own in firsts)
-    return np.cumsum((came - left).reshape(BATCH, width), axis=1)[:, :-1]
+
+    def by_first_time(at: np.ndarray) -> np.ndarray:
+        days, first = at.shape[1], np.clip(np.ceil((at - times[0]) / step), 0, len(times)).astype(int)
+        return np.bincount((first + width * np.arange(days)).ravel(), minlength=width * days).reshape(days, width)
+
+    return np.cumsum(by_first_time(arrive) - by_first_time(leave), axis=1)[:, :-1]

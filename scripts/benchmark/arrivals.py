@@ -1,0 +1,64 @@
+"""The rows for arrivals by the clock: the counts at 50 times and every mean wait, at the default digits."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from clock import DRAWS, LOGNORMAL, SAMPLED, beside_simulation
+from measure import command
+from rows import Row, dearer, faster, require, within_memory
+from simulation import Day, by_book, by_window
+
+# Each service, and the time that the day allows for a customer: a load of about 0.95.
+SERVICES = {"lognormal": (LOGNORMAL, 10.5), "sample": (SAMPLED, 840)}
+EDGES, SHARES = np.array([0, 1, 3, 5]) / 5, [3, 5, 2]  # a rush, a busy middle and a quiet end, in parts of the day
+BOOK, WINDOW, LARGE = 40, 100, 500
+
+
+def study_of(process: str, law: str, m: int) -> tuple[dict[str, Any], Day]:
+    service, slot = SERVICES[law]
+    times, edges = round(1.2 * m * slot / 50) * np.arange(1, 51), (m * slot * EDGES).round().tolist()
+    keys, arrivals = {
+        "appointments": ({"every": slot}, by_book(m, slot)),
+        "window": ({"edges": edges, "shares": SHARES}, by_window(m, edges, SHARES)),
+    }[process]
+    study = {
+        "quantities": ["count_mean_t", "pmf_t", "done_t", "wait_mean"],
+        "service": service,
+        "arrivals": {"process": process, **keys},
+        "grid": {"k": [0], "m": m, "t": times.tolist()},
+    }
+    return study, Day(0, arrivals, DRAWS[service["distribution"]], times)
+
+
+def book() -> Iterator[Row]:
+    for law in SERVICES:
+        work = f"a book of {BOOK}, {law}, by `Queue`"
+        ours, theirs = beside_simulation(work, *study_of("appointments", law, BOOK))
+        yield faster(work, ours, "simulation", theirs, 1)
+
+
+def window() -> Iterator[Row]:
+    for law in SERVICES:
+        work = f"a window of {WINDOW}, {law}, by `Queue`"
+        ours, theirs = beside_simulation(work, *study_of("window", law, WINDOW))
+        yield dearer(work, ours, "simulation", theirs, 10)
+
+
+def _large(name: str, process: str, usual: int) -> Iterator[Row]:
+    for law in SERVICES:
+        small, large = (command(study_of(process, law, m)[0]) for m in (usual, LARGE))
+        require(abs(large.result.pmf_t.values.astype(float).sum(axis=-1) - 1).max() < 1e-5, "the total probability")
+        row = dearer(f"a {name} of {LARGE}, {law}", large.seconds, f"m = {usual}", small.seconds, None)
+        yield within_memory(row, large.megabytes, 2)
+
+
+def large_book() -> Iterator[Row]:
+    return _large("book", "appointments", BOOK)
+
+
+def large_window() -> Iterator[Row]:
+    return _large("window", "window", WINDOW)
+
+
+ROWS = book, window, large_book, large_window
