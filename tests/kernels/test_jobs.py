@@ -21,7 +21,7 @@ def pareto(shape):
     [
         ("wait_tail_asymptote", (1, 2), {}, "gamma, whose tail"),
         ("pool_gf", (0, 0), {}, "exponential"),
-        ("wait_mean", (1, UNBOUNDED), {}, "needs a fixed m"),
+        ("departure_pmf", (1, UNBOUNDED), {}, "needs a fixed m"),
         ("pgf", (1, UNBOUNDED), {"grid": {"z": [2]}}, "z is 2"),
         ("pgf_t", (1, 2), {"grid": {"z": [-1.5]}}, "z is -1.5"),
         ("pmf", (1, UNBOUNDED), {"arrivals": LISTED}, "finitely many rates"),
