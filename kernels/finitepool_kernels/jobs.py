@@ -15,21 +15,25 @@ from finitepool_kernels.numbers.results import Answers
 from finitepool_kernels.quantities import QUANTITIES
 from finitepool_kernels.quantities.customers.declarations import WAIT_CDF
 from finitepool_kernels.quantities.customers.laws import WAIT_LAWS
-from finitepool_kernels.quantities.declaration import Needs, Nodes, Quantity, Solver, quantities_of
+from finitepool_kernels.quantities.declaration import Family, Needs, Nodes, Quantity, Solver, quantities_of
 from finitepool_kernels.quantities.direct import count_values
 from finitepool_kernels.quantities.job import Accuracy, Job
 from finitepool_kernels.quantities.killing.declarations import KILLING
 from finitepool_kernels.quantities.killing.paper import answer_by_the_paper
 from finitepool_kernels.quantities.timed.case import Case, Question
+from finitepool_kernels.quantities.timetable.checks import check_timetable
+from finitepool_kernels.quantities.timetable.route import TIMETABLE
 from finitepool_kernels.routes.regimes import laws_of
 
 __all__ = [
+    "BY_THE_CLOCK",
     "Answers",
     "Needs",
     "answer",
     "check",
     "compute_nodes",
     "cost",
+    "is_by_the_clock",
     "memory",
     "probe_times",
     "recompute",
@@ -38,9 +42,15 @@ __all__ = [
 ]
 
 
+BY_THE_CLOCK = Family("timetable", TIMETABLE)  # stands for every quantity's own, where `is_by_the_clock`
+
+
 def check(job: Job) -> None:
     """Raise InputError unless each quantity is defined for the job's model, pools and engine."""
     model, accuracy = job.model, job.accuracy
+    if is_by_the_clock(model):
+        check_timetable(job)
+        return
     if model.arrivals.pattern in (Pattern.IN_ORDER, Pattern.BY_REMAINING) and any(
         largest(m) is None for _, m in job.cells
     ):
@@ -61,6 +71,11 @@ def check(job: Job) -> None:
             )
     for quantity in quantities_of(job):
         _check_quantity(job, quantity)
+
+
+def is_by_the_clock(model: Model) -> bool:
+    """Whether its arrivals are. Every quantity then follows `time_digits`, and one job may hold any of them."""
+    return model.arrivals.timetable is not None
 
 
 def _check_quantity(job: Job, quantity: Quantity) -> None:
@@ -93,7 +108,8 @@ def memory(job: Job) -> float:
 def time_digits(model: Model, accuracy: Accuracy, cells: Iterable[Cell]) -> int:
     """Those asked for, or else the default for these cells' laws."""
     cases = (Case(Job(model, accuracy, (), (cell,), {}), cell) for cell in cells)
-    return min(WAIT_LAWS.goal(case, Question(WAIT_CDF)).digits for case in cases)
+    solver = TIMETABLE if is_by_the_clock(model) else WAIT_LAWS
+    return min(solver.goal(case, Question(WAIT_CDF)).digits for case in cases)
 
 
 def solve(
@@ -127,6 +143,9 @@ def answer(job: Job) -> Answers:
 
 def recompute(job: Job) -> Answers:
     """A second opinion, in mpmath: by the paper's recursion for fixed pools at T ~ Exp(γ), else by the usual routes."""
+    if is_by_the_clock(job.model):  # it has only floats, so ask for more of them
+        digits = time_digits(job.model, job.accuracy, job.cells) + 1
+        return answer(replace(job, accuracy=replace(job.accuracy, time_digits=digits)))
     job = replace(job, accuracy=replace(job.accuracy, engine="mpmath", certify=False))
     is_fixed = all(cell.is_fixed for cell in job.cells)
     at_killing = all(quantity.family is KILLING for quantity in quantities_of(job))
@@ -134,10 +153,12 @@ def recompute(job: Job) -> Answers:
 
 
 def _solver(job: Job) -> Solver:
-    return QUANTITIES[job.quantities[0]].family.solver
+    return TIMETABLE if is_by_the_clock(job.model) else QUANTITIES[job.quantities[0]].family.solver
 
 
 def _by_family(job: Job) -> list[Job]:
+    if is_by_the_clock(job.model):
+        return [job]
     names: dict[str, list[str]] = {}
     for quantity in quantities_of(job):
         names.setdefault(quantity.family.name, []).append(quantity.name)

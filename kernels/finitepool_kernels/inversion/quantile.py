@@ -78,7 +78,8 @@ class _Search:
 
     @property
     def is_exact(self) -> bool:
-        return self.jumps.are_all and self.ends_at_a_jump and self.below is not None
+        """The cdf is surely below the level at `low`; at 0, the caller must have seen to that."""
+        return self.jumps.are_all and self.ends_at_a_jump
 
     @property
     def is_tight(self) -> bool:

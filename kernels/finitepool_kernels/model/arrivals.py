@@ -1,4 +1,4 @@
-"""Arrival patterns: the rates λ_n at which the next customer comes while n are yet to arrive."""
+"""Arrival patterns: the rates λ_n at which the next customer comes while n are yet to arrive, or a timetable."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from finitepool_kernels.model.limits import MAX_CUSTOMERS
+from finitepool_kernels.model.timetables import Timetable, read_appointments, read_window
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.spec import Spec
 
 Rates: TypeAlias = tuple[Fraction, ...]  # λ_0 = 0, λ_1, ..., λ_m
-PROCESSES = ("independent", "poisson", "rates", "profile")
+PROCESSES = ("independent", "poisson", "rates", "profile", "appointments", "window")
 
 
 class Pattern(StrEnum):
@@ -20,6 +21,8 @@ class Pattern(StrEnum):
     POISSON = "poisson"
     BY_REMAINING = "by_remaining"
     IN_ORDER = "in_order"
+    APPOINTMENTS = "appointments"
+    WINDOW = "window"
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Arrivals:
     pattern: Pattern
     values: tuple[Fraction, ...]
     key: str = field(default="arrivals", compare=False)  # where the user gave the values
+    timetable: Timetable | None = None  # for arrivals by the clock, which have no rates
 
     @property
     def nested(self) -> bool:
@@ -48,6 +52,11 @@ def build_arrivals(table: object, where: str = "arrivals") -> Arrivals:
     """The pattern that a study's [arrivals] table describes."""
     spec = Spec(table, where)
     process = spec.choice("process", PROCESSES)
+    if process in (Pattern.APPOINTMENTS, Pattern.WINDOW):
+        if where != "arrivals":
+            spec.refuse("process", "a rule can change only the rates of exponential gaps; choose one of those")
+        read = read_window if process == Pattern.WINDOW else read_appointments
+        return Arrivals(Pattern(process), (), timetable=read(spec))
     if process == "profile":
         spec.allow("process", "periods")
         return Arrivals(Pattern.IN_ORDER, _profile(spec), spec.path("periods"))

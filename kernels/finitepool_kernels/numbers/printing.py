@@ -17,6 +17,8 @@ def finish(value: Value, goal: Goal) -> Result:
     """Print a value. Its error is one unit in the last place, unless the estimate is worse than half of that."""
     if isinstance(value, Estimate) and isinstance(value.value, float):
         return _finish_float(value, goal)
+    if isinstance(value, Estimate) and isinstance(value.value, complex):
+        return finish(Estimate(ROUGH.mpc(value.value), ROUGH.mpf(value.error)), goal)._replace(in_floats=True)
     if isinstance(value, float):
         return Result(str(value), -math.inf, True, False)
     if isinstance(value, Estimate) and not value.value and not value.error:

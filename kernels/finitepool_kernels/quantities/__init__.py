@@ -3,6 +3,7 @@
 A quantity is a short kernel under `declaration.quantity`. A `job` goes to its family's solver, which chooses a route
 and builds a view of each cell; the kernels read their values from the view. Those that follow `digits` are finished
 by `direct`, and those that follow `time_digits` by `timed`; `split` serves a family that has both.
+With arrivals by the clock, `timetable` answers for every family.
 """
 
 import importlib

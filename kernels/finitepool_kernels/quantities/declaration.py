@@ -78,6 +78,8 @@ class Reads(Enum):
     WORKLOAD_LAW = auto()
     JOINT_LAW = auto()
     WAIT_TRANSFORM = auto()
+    WAIT_VARIANCE = auto()
+    WAIT_ASYMPTOTE = auto()
     WAIT_LAW = auto()
     SOJOURN_LAW = auto()
     WAIT_QUANTILE = auto()

@@ -5,4 +5,5 @@
 `marking` gives a few z from the emptyings alone, `closing` the moments of the closing time, and `peak` the largest
 queue. In clock time, `floats` is the chain at the nodes of an inversion,
 `ripples` bounds what lies beyond those nodes, and `lattice`, `sums` and `uniformization` need no inversion.
+`timetable` has the routes for arrivals by the clock.
 """

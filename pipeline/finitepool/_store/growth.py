@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from finitepool._store.layout import follows_time_digits
 from finitepool._store.values import Status, Values
 from finitepool._study.file.axes import coordinates
 from finitepool._study.file.build import check_study
@@ -53,6 +54,7 @@ class Demand:
     time_digits: int = 0  # that inverted values must have, or 0
     proof: bool = False
     more_nodes: bool = False
+    timed: frozenset[str] = frozenset()  # the quantities that follow `time_digits`
 
     @classmethod
     def between(cls, old: Study, new: Study, merged: Study, time_digits_met: int) -> Demand:
@@ -64,19 +66,18 @@ class Demand:
         else:
             time_digits = asked if asked > time_digits_met else 0
         proof = after.certify and not before.certify
-        return cls(after.digits > before.digits, time_digits, proof, after.max_nodes > before.max_nodes)
+        timed = frozenset(name for name in merged.quantities if follows_time_digits(merged, name))
+        return cls(after.digits > before.digits, time_digits, proof, after.max_nodes > before.max_nodes, timed)
 
     def bears_on(self, name: str) -> bool:
-        return self.proof or (
-            bool(self.time_digits) or self.more_nodes if QUANTITIES[name].inverted else self.more_digits
-        )
+        return self.proof or (bool(self.time_digits) or self.more_nodes if name in self.timed else self.more_digits)
 
     def outdates(self, name: str, values: Values) -> np.ndarray:
         """Which values must be computed again."""
         stale = np.zeros(values.status.shape, bool)
         if self.proof:
             stale |= values.status != Status.PROVED
-        if not QUANTITIES[name].inverted:
+        if name not in self.timed:
             stale |= self.more_digits
         else:
             stale |= (values.status == Status.SHORT) & self.more_nodes
@@ -106,7 +107,7 @@ def _cut(text: str | None) -> str:
 
 
 def _has(study: Study, inverted: bool) -> bool:
-    return any(QUANTITIES[name].inverted == inverted for name in study.quantities)
+    return any(follows_time_digits(study, name) == inverted for name in study.quantities)
 
 
 def _finer(old: Study, new: Study) -> Accuracy:

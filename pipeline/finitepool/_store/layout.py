@@ -15,7 +15,7 @@ import numpy as np
 from finitepool._store.chunks import ChunkIndex, Chunking
 from finitepool._store.shard import Shard
 from finitepool._study.study import Study
-from finitepool_kernels import DIMENSIONS, QUANTITIES, Cell, Family, InputError, Model, Pool
+from finitepool_kernels import DIMENSIONS, QUANTITIES, Cell, Family, InputError, Model, Pool, jobs
 
 TILE_VALUES = 2**15  # of one quantity, at up to 100 digits
 TILES_PER_SHARD = 4  # or more, so that the shards get about the same work
@@ -37,6 +37,14 @@ def extent_of(dim: str, cell: Cell) -> range:
     if extent is None:
         raise ValueError(f"{dim} takes its values from the grid")
     return extent(cell)
+
+
+def is_by_the_clock(study: Study) -> bool:
+    return jobs.is_by_the_clock(study.model_at({name: study.grid[name][0] for name in study.swept}))
+
+
+def follows_time_digits(study: Study, name: str) -> bool:
+    return QUANTITIES[name].inverted or is_by_the_clock(study)
 
 
 @dataclass(frozen=True)
@@ -91,7 +99,9 @@ class Layout:
     def bytes_each(self, name: str) -> int:
         """About what a value takes on disk."""
         accuracy = self.study.accuracy
-        digits = (accuracy.time_digits or USUAL_TIME_DIGITS) if QUANTITIES[name].inverted else accuracy.digits
+        digits = (
+            (accuracy.time_digits or USUAL_TIME_DIGITS) if follows_time_digits(self.study, name) else accuracy.digits
+        )
         return BYTES_BESIDE_DIGITS + digits // 2
 
     def _check_size(self) -> None:
@@ -116,7 +126,8 @@ class Layout:
     def groups(self) -> list[Group]:
         names: dict[tuple[Family, tuple[str, ...]], list[str]] = {}
         for name in self.study.quantities:
-            names.setdefault((QUANTITIES[name].family, self._outer(name)), []).append(name)
+            family = jobs.BY_THE_CLOCK if is_by_the_clock(self.study) else QUANTITIES[name].family
+            names.setdefault((family, self._outer(name)), []).append(name)
         return [Group(family, tuple(own), outer, self._steps(own)) for (family, outer), own in names.items()]
 
     def _steps(self, names: Sequence[str]) -> tuple[int, ...]:

@@ -110,6 +110,15 @@ class Law(ABC):
         """Asked only of a law that has a `farthest`."""
         raise NotImplementedError
 
+    def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
+        """P(B > time), to relative accuracy. Asked only of the laws in `densities` that have a `farthest`."""
+        raise NotImplementedError
+
+    @property
+    def survival_error(self) -> float:
+        """That accuracy, where it is well above rounding."""
+        return 0.0
+
     def log_ripple(self, omega: Fraction, tilts: np.ndarray, gauge: Gauge) -> np.ndarray:
         """log of the size of β(ω (i - tilt)), at this frequency and above, for tilts in [-1, 1].
 

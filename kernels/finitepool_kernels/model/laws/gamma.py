@@ -52,6 +52,11 @@ class Gamma(Law):
             return None
         return float((self.shape + math.sqrt(2 * FAR * self.shape) + FAR) / self.rate)
 
+    def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
+        from scipy.special import gammaincc  # slow to import
+
+        return gammaincc(float(self.shape), times * float(self.rate))
+
     def in_floats(self, series: FloatSeries) -> FloatTerms:
         """A negative binomial law at Re γ, and a power of (rate + Λ + Re γ)/(rate + Λ + γ)."""
         shape, rate, damping = float(self.shape), float(self.rate), series.nodes[0].real

@@ -60,10 +60,19 @@ class Lognormal(LogConcave):
     def farthest(self) -> float | None:
         return math.exp(self.log_scale + math.sqrt(2 * FAR * self._variance)) if are_safe([self.typical]) else None
 
-    def in_floats(self, series: FloatSeries) -> FloatTerms:
-        sigma, end = math.sqrt(self._variance), math.sqrt(2 * FAR)
+    def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtr  # slow to import
+
+        with np.errstate(divide="ignore"):
+            return ndtr(np.log(times / self._scale) / -math.sqrt(self._variance))
+
+    @cached_property
+    def _scale(self) -> float:
         with working("mpmath", 80) as ar:
-            scale = float(self.scale(ar))
+            return float(self.scale(ar))
+
+    def in_floats(self, series: FloatSeries) -> FloatTerms:
+        scale, sigma, end = self._scale, math.sqrt(self._variance), math.sqrt(2 * FAR)
         law = Standardised(
             (-end, -3, 3, end),
             lambda y: np.exp(-y * y / 2) / math.sqrt(2 * math.pi),

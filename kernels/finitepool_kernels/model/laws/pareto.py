@@ -71,6 +71,10 @@ class PowerTail(Costly, Pointwise):
     def farthest(self) -> float | None:
         return float(self.scale) * math.exp(min(FAR / float(self.shape), 300)) if are_safe([self.scale]) else None
 
+    def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
+        excess = np.maximum(times - float(self.least), 0) / float(self.scale)
+        return np.exp(-float(self.shape) * np.log1p(excess))
+
     def in_floats(self, series: FloatSeries) -> FloatTerms:
         """y = -log P(B > b) is exponential."""
         shape, scale, least = float(self.shape), float(self.scale), float(self.least)

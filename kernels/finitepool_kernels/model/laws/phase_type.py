@@ -8,12 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
 from finitepool_kernels.model.laws.base import Law, PhaseChain
 from finitepool_kernels.model.laws.declaration import distribution
-from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms
+from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms, poisson_rows
 from finitepool_kernels.model.laws.guard import Pointwise
 from finitepool_kernels.model.laws.ripple import LARGE_LOG, Gauge, measured_ripple, ratio
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, working
@@ -24,6 +25,7 @@ from finitepool_kernels.numbers.results import as_fraction, freeze
 from finitepool_kernels.numbers.spec import Spec, to_list
 
 MAX_ROWS = 200
+UNIT_TERMS = 24  # of a Poisson law whose mean is at most 1
 FEW_PHASES = 8  # so few cannot resonate more sharply than a half octave (Dmitriev and Dynkin's bound on eigenvalues)
 
 
@@ -83,6 +85,32 @@ class PhaseType(Pointwise):
         if not are_safe([*self.exits, *(rate for *_, rate in self.moves)]):
             return None
         return FAR * math.e * max(self._resolvent(float, 0.0)([1.0] * len(self.start)))
+
+    def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
+        """Uniformization for what is left of a time after its whole units, and squares of one unit for those."""
+        speed, step = self._uniformized
+        whole, part = np.divmod(np.minimum(np.ravel(times), 20 * (self.farthest or 0)) * speed, 1)
+        powers = list(accumulate(range(UNIT_TERMS - 1), lambda last, _: last @ step, initial=np.eye(len(step))))
+        chances = poisson_rows(part, UNIT_TERMS) @ (np.array(self.start, float) @ powers)
+        jump = np.tensordot(poisson_rows(np.ones(1), UNIT_TERMS)[0], powers, 1)
+        while whole.any():
+            whole, is_odd = np.divmod(whole, 2)
+            chances[is_odd > 0] = chances[is_odd > 0] @ jump
+            jump = jump @ jump
+        return chances.sum(axis=1).reshape(np.shape(times))
+
+    @cached_property
+    def _uniformized(self) -> tuple[float, np.ndarray]:
+        """A rate above that of any phase, and the step at each of its events."""
+        speed, step = -2 * min(self.phases.generator.values()), np.zeros((len(self.start), len(self.start)))
+        for (i, j), rate in self.phases.generator.items():
+            step[i, j] = rate / speed + (i == j)
+        return float(speed), step
+
+    @property
+    def survival_error(self) -> float:
+        """A rounding for each event in the longest mean time."""
+        return ROUNDING * self._uniformized[0] * (self.farthest or 0) / FAR
 
     def in_floats(self, series: FloatSeries) -> FloatTerms:
         solve, start = self._resolvent(float, series.nodes + series.rate), np.array(self.start, float)

@@ -51,6 +51,9 @@ class Uniform(Pointwise):
     def farthest(self) -> float | None:
         return float(self.high) if are_safe([self.low, self.high, self.high - self.low]) else None
 
+    def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
+        return np.clip((float(self.high) - times) / float(self.high - self.low), 0, 1)
+
     def in_floats(self, series: FloatSeries) -> FloatTerms:
         """By parts, (γ + Λ) c_r = Λ c_(r-1) + the two ends' terms over the width. That cancels for a small γ."""
         low, width = float(self.low), float(self.high - self.low)

@@ -60,6 +60,10 @@ class Weibull(LogConcave):
     def farthest(self) -> float | None:
         return float(self.typical) * FAR ** (1 / self._shape) if are_safe([self.typical]) else None
 
+    def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return np.exp(-((times / float(self.typical)) ** self._shape))
+
     def in_floats(self, series: FloatSeries) -> FloatTerms:
         shape, scale = self._shape, float(self.typical)
         law = Standardised(

@@ -39,7 +39,7 @@ def wait_mean(customers: PooledCustomers, customer: int) -> Number:
     return customers.mean(customer, with_service=False)
 
 
-@quantity(CUSTOMER, unit_power=2)
+@quantity(CUSTOMER, unit_power=2, reads=Reads.WAIT_VARIANCE)
 def wait_variance(customers: PooledCustomers, customer: int) -> Number:
     """Variance of the customer's wait."""
     return customers.variance(customer, with_service=False)
@@ -51,7 +51,7 @@ def sojourn_mean(customers: PooledCustomers, customer: int) -> Number:
     return customers.mean(customer, with_service=True)
 
 
-@quantity(CUSTOMER, unit_power=2)
+@quantity(CUSTOMER, unit_power=2, reads=Reads.WAIT_VARIANCE)
 def sojourn_variance(customers: PooledCustomers, customer: int) -> Number:
     """Variance of the time from the customer's arrival to departure."""
     return customers.variance(customer, with_service=True)
@@ -66,7 +66,7 @@ def _heavy_tailed(job: Job) -> None:
         )
 
 
-@quantity(CUSTOMER, check=_heavy_tailed)
+@quantity(CUSTOMER, reads=Reads.WAIT_ASYMPTOTE, check=_heavy_tailed)
 def wait_tail_asymptote(customers: PooledCustomers, customer: int, x: Fraction) -> Number:
     """Asymptote (j-1) P(B > x) of the chance that customer j waits longer than x."""
     return customers.asymptote(customer, x)

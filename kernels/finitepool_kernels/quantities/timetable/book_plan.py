@@ -1,0 +1,112 @@
+"""The meshes for appointments."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+
+from finitepool_kernels.inversion.quantile import Jumps
+from finitepool_kernels.model.pools import exact_chance_of_none
+from finitepool_kernels.model.timetables import Appointments
+from finitepool_kernels.numbers.exact import ZERO, common_divisor
+from finitepool_kernels.quantities.job import Accuracy
+from finitepool_kernels.quantities.timed.case import Case
+from finitepool_kernels.quantities.timetable.plan import LOOSE_ORDER, Approach, TimetablePlan, aligned
+from finitepool_kernels.routes.timetable.book import PRESENT, Book, Booking
+from finitepool_kernels.routes.timetable.cells import narrowest
+from finitepool_kernels.routes.timetable.portion import Portion, Wishes
+from finitepool_kernels.routes.timetable.service import Scheme
+
+
+class BookPlan(TimetablePlan):
+    lattice_digits = 9
+    ORDER = 8
+    ENTRIES_PER_NODE = 128  # in one law, for each of `max_nodes`
+    MOST_KEPT = 60_000_000  # entries of all the waits together, at the default effort
+    MOST_PRODUCTS = 3e10  # of one service, where they must be plain
+
+    def __init__(self, case: Case, book: Appointments) -> None:
+        super().__init__(case)
+        self.show, self.times = book.show, book.times(self.truncation.m)
+        self.gaps = {later - earlier for earlier, later in pairwise([ZERO, *self.times])} - {ZERO}
+
+    @property
+    def last_arrival(self) -> Fraction:
+        return self.times[-1] if self.times else ZERO
+
+    def may_have_come(self, t: Fraction) -> bool:
+        return bool(self.times) and self.times[0] <= t
+
+    @property
+    def chance_of_nobody(self) -> Fraction:
+        m = self.case.cell.m
+        if not isinstance(m, int):
+            return super().chance_of_nobody
+        return exact_chance_of_none(self.case.cell.k) * (1 - self.show) ** m
+
+    def jumps(self, approach: Approach) -> Jumps:
+        return Jumps(common_divisor([self.step, *self.gaps]), approach.is_alone) if approach.step else Jumps()
+
+    def _extent(self, wishes: Wishes, for_tails: bool) -> float:
+        reach = float(max(wishes.time, self.last_arrival) + wishes.length)
+        if for_tails:
+            return min(reach, float(self.top * (self.law.longest or math.inf)))
+        return min(reach, self._queue_length(float(self.last_arrival)))
+
+    def _lattice_entries(self, extent: float) -> float:
+        return (extent / float(self.step) + 1) * len({time % self.step for time in (ZERO, *self.times)})
+
+    @cached_property
+    def _width(self) -> Fraction:
+        wanted = min(2 * narrowest(self.law), 4 * float(min(self.gaps, default=math.inf)))
+        if self.law.atoms:
+            wanted = min(wanted, float(self.law.typical) / 4)
+        shifts = [own.shift for own in self.law.densities]
+        return aligned(wanted, [*self.gaps, *shifts], finest=16)
+
+    def _scheme(self, approach: Approach, rung: int) -> Scheme:
+        mesh = self._mesh(self._width / Fraction(2) ** rung, self.ORDER, approach.step)
+        return Scheme(mesh._replace(is_loose=False) if approach.is_alone else mesh, approach.step, approach.for_tails)
+
+    def _entries(self, approach: Approach, rung: int, wishes: Wishes) -> float:
+        extent, mesh = self._extent(wishes, approach.for_tails), self._scheme(approach, rung).mesh
+        on_lattice = self._lattice_entries(extent) if approach.step else 0
+        return on_lattice + (0 if approach.is_alone else (extent / float(mesh.width) + 1) * mesh.order)
+
+    def approach(self, wishes: Wishes, for_tails: bool = False) -> Approach:
+        effort = self.case.accuracy.max_nodes / Accuracy.max_nodes
+        steps = self._lattice_entries(self._extent(wishes, for_tails)) if self.step else math.inf
+        step = self.step if steps * max(self.top, 8) <= self.MOST_KEPT * max(1, effort) else ZERO
+        if step and not self.law.densities:
+            is_plain = for_tails and steps * float(self.law.atoms[-1][0] / step) <= self.MOST_PRODUCTS
+            return Approach(step, is_alone=True, for_tails=is_plain)
+        approach = Approach(step, for_tails=for_tails)
+        while not self.affords(approach, approach.first_rung + 2, wishes):
+            approach = approach._replace(first_rung=approach.first_rung - 1)
+        return approach
+
+    def affords(self, approach: Approach, rung: int, wishes: Wishes) -> bool:
+        if approach.is_alone:
+            return rung == 0
+        entries = self._entries(approach._replace(step=ZERO), rung, wishes)
+        if approach.step:
+            entries *= self.ORDER / LOOSE_ORDER
+        most = max(self.ENTRIES_PER_NODE * self.case.accuracy.max_nodes * min(1, 100 / max(1, self.top)), 100)
+        return entries <= (min(most, math.sqrt(self.MOST_PRODUCTS) / 4) if approach.for_tails else most)
+
+    def seconds(self, approach: Approach, wishes: Wishes) -> float:
+        entries = self._entries(approach, approach.first_rung + 3, wishes)
+        reading = 5e-5 * len(wishes.counts | wishes.times) * (1 if approach.is_alone else 3)
+        return len(self.ks) * self.top * (1e-3 + 4e-7 * entries + reading)
+
+    def memory(self, approach: Approach, wishes: Wishes) -> float:
+        return 16 * len(self.ks) * self.top * self._entries(approach, approach.first_rung + 3, wishes)
+
+    def portions(self, approach: Approach, rung: int, wishes: Wishes) -> list[Portion]:
+        scheme, booked = self._scheme(approach, rung), [Booking(time, self.show) for time in self.times]
+        return [
+            Book(self.law, scheme, wishes, [PRESENT] * k + booked, {k + m: p * q for m, q in self.ms.items()})
+            for k, p in self.ks.items()
+        ]

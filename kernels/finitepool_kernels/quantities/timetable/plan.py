@@ -1,0 +1,131 @@
+"""The meshes for one case, what they cost, and the passes on them. Rung r has panels 2^r times narrower than rung 0."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from finitepool_kernels.inversion.quantile import Jumps
+from finitepool_kernels.model.laws.base import Roughness
+from finitepool_kernels.model.laws.moments import moment_of
+from finitepool_kernels.model.pools import exact_chance_of_none, weights
+from finitepool_kernels.model.truncation import truncate
+from finitepool_kernels.numbers.arithmetic import FLOATS
+from finitepool_kernels.numbers.exact import ZERO, common_divisor
+from finitepool_kernels.numbers.results import ROUGH
+from finitepool_kernels.quantities.timed.case import Case
+from finitepool_kernels.routes.lattice.steps import step_of
+from finitepool_kernels.routes.timetable.cells import narrowest
+from finitepool_kernels.routes.timetable.mesh import Mesh
+from finitepool_kernels.routes.timetable.portion import Portion, Wishes
+
+SMOOTH_DIGITS, ROUGH_DIGITS = 6, 4
+LOOSE_ORDER = 2  # higher ones gain nothing on atoms
+LEAST_CHANCE = 1e-280  # of a pool's size; any that is less likely is left out
+CUT = 1e-18  # of a random pool, in proportion to the chance of its last customer
+
+
+class Approach(NamedTuple):
+    """How some questions are answered."""
+
+    step: Fraction  # as in `Scheme`
+    first_rung: int = 0
+    is_alone: bool = False  # each rung knows its own error, so none is compared with another
+    for_tails: bool = False
+
+
+class TimetablePlan(ABC):
+    lattice_digits: int
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.law = case, case.model.service
+        self.step = step_of([self.law])
+        self.truncation = case.sizes
+        if not case.cell.is_bounded:
+            least = case.chance_of_at_least(max(1, case.sizes.top))
+            self.truncation = truncate(case.cell, CUT * least, power=2)
+        self.top = self.truncation.top
+
+    def _law_of(self, size: str) -> dict[int, float]:
+        chances = weights(FLOATS, getattr(self.case.cell, size), getattr(self.truncation, size))
+        return {count: chance for count, chance in chances.items() if chance > LEAST_CHANCE}
+
+    @cached_property
+    def ks(self) -> dict[int, float]:
+        return self._law_of("k")
+
+    @cached_property
+    def ms(self) -> dict[int, float]:
+        return self._law_of("m")
+
+    @property
+    def default_digits(self) -> int:
+        if not self.law.densities and self.approach(Wishes(whole_day=True)).step:
+            return self.lattice_digits
+        return SMOOTH_DIGITS if self.law.roughness is Roughness.SMOOTH else ROUGH_DIGITS
+
+    @cached_property
+    def mean(self) -> float:
+        """Of a service, for guesses."""
+        return float(moment_of(self.law, 1, "auto")) if self.law.has_moment(1) else 4 * float(self.law.typical)
+
+    def service_scale(self, power: int) -> float:
+        """The root of a finite moment."""
+        return float(ROUGH.root(moment_of(self.law, power, "auto"), power))
+
+    @property
+    def chance_of_nobody(self) -> Fraction:
+        """Where that is rational and easily had; otherwise less."""
+        return exact_chance_of_none(self.case.cell.k) * exact_chance_of_none(self.case.cell.m)
+
+    def jumps(self, approach: Approach) -> Jumps:
+        """Those of the cdfs of waits, and of the closing time."""
+        return Jumps(self.step if approach.step and max(self.ks) else ZERO)
+
+    def _queue_length(self, span: float) -> float:
+        """A guess at the most work that is ever present, but for a negligible chance, with arrivals over a span."""
+        square = float(moment_of(self.law, 2, "auto")) if self.law.has_moment(2) else math.inf
+        swing = 10 * math.sqrt(self.top * max(0.0, square - self.mean**2)) if self.top else 0
+        return max(0.0, self.top * self.mean - span) + swing + (self.law.farthest or 0)
+
+    def _mesh(self, width: Fraction, order: int, step: Fraction) -> Mesh:
+        has_loose_atoms = bool(self.law.atoms) and not step
+        return Mesh(
+            width, LOOSE_ORDER if has_loose_atoms else order, has_loose_atoms or width > 4 * narrowest(self.law)
+        )
+
+    @property
+    @abstractmethod
+    def last_arrival(self) -> Fraction: ...
+
+    @abstractmethod
+    def may_have_come(self, t: Fraction) -> bool:
+        """Whether any of the m can have, by then."""
+
+    @abstractmethod
+    def approach(self, wishes: Wishes, for_tails: bool = False) -> Approach: ...
+
+    @abstractmethod
+    def affords(self, approach: Approach, rung: int, wishes: Wishes) -> bool: ...
+
+    @abstractmethod
+    def seconds(self, approach: Approach, wishes: Wishes) -> float:
+        """Of one pass over the usual rungs."""
+
+    @abstractmethod
+    def memory(self, approach: Approach, wishes: Wishes) -> float: ...
+
+    @abstractmethod
+    def portions(self, approach: Approach, rung: int, wishes: Wishes) -> list[Portion]: ...
+
+
+def aligned(width: float, marks: Iterable[Fraction], finest: int) -> Fraction:
+    """A width no larger, which divides the marks if that makes it at most `finest` times smaller."""
+    grain = common_divisor(marks)
+    unit = grain if grain * finest >= width else Fraction(1)
+    halvings = math.ceil(math.log2(unit / Fraction(width)))
+    return unit / Fraction(2) ** (max(0, halvings) if unit == grain else halvings)

@@ -1,0 +1,93 @@
+"""The Legendre moments of a law on each panel.
+
+Those of a density come from its survival function S by parts, so that a singular density does no harm:
+
+    ∫ P dF = P(0) (S(0) - S(1)) + ∫ P'(v) (S(v) - S(1)) dv
+
+S is monotone, so nothing can hide between the points at which it is seen. Intervals are halved until a polynomial fits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
+from finitepool_kernels.routes.timetable.mesh import Basis, basis_of
+
+TOLERANCE = 1e-13  # of the survival at a panel's start
+MOST_HALVINGS = 60
+PANELS_AT_ONCE = 8192
+BISECTIONS = 60  # of the logarithm of a time
+
+Survival = Callable[[np.ndarray], np.ndarray]
+
+
+def survival_of(law: Law) -> Survival:
+    """That of all but its atoms."""
+
+    def survival(times: np.ndarray) -> np.ndarray:
+        total = np.zeros(np.shape(times))
+        for weight, shift, own in law.densities:
+            total += float(weight) * own.survival_in_floats(np.maximum(times - float(shift), 0))
+        return total
+
+    return survival
+
+
+def atom_moments(basis: Basis, positions: np.ndarray, masses: np.ndarray, panels: int) -> np.ndarray:
+    """[panel, moment], for positions counted in panels."""
+    places = np.minimum(positions.astype(int), panels - 1)
+    terms = basis.legendre(positions - places) * masses[:, None]
+    return np.transpose([np.bincount(places, own, panels) for own in terms.T])
+
+
+def density_moments(basis: Basis, survival: Survival, width: float, panels: int) -> np.ndarray:
+    """[panel, moment]."""
+    firsts = range(0, panels, PANELS_AT_ONCE)
+    return np.concatenate(
+        [_moments(basis, survival, width, np.arange(i, min(panels, i + firsts.step))) for i in firsts]
+    )
+
+
+def _moments(basis: Basis, survival: Survival, width: float, panels: np.ndarray) -> np.ndarray:
+    rule, slopes = basis_of(basis.order + 8), 2 * legendre.legder(np.eye(basis.order))
+    at_start, at_end = survival(panels * width), survival((panels + 1) * width)
+    moments = np.outer(at_start - at_end, basis.legendre(np.zeros(1))[0])
+    places = np.flatnonzero(at_start > at_end)
+    lows, length = np.zeros(len(places)), 1.0
+    for halvings in range(MOST_HALVINGS + 1):
+        positions = lows[:, None] + length * np.concatenate([rule.nodes, [0, 1]])
+        seen = survival((panels[places, None] + positions) * width) - at_end[places, None]
+        inner, ends = seen[:, :-2], seen[:, -2:]
+        misfit = abs(inner @ rule.masses(np.array([0, 1])).T - ends).sum(axis=1) * length
+        noise = 64 * ROUNDING * (panels[places] + positions[:, -1]) * abs(ends[:, 0] - ends[:, 1])  # from the times'
+        is_settled = misfit <= TOLERANCE * at_start[places] + noise + 1e-300
+        if halvings == MOST_HALVINGS or len(places) > 16 * PANELS_AT_ONCE:  # what is left is the rounding of S
+            is_settled[:] = True
+        weighted = inner[is_settled] * (rule.weights * length)
+        polynomials = basis.legendre(positions[is_settled, :-2])[..., : len(slopes)]
+        np.add.at(moments, places[is_settled], np.einsum("ij,ijl->il", weighted, polynomials) @ slopes)
+        if is_settled.all():
+            break
+        length /= 2
+        places, lows = np.repeat(places[~is_settled], 2), (lows[~is_settled, None] + [0, length]).ravel()
+    return moments
+
+
+@lru_cache(maxsize=32)
+def narrowest(law: Law) -> float:
+    """The least distance between the quartiles of any of the law's densities; infinity if it has none."""
+    distances = [np.inf]
+    for own in dict.fromkeys(component.law for component in law.densities):
+        low, high = np.full(2, np.log(float(own.typical)) - 60), np.full(2, np.log(float(own.typical)) + 60)
+        for _ in range(BISECTIONS):
+            middle = (low + high) / 2
+            is_early = own.survival_in_floats(np.exp(middle)) > [0.75, 0.25]
+            low, high = np.where(is_early, middle, low), np.where(is_early, high, middle)
+        distances.append(max(float(np.diff(np.exp(high))[0]), 1e-15 * float(own.typical)))
+    return min(distances)

@@ -1,0 +1,120 @@
+"""Panels of one width, on each of which a measure has a polynomial density.
+
+The measure is held by masses at the panel's Gauss nodes, which have its first moments there. Moving it is Galerkin's
+projection: shift the polynomial, and take the moments again. Positions within a panel run from 0 to 1.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from finitepool_kernels.numbers.errors import ComputationError
+
+ROUGHNESS_GAIN = 3  # a point mass has top moments of at least a third of itself
+NEIGHBOURS = 3  # panels on either side, over which projections may have smeared an atom
+MOST_TURNS = 100_000  # radians of a transform's factor, in one panel
+
+
+class Basis:
+    """The polynomials of one order, and the Gauss nodes."""
+
+    def __init__(self, order: int) -> None:
+        points, weights = legendre.leggauss(order)
+        self.order, self.nodes, self.weights = order, (points + 1) / 2, weights / 2
+        self.at_nodes = self.legendre(self.nodes)
+        self._to_series = self.at_nodes.T * (2 * np.arange(order) + 1)[:, None]  # from masses to the density's
+        self.from_moments = self._to_series * self.weights
+
+    def legendre(self, positions: np.ndarray) -> np.ndarray:
+        return legendre.legvander(2 * np.asarray(positions) - 1, self.order - 1)
+
+    def densities(self, positions: np.ndarray) -> np.ndarray:
+        """[position, node]: the density that a unit mass at each node stands for."""
+        return self.legendre(positions) @ self._to_series
+
+    def masses(self, positions: np.ndarray) -> np.ndarray:
+        """[position, node]: those that stand for a unit atom."""
+        return self.densities(positions) * self.weights
+
+    def within(self, cuts: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+        """Gauss nodes between successive cuts, and [that node, node]: the mass that each takes."""
+        positions = np.concatenate([low + (high - low) * self.nodes for low, high in pairwise(cuts)])
+        weights = np.concatenate([(high - low) * self.weights for low, high in pairwise(cuts)])
+        return positions, self.densities(positions) * weights[:, None]
+
+    def before(self, position: float) -> np.ndarray:
+        """The share of each node's mass that lies before a position."""
+        return self.within([0, position])[1].sum(axis=0)
+
+    def moved(self, low: float, high: float, by: float = 0) -> np.ndarray:
+        """[from, to]: the part between two positions, moved so far."""
+        positions, taken = self.within([low, high])
+        return taken.T @ self.masses(positions + by)
+
+    def shift(self, by: float) -> np.ndarray:
+        """[panels on, from, to], for a shift of 0 to 1 panels."""
+        return np.array([self.moved(0, 1 - by, by), self.moved(1 - by, 1, by - 1)])
+
+    @cached_property
+    def shifts(self) -> np.ndarray:
+        """[moment, panels on, from, to]. `shift` is a polynomial, so a law acts by twice `order` Legendre moments."""
+        finer = basis_of(2 * self.order)
+        return np.tensordot(finer.from_moments, [self.shift(by) for by in finer.nodes], 1)
+
+    def roughness(self, masses: np.ndarray) -> float:
+        """A bound on the mass that one panel has misplaced, from the size of its two highest moments."""
+        return ROUGHNESS_GAIN * float(abs(masses @ self.at_nodes[:, -2:]).sum())
+
+    def damped(self, exponent: complex) -> np.ndarray:
+        """∫ e^(-exponent × position) over each node's density."""
+        end = 1 if exponent.real < 45 else 45 / exponent.real
+        if (turns := abs(exponent) * end) > MOST_TURNS:
+            raise ComputationError("alpha has too large an imaginary part for arrivals by the clock; lower it")
+        finer, pieces = basis_of(self.order + 12), math.ceil(turns / 4) or 1
+        positions = ((np.arange(pieces)[:, None] + finer.nodes) * (end / pieces)).ravel()
+        weights = np.tile(finer.weights * (end / pieces), pieces)
+        return (weights * np.exp(-exponent * positions)) @ self.densities(positions)
+
+
+basis_of = cache(Basis)
+
+
+class Mesh(NamedTuple):
+    width: Fraction
+    order: int
+    is_loose: bool = False  # the law has atoms or peaks that the panels do not resolve
+
+    @property
+    def basis(self) -> Basis:
+        return basis_of(self.order)
+
+    def locate(self, time: Fraction) -> tuple[int, float]:
+        """The panel, and the position in it."""
+        panel, rest = divmod(time, self.width)
+        return panel, float(rest / self.width)
+
+    def times(self, panels: range, positions: np.ndarray) -> np.ndarray:
+        """[panel, position]."""
+        return (np.arange(panels.start, panels.stop)[:, None] + positions) * float(self.width)
+
+    def around(self, time: Fraction) -> range:
+        """The panels that `doubt` looks at."""
+        panel, position = self.locate(time)
+        if self.is_loose:
+            return range(max(0, panel - NEIGHBOURS), panel + NEIGHBOURS + 1)
+        return range(panel, panel + bool(position))
+
+    def doubt(self, masses: np.ndarray) -> float:
+        """The mass that may be on the wrong side of a time, from the panels `around` it.
+
+        Atoms in a fine comb look smooth to a polynomial, so for a loose law it is all the mass nearby.
+        """
+        return float(abs(masses).sum()) if self.is_loose else self.basis.roughness(masses)

@@ -1,0 +1,93 @@
+"""One pass of a window's chain, and the errors of its mesh that are known beforehand."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from finitepool_kernels.routes.timetable.chain import StreamChain, StreamLevel
+from finitepool_kernels.routes.timetable.idle import Spell
+from finitepool_kernels.routes.timetable.portion import Wishes
+from finitepool_kernels.routes.timetable.service import MeshedService
+from finitepool_kernels.routes.timetable.stream import Stream
+from finitepool_kernels.routes.timetable.tallies import Tallies
+
+
+class Blur(NamedTuple):
+    """The errors of a mesh that are known beforehand. Comparing meshes would miss them, or cost more."""
+
+    astray: float = 0.0  # a probability, for the whole pass
+    in_a_panel: float = 0.0  # of the chance of a departure before a time inside a panel
+    at_a_point: float = 0.0  # of a wait's cdf
+
+
+def point_error(arrivals: float, order: int) -> float:
+    """Of a probability within one step of a lattice, where each derivative is at most 2λ times the one before."""
+    return 4 * (arrivals / 2) ** order / math.factorial(order)
+
+
+def blur_of(stream: Stream, service: MeshedService, is_alone: bool) -> Blur:
+    """`is_alone` says that no other mesh will be compared. Every service is then a whole number of panels."""
+    mesh = service.mesh
+    arrivals = stream.fastest * float(mesh.width)  # in a panel
+    if mesh.is_loose:  # each jump of the arrival rate meets a comb of atoms
+        return Blur(astray=arrivals * min(1.0, 2 * abs(service.rest.sum(axis=1)).max()))
+    if not is_alone:
+        return Blur()
+    point = point_error(arrivals, mesh.order)
+    inner_edges = sum(bool(edge % mesh.width) for edge in stream.window.edges)
+    return Blur((stream.most + 1) * point * point + inner_edges * arrivals**2, point * arrivals, 4 * point)
+
+
+class Passage:
+    """What one pass of the chain leaves."""
+
+    def __init__(self, chain: StreamChain, wishes: Wishes, blur: Blur, bound: int | None = None) -> None:
+        self.chain, self.stream, self.wishes = chain, chain.stream, wishes
+        self.tallies = Tallies(self.stream, chain.mesh, chain.k, chain.service.moments)
+        self.times = sorted(wishes.times)
+        self.pmfs = {t: np.zeros(chain.k + self.stream.most + 1) for t in wishes.counts}
+        self.blurred = {
+            t: blur.in_a_panel * self.stream.chances.sum() * bool(t % chain.mesh.width) for t in wishes.counts
+        }
+        self.done = dict.fromkeys(wishes.counts, 0.0)
+        self.idle_time, self.done_time = np.zeros((2, len(self.times)))
+        self.spells: dict[int, Spell] = {}
+        self.astray: list[float] = []  # by the number served
+        self.end = self.stream.end  # of all that was followed
+        for level in chain.levels(wishes.counts, bound):
+            self.end = max(self.end, level.end)
+            self._count(level)
+            if level.idle:
+                self._take_idle(level.served - chain.k, level.idle)
+            self.astray.append(level.astray + blur.astray)
+
+    def _count(self, level: StreamLevel) -> None:
+        for t, (fewest, chances) in level.in_hand.items():
+            arrived = np.arange(fewest, fewest + len(chances))
+            self.pmfs[t][self.chain.k + arrived - level.served] += chances * self.stream.weight(float(t), arrived)
+        for t, doubt in level.blurred.items():
+            self.blurred[t] += doubt
+
+    def _take_idle(self, arrived: int, spell: Spell) -> None:
+        for t, pmf in self.pmfs.items():
+            if chance := spell.at(t):
+                pmf[0] += chance * self.stream.weight(float(t), arrived)
+                self.done[t] += chance * self.closes(t, arrived)
+        if self.times:
+            self.idle_time += spell.time_until(self.times, partial(self.stream.weight, arrived=arrived))
+            if arrived in self.stream.pools:
+                self.done_time += spell.time_until(self.times, partial(self.closes, arrived=arrived))
+        if self.wishes.whole_day:
+            self.tallies.add(arrived, spell)
+        if self.wishes.laws:
+            self.spells[arrived] = spell
+
+    def closes(self, times: np.ndarray | Fraction | float, arrived: int) -> np.ndarray:
+        """The weight of the pool of just so many."""
+        is_all = self.stream.pools == arrived
+        return self.stream.weights(np.asarray(times, float), arrived) @ (self.stream.chances * is_all)

@@ -1,0 +1,201 @@
+"""A window, for the pools of one stream: all that is read from a pass of its chain."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.numbers.exact import ZERO
+from finitepool_kernels.routes.timetable.book import PRESENT, Book
+from finitepool_kernels.routes.timetable.chain import StreamChain
+from finitepool_kernels.routes.timetable.inexact import SURE, Headcount, Inexact
+from finitepool_kernels.routes.timetable.mesh import NEIGHBOURS
+from finitepool_kernels.routes.timetable.passage import Passage, blur_of
+from finitepool_kernels.routes.timetable.portion import Portion, Wishes
+from finitepool_kernels.routes.timetable.service import MeshedService, Scheme
+from finitepool_kernels.routes.timetable.spread import Spread
+from finitepool_kernels.routes.timetable.stream import Stream
+from finitepool_kernels.routes.timetable.waits import wait_cdfs
+from finitepool_kernels.routes.timetable.work import workload_tail
+
+
+class InWindow(Portion):
+    def __init__(self, law: Law, scheme: Scheme, wishes: Wishes, stream: Stream, k: int, is_alone: bool) -> None:
+        self.stream, self.k, self.wishes, self.mesh = stream, k, wishes, scheme.mesh
+        self.chance = float(stream.chances.sum())
+        self.horizon = max(wishes.time, stream.end if wishes.whole_day else ZERO)
+        self.service = MeshedService(law, scheme, self.horizon + wishes.length + 2 * NEIGHBOURS * self.mesh.width)
+        self.blur = blur_of(stream, self.service, is_alone)
+        self.chain = StreamChain(stream, self.service, k, self.horizon)
+        present = [PRESENT] * k
+        self.present = Book(law, scheme, Wishes(length=wishes.length), present, {k: self.chance})
+
+    @cached_property
+    def passage(self) -> Passage:
+        return Passage(self.chain, self.wishes, self.blur)
+
+    def _astray(self, served: int | None = None) -> float:
+        """The probability that may be wrong, given any one pool."""
+        return self.passage.astray[:served][-1]
+
+    def _chance(self, value: float, error: float = 0) -> Inexact:
+        return Inexact(float(value), self._astray() * self.chance + error)
+
+    def counts(self, t: Fraction) -> Headcount:
+        return Headcount(self.passage.pmfs[t], self._astray() * self.chance, self.passage.blurred[t])
+
+    def done(self, t: Fraction) -> Inexact:
+        passage = self.passage
+        if t in self.wishes.counts:
+            return self._chance(passage.done[t], passage.blurred[t])
+        spells = [(arrived, own) for arrived, own in passage.spells.items() if arrived in self.stream.pools]
+        found = self._chance(sum(own.at(t) * passage.closes(t, arrived) for arrived, own in spells))
+        if self.service.is_discrete:
+            return found.widened(self.blur.in_a_panel)
+        mesh = self.mesh._replace(is_loose=self.mesh.is_loose and bool(self.k))
+        return found.widened(sum(own.doubt(mesh, t) * float(passage.closes(t, arrived)) for arrived, own in spells))
+
+    def _time(self, times: np.ndarray, t: Fraction) -> Inexact:
+        return Inexact(float(times[self.passage.times.index(t)]), self._astray() * self.chance * float(t))
+
+    def idle_mean(self, t: Fraction) -> Inexact:
+        return self._time(self.passage.idle_time, t)
+
+    def _is_over(self, t: Fraction) -> bool:
+        """Whether all have left, but for what the pass may have lost."""
+        return self.passage.end < t and self.service.is_cut_early
+
+    def _after_closing(self) -> Inexact:
+        top = self.k + self.stream.most
+        longest = float(self.passage.end) + top * self.service.moments[1]
+        return Inexact(0.0, (self._astray() * longest + abs(self.service.beyond[1]) * top) * self.chance)
+
+    def workload_mean(self, t: Fraction) -> Inexact:
+        if self._is_over(t):
+            return self._after_closing()
+        come = self.k + self.stream.pools * (self.stream.so_far(float(t)) / self.stream.mean)
+        return self.idle_mean(t) + float(come @ self.stream.chances) * self.service.moments[1] - self.chance * float(t)
+
+    def overtime(self, t: Fraction) -> Inexact:
+        if self._is_over(t):
+            return self._after_closing()
+        return self.closing_moment(1, float(t)) + self._time(self.passage.done_time, t)
+
+    @cached_property
+    def _sums(self) -> list[Spread]:
+        sums = [Spread.at_zero(self.service)]
+        for _ in range(self.k + self.stream.most):
+            sums.append(sums[-1].served(self.horizon + self.wishes.length))
+        return sums
+
+    def workload_cdf(self, t: Fraction, x: Fraction) -> Inexact:
+        if self._is_over(t):
+            return self._chance(self.chance)
+        tail = workload_tail(self.stream, self.passage.spells, self._sums, self.k, t, x)
+        # The idle chances are each read once for every number of services.
+        each = (self._astray() + self.blur.in_a_panel) * self.chance
+        return (self.chance - tail).widened(each * math.sqrt(self.stream.most + 1))
+
+    def _about(self, moments: list[np.ndarray], chances: np.ndarray, about: float, served: int | None) -> Inexact:
+        """E(X - about)^order from its first moments by pool. Each is a sum of terms as long as the day, or its work."""
+        day = float(self.stream.end) + (served or self.k + self.stream.most) * self.service.moments[1]
+        raw = [SURE * float(chances.sum())]
+        for order, values in enumerate(moments, 1):
+            raw.append(Inexact(float(values @ chances), order * self._astray(served) * day**order * raw[0].value))
+        return raw[1] - raw[0] * about if len(raw) == 2 else raw[2] - raw[1] * (2 * about) + raw[0] * (about * about)
+
+    def closing_moment(self, order: int, about: float) -> Inexact:
+        return self._about(list(self.passage.tallies.closing()[:order]), self.stream.chances, about, None)
+
+    def peak(self, bound: int) -> Inexact:
+        """The count only falls after the last edge."""
+        end = self.stream.end
+        passage = Passage(self._chain_to_end, Wishes(counts=frozenset([end])), self.blur, bound)
+        return Inexact(float(passage.pmfs[end][: bound + 1].sum()), passage.astray[-1] * self.chance)
+
+    @cached_property
+    def _chain_to_end(self) -> StreamChain:
+        return StreamChain(self.stream, self.service, self.k, self.stream.end)
+
+    def _chances(self, customer: int) -> np.ndarray:
+        return self.stream.chances * (self.stream.pools >= customer - self.k)
+
+    def comes(self, customer: int) -> float:
+        return float(self._chances(customer).sum())
+
+    def ahead(self, customer: int) -> float:
+        return self.comes(customer) * (customer - 1)
+
+    def longest_wait(self, customer: int) -> Fraction | None:
+        longest = self.service.law.longest
+        if longest is None:
+            return None
+        return max(ZERO, (customer - 1) * longest - (self.stream.window.start if customer > self.k else 0))
+
+    @cached_property
+    def _idle_so_far(self) -> np.ndarray:
+        return self.passage.tallies.idle_so_far(self.passage.spells)
+
+    def moment(self, customer: int, with_service: bool, order: int, about: float) -> Inexact:
+        if customer <= self.k:
+            return self.present.moment(customer, with_service, order, about)
+        tallies, place = self.passage.tallies, customer - self.k
+        _, mean, square = self.service.moments * with_service
+        wait = tallies.wait_mean(place)
+        moments = [wait + mean]
+        if order == 2:
+            moments.append(tallies.wait_square(place, self._idle_so_far) + 2 * wait * mean + square)
+        return self._about(moments, self._chances(customer), about, customer)
+
+    @cached_property
+    def _waits(self) -> np.ndarray:
+        panels = self.wishes.length // self.mesh.width + 1
+        return wait_cdfs(self.stream, self.service, self.passage.spells, self.k, panels)
+
+    @cached_property
+    def _sojourns(self) -> np.ndarray:
+        return self.service.whole(self._waits, stop=self._waits.shape[1])
+
+    def _law_error(self, customer: int) -> float:
+        return (self._astray(customer) * math.sqrt(customer) + self.blur.at_a_point) * self.comes(customer)
+
+    def cdf(self, customer: int, with_service: bool, x: Fraction) -> Inexact:
+        if customer <= self.k:
+            return self.present.cdf(customer, with_service, x)
+        place, basis = customer - self.k, self.mesh.basis
+        if not x:
+            value = 0 if with_service else self.passage.tallies.no_wait[place - 1] @ self._chances(customer)
+            return Inexact(float(value), self._astray(customer) * self.comes(customer))
+        if customer == 1:  # it finds nobody, so its sojourn has the law's own jumps
+            return self._first.cdf(1, with_service, x) * self.comes(1)
+        panel, position = self.mesh.locate(x)
+        masses = (self._sojourns if with_service else self._waits)[place - 1, panel]
+        doubt = 0 if self.service.is_discrete else basis.roughness(masses)
+        found = Inexact(float(basis.densities(np.array([position]))[0] @ masses), self._law_error(customer) + doubt)
+        if with_service and self.mesh.is_loose:  # those who do not wait have the law's jumps too
+            return found.widened(self._first.cdf(1, True, x).error * self.comes(customer))
+        return found
+
+    @cached_property
+    def _first(self) -> Book:
+        alone = [PRESENT]
+        return Book(self.service.law, self.service.scheme, Wishes(length=self.wishes.length), alone, {1: 1.0})
+
+    def tail(self, customer: int, x: Fraction) -> Inexact:
+        return self.comes(customer) - self.cdf(customer, False, x)
+
+    def transform(self, customer: int, alpha: complex) -> Inexact:
+        """1 - α ∫ e^(-αx) P(W > x) dx."""
+        if customer <= self.k:
+            return self.present.transform(customer, alpha)
+        comes, basis, width = self.comes(customer), self.mesh.basis, float(self.mesh.width)
+        tails = comes * basis.weights - self._waits[customer - self.k - 1]
+        starts = np.exp(-alpha * width * np.arange(len(tails) + 1))
+        value = comes - alpha * width * (starts[:-1] @ tails @ basis.damped(alpha * width))
+        gain = min(abs(alpha) / (alpha.real or 1e-300), abs(alpha) * width * len(tails) + 1)
+        unresolved = basis.roughness(tails[0]) * min(1, abs(alpha) * width) ** basis.order
+        return Inexact(value, self._law_error(customer) * gain + unresolved + 2 * abs(starts[-1] * tails[-1].sum()))
