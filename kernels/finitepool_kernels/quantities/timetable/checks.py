@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 from finitepool_kernels.model.pools import largest
 from finitepool_kernels.model.timetables import Appointments
 from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
