@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from finitepool._reports.goals import Finding, Target, Verdict
 from finitepool._reports.labels import Labels
-from finitepool._reports.reader import Reader
+from finitepool._reports.reader import Entry, Reader
 from finitepool._reports.selection import Places, to_name
 from finitepool._reports.table import cut_short, legend, no_values, printed
 from finitepool._store.layout import is_derived
@@ -88,12 +88,21 @@ class Search:
 
     def _candidates(self, point: dict[str, int]) -> list[Candidate]:
         """The values of the searched dimension at which every goal's quantity exists."""
-        places = {EVERY: self.customers} | {dim: [place] for dim, place in point.items()}
-        candidates = (Candidate(place, self._findings(places | {self.dim: [place]})) for place in self.order)
+        places = {EVERY: self.customers} | {dim: [place] for dim, place in point.items()} | {self.dim: self.order}
+        by_goal = [self._findings(goal, places) for goal in self.goals]
+        candidates = (Candidate(place, findings) for place, *findings in zip(self.order, *by_goal, strict=True))
         return [candidate for candidate in candidates if candidate.verdict is not Verdict.ABSENT]
 
-    def _findings(self, places: Places) -> list[Finding]:
-        return [goal.worst(self.reader.entries(goal.name, places)) for goal in self.goals]
+    def _findings(self, goal: Target, places: Places) -> list[Finding]:
+        """One for each value of the searched dimension, from a single read."""
+        chosen, entries = self.reader.chosen(goal.name, places), self.reader.entries(goal.name, places)
+        if self.dim not in chosen:
+            return [goal.worst(entries)] * len(self.order)
+        position = list(chosen).index(self.dim)
+        groups: dict[int, list[Entry]] = {place: [] for place in self.order}
+        for index, entry in zip(product(*chosen.values()), entries, strict=True):
+            groups[index[position]].append(entry)
+        return [goal.worst(group) for group in groups.values()]
 
     def _remarks(self, candidates: list[Candidate], best: int | None, digits: int) -> Iterator[str]:
         if not candidates:
