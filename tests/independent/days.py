@@ -129,6 +129,9 @@ class SampledDays(Days):
         self.slack, self._error = SIGMAS / (2 * math.sqrt(len(days))), None
 
     def value(self, name, at):
+        if at.get("customer", 0) > self.top:  # none came in the sample
+            self._error = math.inf
+            return 0
         self._error = None
         return super().value(name, at)
 

@@ -8,7 +8,7 @@ import pytest
 from independent import families
 from independent.booked import BookByQuadrature, BookOfAtoms, BookOfStages, BookOnMesh, every_day
 from independent.cases import assert_truths_agree
-from independent.families.clocked import EVERYTHING, QUANTILES, without
+from independent.families.clocked import AVERAGES, EVERYTHING, QUANTILES, without
 from independent.families.drawing import COUNTS
 from independent.laws import Atom, GammaTime, LognormalTime, LomaxTime, ParetoTime, Service, UniformTime, WeibullTime
 from independent.mixed import Mixed
@@ -17,7 +17,6 @@ from independent.simulation import Simulation
 from independent.window import WindowByQuadrature, WindowOfAtoms, WindowOfSlots, WindowOfStages
 
 NAMES = without(EVERYTHING, *QUANTILES)
-AVERAGES = [name for name in NAMES if "variance" not in name]
 GRID = {"t": [F(0), F(1), 2 - F(1, 10**9), F("3.37")], "x": [F(0), F(1), F("1.63")], "z": [F(-1, 2)], "alpha": [F(1)]}
 ONE_POINT = {"t": [F("2.3")], "x": [F("0.7")], "z": [F(1, 2)], "alpha": [F(1)]}
 
@@ -61,7 +60,7 @@ def test_three_ways_to_a_window_on_a_lattice_agree(k, m):
     truth = WindowOfAtoms(scenario)
     assert_truths_agree(truth, WindowOfSlots(scenario), COUNTS, GRID)
     on_lattice = {"t": [F(1), F(5, 2)], "x": [F(1, 2)], "z": [F(1, 2)]}
-    names = [name for name in AVERAGES if name != "wait_lst"]
+    names = without(AVERAGES, "wait_lst")
     assert_truths_agree(truth, truth.typical_days, names, on_lattice)
 
 

@@ -12,8 +12,9 @@ from itertools import count, islice
 from random import Random
 
 from finitepool_kernels import build_law, build_rules
+from independent.cases import compare
 from independent.families import booked, lattice, planner, rough, smooth, windows
-from independent.families.drawing import WORKLOAD
+from independent.families.drawing import WORKLOAD, problem_of
 from kernels.asking import job
 
 GROUPS = {
@@ -77,3 +78,14 @@ def job_of(problem):
     return job(
         " ".join(problem.quantities), [cell], problem.service, problem.arrivals, rule, problem.grid, **problem.accuracy
     )
+
+
+def job_for(scenario, names, grid, **accuracy):
+    return job_of(problem_of(scenario, names, grid, None, accuracy=accuracy))
+
+
+def assert_errors_hold(problem):
+    """Each covers the real one. Some values may be short, but not most."""
+    found = list(compare(job_of(problem), problem.truth))
+    assert [own for own in found if not own.real <= own.stated] == []
+    assert sum(own.result.short for own in found) <= len(found) / 2

@@ -20,6 +20,7 @@ MEANS = ["wait_mean", "sojourn_mean", "overall_wait_mean", "closing_mean", "clos
 SPREADS = ["wait_variance", "sojourn_variance", "wait_lst"]
 QUANTILES = ["wait_quantile", "closing_quantile"]
 EVERYTHING = [*IN_TIME, *OF_WAITS, *MEANS, *SPREADS, *QUANTILES, "peak_cdf"]
+AVERAGES = [name for name in EVERYTHING if "variance" not in name and name not in QUANTILES]  # which a sample gives
 
 ONE = Fraction(1)
 UNITS = [ONE, ONE, ONE, Fraction(10), Fraction(600), Fraction(1, 50), Fraction(7, 3)]

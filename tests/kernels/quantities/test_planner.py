@@ -9,7 +9,7 @@ import pytest
 
 from finitepool_kernels import build_law, build_rules
 from independent import families
-from independent.cases import assert_holds, between, chain_of, compare, erlangs, random_arrivals, random_service
+from independent.cases import assert_holds, between, chain_of, erlangs, random_arrivals, random_service
 from independent.families.drawing import arrivals_of
 from independent.laws import Atom, GammaTime, LognormalTime, LomaxTime, ParetoTime, Service, UniformTime
 from independent.markov import Chain
@@ -190,13 +190,11 @@ def test_agreement_with_simulation(service, rules):
     grid = {"t": [4.21], "x": [0.71], "level": [0.5]}
     names = "closing_mean peak_cdf overall_wait_mean wait_zero wait_mean sojourn_mean overtime_mean idle_mean_t"
     names += " closing_quantile" if rules else " closing_quantile overall_wait_cdf wait_tail sojourn_cdf"
-    built = build_rules([rule.table for rule in rules], build_law)
-    own = job(names, [(1, BOOKED)], service.table, scenario.arrivals, built, grid, digits=6, time_digits=3)
+    own = families.job_for(scenario, names.split(), grid, digits=6, time_digits=3)
     assert_holds(own, Simulation(scenario, 5000), 3, 1, tight=False)
 
 
 @pytest.mark.parametrize("number", range(1, 3))
 @pytest.mark.parametrize("family", ["planner_lattice", "planner_stages", "tails_of_atoms"])
 def test_some_of_the_calibration(family, number):
-    problem = families.draw(family, number)
-    assert [own for own in compare(families.job_of(problem), problem.truth) if not own.real <= own.stated] == []
+    families.assert_errors_hold(families.draw(family, number))
