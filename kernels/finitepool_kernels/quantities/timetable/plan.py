@@ -26,7 +26,7 @@ from finitepool_kernels.routes.timetable.portion import Portion, Wishes
 SMOOTH_DIGITS, ROUGH_DIGITS = 6, 4
 LOOSE_ORDER = 2  # higher ones gain nothing on atoms
 LEAST_CHANCE = 1e-280  # of a pool's size; any that is less likely is left out
-CUT = 1e-18  # of a random pool, in proportion to the chance of its last customer
+SPARE_DIGITS = 1  # for the cut of a random pool, which must serve its last and least likely customer
 
 
 class Approach(NamedTuple):
@@ -47,7 +47,8 @@ class TimetablePlan(ABC):
         self.truncation = case.sizes
         if not case.cell.is_bounded:
             least = case.chance_of_at_least(max(1, case.sizes.top))
-            self.truncation = truncate(case.cell, CUT * least, power=2)
+            allowed = least / 10 ** ((case.accuracy.time_digits or self.lattice_digits) + SPARE_DIGITS)
+            self.truncation = truncate(case.cell, allowed / max(1, case.sizes.top * self.mean) ** 2)
         self.top = self.truncation.top
 
     def _law_of(self, size: str) -> dict[int, float]:

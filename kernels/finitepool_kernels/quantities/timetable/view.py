@@ -44,7 +44,10 @@ class OnMesh:
         if not self._comes(customer):
             raise ComputationError(f"customer {customer} comes with a chance too small for machine floats")
         found = total(read(own) for own in self.portions if own.comes(customer))
-        return found.widened(4 * self._cut_error(power)) * (1 / self._comes(customer))
+        if not self.plan.case.cell.is_bounded:  # it waits for fewer services than its number, whoever is cut
+            scale = (customer * self.plan.service_scale(power)) ** power if power else 1
+            found = found.widened(4 * float(self.plan.truncation.error(0)) * scale)
+        return found * (1 / self._comes(customer))
 
     @property
     def closing_mean(self) -> Number:

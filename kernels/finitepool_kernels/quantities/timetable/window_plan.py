@@ -76,7 +76,7 @@ class WindowPlan(TimetablePlan):
         step = self.step if approach.step else ZERO
         if approach.is_alone:
             return Scheme(Mesh(approach.step, self._least_order(stream, approach.step) + rung), step)
-        wanted = min(2 * narrowest(self.law), 1 / stream.fastest)
+        wanted = min(2 * narrowest(self.law), 2 / stream.fastest)
         if approach.step:
             width = aligned(wanted, [approach.step], finest=2**200)
         else:

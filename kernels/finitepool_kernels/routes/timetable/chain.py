@@ -66,6 +66,7 @@ class StreamChain:
         self.segments = math.ceil(self.panels / self.length)
         self.transfer = Transfer(self._kernel(), MOST_PLAIN)
         self._turning = lru_cache(maxsize=64 if self.length < 256 else 8)(self._compute_turning)
+        self._span, self._arrivals = cache(self._compute_span), cache(self._compute_arrivals)
         self._greatest = cache(lambda segment: stream.greatest_weights(*map(float, self._span(segment))))
         self._lasting = lru_cache(maxsize=256)(self._compute_lasting)
 
@@ -80,7 +81,7 @@ class StreamChain:
             kernel[: len(pmf), 0, 0] = pmf
         return kernel
 
-    def _span(self, segment: int) -> tuple[Fraction, Fraction]:
+    def _compute_span(self, segment: int) -> tuple[Fraction, Fraction]:
         return segment * self.length * self.mesh.width, (segment + 1) * self.length * self.mesh.width
 
     @cached_property
@@ -177,8 +178,7 @@ class StreamChain:
         last = min(self.segments - 1, max(slabs) + math.ceil((self.transfer.length - 1) / self.length))
         recent = np.zeros((len(turns), 0, len(self.positions)), complex)  # carried to the segment's beginning
         for segment in range(min(slabs), last + 1):
-            start, stop = self._span(segment)
-            rate = self.stream.rate_in(start, stop)
+            rate, arrivals = self._arrivals(segment)
             forward, backward = self._turning(size, rate, segment if rate is None else 0)
             own = np.zeros((size, self.length, len(self.positions)))
             if slab := slabs.pop(segment, None):
@@ -195,8 +195,12 @@ class StreamChain:
             lost += dropped
             if len(trimmed.values):
                 slabs[segment] = Slab(trimmed.fewest, trimmed.values.copy())
-            recent *= np.exp(self._between(start, stop) * turns)[:, None, None]
+            recent *= np.exp(arrivals * turns)[:, None, None]
         return lost
+
+    def _compute_arrivals(self, segment: int) -> tuple[float | None, float]:
+        """Their rate, if it has just one, and their mean number."""
+        return self.stream.rate_in(*self._span(segment)), self._between(*self._span(segment))
 
     def _between(self, start: Fraction, stop: Fraction) -> float:
         return float(self.stream.so_far(float(stop)) - self.stream.so_far(float(start)))
@@ -243,4 +247,4 @@ class StreamChain:
             masses = ends.values[:, max(0, around.start - first) : max(0, around.stop - first), self.diffuse]
             if masses.size:
                 weights = self.stream.weight(float(t), np.array(ends.rows))
-                blurred[t] = blurred.get(t, 0.0) + mesh.doubt(np.tensordot(weights, masses, 1))
+                blurred[t] = blurred.get(t, 0.0) + mesh.doubt(np.einsum("a,apc->pc", weights, masses))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,6 +32,7 @@ class Basis:
         self.at_nodes = self.legendre(self.nodes)
         self._to_series = self.at_nodes.T * (2 * np.arange(order) + 1)[:, None]  # from masses to the density's
         self.from_moments = self._to_series * self.weights
+        self.before = lru_cache(maxsize=1024)(self._before)
 
     def legendre(self, positions: np.ndarray) -> np.ndarray:
         return legendre.legvander(2 * np.asarray(positions) - 1, self.order - 1)
@@ -50,7 +51,7 @@ class Basis:
         weights = np.concatenate([(high - low) * self.weights for low, high in pairwise(cuts)])
         return positions, self.densities(positions) * weights[:, None]
 
-    def before(self, position: float) -> np.ndarray:
+    def _before(self, position: float) -> np.ndarray:
         """The share of each node's mass that lies before a position."""
         return self.within([0, position])[1].sum(axis=0)
 
@@ -98,8 +99,9 @@ class Mesh(NamedTuple):
 
     def locate(self, time: Fraction) -> tuple[int, float]:
         """The panel, and the position in it."""
-        panel, rest = divmod(time, self.width)
-        return panel, float(rest / self.width)
+        unit = time.denominator * self.width.numerator  # in whole numbers, which are far quicker than fractions
+        panel, rest = divmod(time.numerator * self.width.denominator, unit)
+        return panel, rest / unit
 
     def times(self, panels: range, positions: np.ndarray) -> np.ndarray:
         """[panel, position]."""

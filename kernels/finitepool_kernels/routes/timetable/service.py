@@ -123,7 +123,7 @@ class MeshedService:
         """The probability that one service may put anywhere."""
         return self.negligible + (self.beyond[0] if self.is_cut_early else 0)
 
-    @property
+    @cached_property
     def relative(self) -> float:
         """The error that one service adds to any probability, in proportion."""
         if self.is_discrete:

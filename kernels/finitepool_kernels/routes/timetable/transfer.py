@@ -31,6 +31,8 @@ class Transfer:
         x = x[..., :stop, :]
         if not self.is_plain:
             return self._by_fft(x, start, stop)
+        if self.kernel.ndim > 1 and stop == x.shape[-2] and (stop - start) * x.shape[-1] <= COLUMNS:
+            return self._at_the_end(x[..., max(0, start + 1 - self.length) :, :], stop - start)
         if np.iscomplexobj(x):
             real, imag = self(np.stack([x.real, x.imag]), start, stop)
             return real + 1j * imag
@@ -53,13 +55,18 @@ class Transfer:
     def _compute_spectrum(self, lags: int, size: int, is_complex: bool) -> np.ndarray:
         return (np.fft.fft if is_complex else np.fft.rfft)(self.kernel[:lags], size, axis=0)
 
+    def _at_the_end(self, x: np.ndarray, run: int) -> np.ndarray:
+        """The outputs beside the last few inputs, with nothing copied."""
+        flat = x.reshape(*x.shape[:-2], -1)
+        return (flat @ self._table(run, x.dtype)[-flat.shape[-1] :]).reshape(*x.shape[:-2], run, -1)
+
     def _plainly(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Each run of outputs is the inputs that reach it, times one table."""
         *leading, count, channels = x.shape
         run = min(max(1, COLUMNS // channels), 2 ** (stop - start - 1).bit_length())
         runs = math.ceil((stop - start) / run)
         back = min(self.length - 1, start + (runs - 1) * run)
-        table = self._table(run)[(self.length - 1 - back) * channels :]
+        table = self._table(run, x.dtype)[(self.length - 1 - back) * channels :]
         padded = np.zeros((math.prod(leading), back + runs * run, channels))
         first = max(0, start - back)
         padded[:, first + back - start : max(first, count) + back - start] = x.reshape(-1, count, channels)[:, first:]
@@ -71,10 +78,10 @@ class Transfer:
         ]
         return np.concatenate(parts, axis=1)[:, : stop - start].reshape(*leading, -1, channels)
 
-    def _compute_table(self, run: int) -> np.ndarray:
+    def _compute_table(self, run: int, dtype: np.dtype) -> np.ndarray:
         kernel = self.kernel if self.kernel.ndim > 1 else self.kernel[:, None, None]
         channels = kernel.shape[-1]
-        table = np.zeros((self.length - 1 + run, channels, run, channels))
+        table = np.zeros((self.length - 1 + run, channels, run, channels), dtype)
         for output in range(run):
             table[output : output + self.length, :, output] = kernel[::-1]
         return table.reshape(-1, run * channels)
