@@ -1,4 +1,4 @@
-"""Measure the plan and the driver on large studies: python scripts/scale.py [plan] [store] [run]"""
+"""Measure the plan and the driver on large studies: python scripts/scale.py [plan] [store] [work] [run]"""
 
 import math
 import resource
@@ -14,7 +14,7 @@ import numpy as np
 
 import finitepool
 import finitepool_kernels
-from finitepool._compute import options
+from finitepool._compute import options, workers
 from finitepool_kernels import Result, jobs
 
 
@@ -51,6 +51,12 @@ TO_STORE = {
     ),
     "`pmf_t`, a task for each m": study("pmf_t", {"k": 0, "m": span(1, 400), "t": span(1, 50, 50)}),
 }
+TO_WORK = {
+    "`pgf` at m ≤ 10, with 10 z": study("pgf", SMALL_POOLS | {"gamma": span(0.01, 10, 50), "z": span(0.1, 1, 10)}),
+    "`count_mean` at m ≤ 30": study("count_mean", {"k": span(0, 29), "m": span(1, 30), "gamma": span(0.01, 10, 20)}),
+    "`pgf` at m = 200, with 10 z": study("pgf", {"k": 5, "m": 200, "gamma": span(0.01, 10, 20), "z": span(0.1, 1, 10)}),
+    "`pmf_t` at m = 50": study("pmf_t", {"k": 0, "m": 50, "t": span(1, 50, 50)}),
+}
 TO_RUN = {
     f"`pgf` at {count:,} γ": study("pgf", SMALL_POOLS | {"gamma": span(0.01, 10, count), "z": span(0.1, 1, 10)})
     for count in (100, 1000)
@@ -82,15 +88,30 @@ def store(table, path):
 
         jobs.solve = solve
 
-    with local_cluster(2) as workers, mock.patch.object(options.RunOptions, "start_workers") as start_workers:
-        start_workers.return_value.__enter__.return_value = workers
-        workers.client.run(answer_at_once)
-        submit, tickets = workers.submit, []
-        workers.submit = lambda ticket, call: (tickets.append(ticket), submit(ticket, call))
+    with local_cluster(2) as two, mock.patch.object(options.RunOptions, "start_workers") as start_workers:
+        start_workers.return_value.__enter__.return_value = two
+        two.client.run(answer_at_once)
+        submit, tickets = two.submit, []
+        two.submit = lambda ticket, call: (tickets.append(ticket), submit(ticket, call))
         start = time.process_time()
         done = finitepool.run(table, path).done
         seconds = time.process_time() - start
     return f"{done:,}", f"{len(tickets):,}", f"{round(done / seconds, -4):,.0f}"
+
+
+def work(table, path):
+    """Processor time of the calls alone, which is what a worker spends."""
+    perform, spent = workers.perform, []
+
+    def timed(call):
+        start = time.process_time()
+        outcome = perform(call)
+        spent.append(time.process_time() - start)
+        return outcome
+
+    with mock.patch.object(workers, "perform", timed):
+        done = finitepool.run(table, path, workers=1).done
+    return f"{done:,}", f"{round(done / sum(spent), -1):,.0f}"
 
 
 def run(table, path):
@@ -103,6 +124,7 @@ def run(table, path):
 MEASURES = {
     plan: (TO_PLAN, ("cells", "dry run")),
     store: (TO_STORE, ("cells", "calls", "cells a second")),
+    work: (TO_WORK, ("cells", "one worker's cells a second")),
     run: (TO_RUN, ("cells", "driver's peak memory", "files", "store")),
 }
 

@@ -6,6 +6,8 @@ import argparse
 import sys
 from typing import TYPE_CHECKING, Any
 
+from finitepool._compute.messages import counted
+
 if TYPE_CHECKING:
     from finitepool._compute.report import Report
 
@@ -42,9 +44,8 @@ def reasons(report: Report) -> list[str]:
 
 
 def conclude(store: object, report: Report) -> int:
-    print(
-        f"{store}: computed {report.computed:,} cells; {summary(report)}", *reasons(report), sep="\n", file=sys.stderr
-    )
+    headline = f"{store}: computed {counted(report.computed, 'cell')}; {summary(report)}"
+    print(headline, *reasons(report), sep="\n", file=sys.stderr)
     for name, own in report.quantities.items():
         if own.short:
             print(
