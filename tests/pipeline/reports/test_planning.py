@@ -163,6 +163,14 @@ def test_a_picture_that_cannot_be_drawn_says_why(day, names, options, message):
     assert not pyplot.get_fignums()
 
 
+def test_a_book_is_weighed_along_its_longest_sweep(tmp_path_factory, ax):
+    grid = {"k": 0, "m": 2, "t": "08:40", "arrivals.every": [5, 10, 20], "arrivals.show": [0.5, 1]}
+    table = DAY | {"quantities": COSTS, "arrivals": {"process": "appointments"}, "grid": grid}
+    finitepool.open(computed(table, tmp_path_factory)).plot(ax=ax)
+    assert "along arrivals_every" in ax.get_title() and "arrivals_show = 1" in ax.get_title()
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), 5 * np.exp(-np.array(grid["arrivals.every"]) / 10), rtol=1e-4)
+
+
 def test_the_tail_goes_as_far_as_wait_tail_does(tmp_path_factory, ax):
     x = [0, 100, 1000, 6000]
     table = {"quantities": ["wait_cdf", "wait_tail"], "time_digits": 3, "grid": {"k": 2, "m": 0, "x": x}}

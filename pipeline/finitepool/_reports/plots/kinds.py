@@ -12,7 +12,7 @@ from finitepool_kernels import QUANTITIES, InputError, suggest
 MAX_CURVES = 8
 BANDS = {"90% of days": (0.05, 0.95, 0.18), "50% of days": (0.25, 0.75, 0.3)}  # two levels, and a shade
 FAINT = 1e-4  # a probability that a picture on a plain scale need not show
-HEADROOM = 1.25  # over the bands, for their legend
+HEADROOM = 1.15  # over the bands, for their legend
 
 
 def queue(scene: Scene) -> None:
@@ -24,6 +24,7 @@ def queue(scene: Scene) -> None:
         for name, (*levels, shade) in BANDS.items():
             low, high = ((cdf < level).sum("present").where(cdf.notnull().all("present")) for level in levels)
             scene.axes.fill_between(pmf["t"], low, high, step="mid", color=colour, alpha=shade, linewidth=0, label=name)
+        scene.legend_style = {"loc": "upper right", "ncols": 1 + len(BANDS)}
         scene.axes.set_ylim(0, HEADROOM * max(scene.axes.dataLim.y1, 1))
         whole_ticks(scene.axes.yaxis)
     else:

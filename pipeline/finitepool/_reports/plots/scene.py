@@ -20,6 +20,7 @@ from finitepool_kernels import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.collections import Collection
     from matplotlib.lines import Line2D
 
 VISIBLE_ERROR = 1e-3  # of the values' size
@@ -39,6 +40,7 @@ class Scene:
         self.fixed: dict[str, float] = {}
         self.notes: list[str] = []
         self.lines: list[Line2D] = []
+        self.legend_style: dict[str, Any] = {}
 
     def has(self, name: str) -> bool:
         return name in self.reader.names and all(self.reader.manifest.chunkings[name].shape)
@@ -51,15 +53,16 @@ class Scene:
         return chosen
 
     def narrow(self, name: str, keep: Sequence[str], curves: int = 1) -> list[str]:
-        """Fix the dimensions besides `keep` until at most so many combinations remain. Returns those still free."""
+        """Fix the shortest dimensions besides `keep`, and thin the last, to leave so many curves. Returns the free."""
         chosen = self.chosen(name)
-        free = sorted((dim for dim in chosen if dim not in keep), key=lambda dim: len(chosen[dim]))
+        varying = (dim for dim in chosen if dim not in keep and len(chosen[dim]) > 1)
+        free = sorted(varying, key=lambda dim: len(chosen[dim]))
         while math.prod(len(chosen[dim]) for dim in free) > curves:
-            dim = free[-1]
-            if curves > 1 and all(len(chosen[other]) == 1 for other in free[:-1]):
+            dim = free[0]
+            if curves > 1 and len(free) == 1:
                 self._thin(dim, chosen[dim], curves)
             else:
-                self.fix(free.pop(), chosen[dim][-1])
+                self.fix(free.pop(0), chosen[dim][-1])
             chosen[dim] = self.places[dim]
         self.fixed = {d: self.reader.axes[d][at[0]] for d, at in chosen.items() if len(at) == 1 and d not in keep}
         return [dim for dim in free if len(chosen[dim]) > 1]
@@ -128,10 +131,15 @@ class Scene:
     def caption(self, title: str, x: str, y: str) -> None:
         lines = [*textwrap.wrap(title, TITLE_WIDTH), *textwrap.wrap(self.labels.point(self.fixed), TITLE_WIDTH)]
         set_texts(self.axes, "\n".join(lines), x, y)
-        if not self.has_points and not self.axes.collections:
+        if not self.has_points and not any(map(_is_mesh_with_values, self.axes.collections)):
             self.axes.set(xticks=[], yticks=[])
             self.axes.text(0.5, 0.5, "no values to draw", ha="center", transform=self.axes.transAxes)
         reveal(self.axes, self.lines)
         if self.axes.get_legend_handles_labels()[0]:
             widest = max(line.get_markersize() for line in self.lines) if self.lines else 0
-            self.axes.legend(markerscale=LEGEND_MARKER / max(widest, LEGEND_MARKER))
+            self.axes.legend(markerscale=LEGEND_MARKER / max(widest, LEGEND_MARKER), **self.legend_style)
+
+
+def _is_mesh_with_values(collection: Collection) -> bool:
+    values = collection.get_array()
+    return values is not None and bool(np.ma.count(values))

@@ -18,7 +18,8 @@ STYLES = {"overtime_mean": {"marker": "o"}, "idle_mean_t": {"marker": "s", "line
 HEADROOM = 1.1  # over the curves, for their legend
 LABEL_GAP = 0.05  # of the panel's size, between labelled points
 LABEL_STYLE: dict[str, Any] = {"fontsize": 9, "textcoords": "offset points", "ha": "center", "va": "center"}
-LABEL_OFFSET = 13, 10  # points across and up, from a point to its label
+LABEL_OFFSET = 10  # points, from a point to the middle of a label of one character
+CHARACTER_WIDTH = 5.5  # points
 
 
 def choices(chosen: Places) -> list[str]:
@@ -73,13 +74,13 @@ def _label_points(scene: Scene, coordinates: xr.DataArray) -> None:
             if np.isfinite(in_panel[i]) and all(abs(in_panel[i] - other) >= LABEL_GAP for other in taken):
                 taken.append(in_panel[i])
                 text = scene.labels.coordinate(str(coordinates.name), coordinates[i].item())
-                scene.axes.annotate(text, points[i], _beside(in_panel, i), color=line.get_color(), **LABEL_STYLE)
+                scene.axes.annotate(text, points[i], _beside(in_panel, i, text), color=line.get_color(), **LABEL_STYLE)
 
 
-def _beside(path: np.ndarray, i: int) -> tuple[float, float]:
+def _beside(path: np.ndarray, i: int, text: str) -> tuple[float, float]:
     """An offset at right angles to the curve, upwards or else to the right."""
     near = path[max(i - 1, 0) : i + 2]
     near = near[np.isfinite(near)]
     normal = 1j * (near[-1] - near[0]) or 1j
     normal /= abs(normal) if normal.real + normal.imag > 0 else -abs(normal)
-    return LABEL_OFFSET[0] * normal.real, LABEL_OFFSET[1] * normal.imag
+    return (LABEL_OFFSET + CHARACTER_WIDTH * (len(text) - 1) / 2) * normal.real, LABEL_OFFSET * normal.imag
