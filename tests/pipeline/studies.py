@@ -1,7 +1,9 @@
 """Small studies, and ways to look at their stores."""
 
+import re
 import warnings
 from itertools import count
+from urllib.request import ProxyHandler, build_opener
 
 import xarray as xr
 
@@ -49,6 +51,12 @@ def snapshot(folder):
 def unbroken(table, tmp_path):
     finitepool.run(table, tmp_path / "unbroken.zarr", workers=1)
     return tmp_path / "unbroken.zarr"
+
+
+def dashboard_page(messages):
+    [link] = re.findall(r"dashboard: (http://127.0.0.1:\d+/status)", messages)
+    with build_opener(ProxyHandler({})).open(link, timeout=100) as page:
+        return page.read().decode()
 
 
 def fail_at(monkeypatch, owner, name, call, error):

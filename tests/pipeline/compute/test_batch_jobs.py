@@ -14,7 +14,8 @@ from finitepool._compute.batch import fleet, settings
 from finitepool._compute.batch.commands import BatchCommands, JobState
 from finitepool._compute.batch.stopwatch import Attempt, Stopwatch
 from finitepool._compute.batch.systems import SYSTEMS
-from pipeline.studies import command, save, study
+from finitepool._compute.driver import Driver
+from pipeline.studies import command, dashboard_page, save, study
 
 TABLE = study(cluster={"system": "slurm", "host": "127.0.0.1"})
 TWO_JOBS = study("pgf wait_mean", cluster={"system": "slurm", "host": "127.0.0.1", "jobs": 2})
@@ -99,6 +100,16 @@ def test_a_limit_on_jobs_is_reported_and_the_accepted_job_does_the_work(store, t
     install(sbatch=f'if [ -e "$RECORDS/submitted" ]; then echo QOSMaxSubmitJobPerUserLimit >&2; exit 1; fi\n{START}')
     assert finitepool.run(TWO_JOBS, store).complete
     assert caplog.text.count("QOSMaxSubmitJobPerUserLimit") == 1
+
+
+def test_the_dashboard_is_there_before_any_job_starts(store, install, monkeypatch, caplog):
+    def look(driver, tasks):
+        assert "Bokeh.embed" in dashboard_page(caplog.text)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Driver, "run", look)
+    with pytest.raises(KeyboardInterrupt):
+        finitepool.run(TABLE, store, dashboard=0)
 
 
 @pytest.mark.parametrize(("table", "most"), [(TABLE, 1), (TWO_JOBS, 4)])

@@ -1,9 +1,7 @@
 """A caller's own dask cluster, and the dashboard of ours. Everything listens on loopback."""
 
-import re
 import socket
 import time
-from urllib.request import ProxyHandler, build_opener
 
 import psutil
 import pytest
@@ -15,7 +13,7 @@ from finitepool import InputError
 from finitepool._compute import on_dask
 from finitepool._compute.dashboard import ANY_LOOPBACK_PORT, LOOPBACK, Dashboard
 from finitepool._compute.driver import Driver
-from pipeline.studies import command, save, study
+from pipeline.studies import command, dashboard_page, save, study
 
 TABLE = study("pgf pmf done_t", {"k": 1, "t": 3}, time_digits=4)
 
@@ -78,9 +76,7 @@ def test_the_dashboard_is_served_at_the_link_even_if_its_port_is_taken(store, tm
 
     def watched(driver, tasks):
         run(driver, tasks)
-        [link] = re.findall(r"dashboard: (http://127.0.0.1:\d+/status)", caplog.text)
-        with build_opener(ProxyHandler({})).open(link, timeout=100) as page:
-            pages.append(page.read().decode())
+        pages.append(dashboard_page(caplog.text))
         addresses.update(own.laddr.ip for own in psutil.Process().net_connections() if own.status == "LISTEN")
 
     monkeypatch.setattr(Driver, "run", watched)
