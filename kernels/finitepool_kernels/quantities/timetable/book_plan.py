@@ -60,9 +60,9 @@ class BookPlan(TimetablePlan):
 
     @cached_property
     def _width(self) -> Fraction:
-        wanted = min(2 * narrowest(self.law), 4 * float(min(self.gaps, default=math.inf)))
-        if self.law.atoms:
-            wanted = min(wanted, float(self.law.typical) / 4)
+        """A gap that is far shorter than a service is left to the doubt of the panel that it cuts."""
+        wanted = min(2 * narrowest(self.law), float(self.law.typical) / 4 if self.law.atoms else math.inf)
+        wanted = min(wanted, max(wanted / 4, 4 * float(min(self.gaps, default=math.inf))))
         shifts = [own.shift for own in self.law.densities]
         return aligned(wanted, [*self.gaps, *shifts], finest=16)
 

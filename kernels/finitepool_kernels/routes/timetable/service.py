@@ -115,7 +115,7 @@ class MeshedService:
     def negligible(self) -> float:
         if self.scheme.for_tails:
             return SMALLEST
-        transfers = [self.of_atoms] * bool(self.step) + ([] if self.is_discrete else [self.whole])
+        transfers = ([self.of_atoms] if self.step else []) + ([] if self.is_discrete else [self.whole])
         return NEGLIGIBLE if all(own.is_plain for own in transfers) else NEGLIGIBLE_BY_FFT
 
     @cached_property

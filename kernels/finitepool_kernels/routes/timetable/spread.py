@@ -33,7 +33,7 @@ class Spread:
 
     @classmethod
     def at_zero(cls, service: MeshedService, mass: float = 1) -> Spread:
-        return cls(service, {ZERO: np.array([mass])}, np.zeros((0, service.mesh.order)))
+        return cls(service, {ZERO: np.array([mass], float)}, np.zeros((0, service.mesh.order)))
 
     @property
     def _step(self) -> Fraction:
