@@ -5,6 +5,7 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
+import xarray
 
 import finitepool
 from finitepool import InputError
@@ -105,3 +106,43 @@ def test_a_queue_takes_clock_times():
     assert float(queue.done_t(time(8, 10))) == pytest.approx(1 - np.exp(-1))
     with pytest.raises(InputError, match="t is '08:10', but no opening time is named"):
         finitepool.Queue(**model, m=1).done_t("08:10")
+
+
+def book(grid, **arrivals):
+    service = {"distribution": "deterministic", "mean": 10}
+    changes = {"quantities": ["closing_mean"], "service": service, "arrivals": {"process": "appointments", **arrivals}}
+    return study(0, **changes, grid={"k": 0, "m": 2, **grid})
+
+
+def test_a_book_is_swept_by_the_clock_and_grows(tmp_path):
+    first = {"start": "08:30", "stop": "09:00", "step": 30}
+    finitepool.run(book({"arrivals": {"first": first, "every": [5, 15], "show": 1}}), tmp_path / "s.zarr", workers=1)
+    grid = {"arrivals.first": ["08:30", 60], "arrivals.every": [5, 15], "arrivals.show": 0.5}
+    finitepool.run(book(grid), tmp_path / "s.zarr", workers=1)
+    closing = xarray.open_zarr(tmp_path / "s.zarr").closing_mean.squeeze()
+    at_nine = closing.sel(arrivals_first=60).transpose("arrivals_show", "arrivals_every")
+    assert at_nine.values == pytest.approx(np.array([[(70 + 75 + 80) / 4, (70 + 85 + 85) / 4], [80, 85]]))
+
+
+def test_clock_times_and_their_offsets_are_one_model():
+    by_clock, by_number = (load_study(book({}, times=times)) for times in (["08:30", "9am"], [30, 60]))
+    assert by_clock.identity == by_number.identity
+    window = {"process": "window", "edges": ["08:00", "08:30"], "shares": [1]}
+    queue = finitepool.Queue(service=book({})["service"], arrivals=window, m=1, time_unit="min", opening="08:00")
+    assert float(queue.done_t("08:25")) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("grid", "arrivals", "message"),
+    [
+        ({}, {"times": ["09:00", "08:30"]}, r"arrivals.times\[1\] is 30, and follows 60"),
+        ({}, {"times": ["07:55", "08:30"]}, r"arrivals.times\[0\] is '07:55', which is before the opening"),
+        ({}, {"every": "00:15"}, "arrivals.every is '00:15'; it is no time of day"),
+        ({"m": [1, 3]}, {"times": ["08:00", "08:30"]}, "has 2 times, but m reaches 3"),
+        ({"arrivals.show": [0.5, 1.5]}, {"every": 5}, r"at arrivals.show = 1.5 in the grid"),
+        ({"arrivals.times.0": ["08:00", "09:00"]}, {"times": [0, "08:30"]}, "in order of time"),
+    ],
+)
+def test_a_bad_book_is_refused_before_it_runs(grid, arrivals, message):
+    with pytest.raises(InputError, match=message):
+        load_study(book(grid, **arrivals))

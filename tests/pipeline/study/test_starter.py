@@ -5,6 +5,7 @@ from datetime import datetime, time
 
 import pytest
 
+import finitepool
 from finitepool._cli import main
 
 MORNING = ["08:05", "08:10", "08:59", "09:00", "10:00"]
@@ -29,7 +30,13 @@ def test_one_day_gives_its_window_and_a_fixed_pool(init):
     study = init(rows, "--column", "secs", "--unit", "s")
     assert (study["opening"], study["time_unit"], study["grid"]["m"]) == ("08:00", "minutes", 5)
     assert study["arrivals"] == {"process": "window", "edges": ["08:00", "09:00", "10:00"], "shares": [3, 2]}
-    assert study["service"] == {"distribution": "empirical", "file": "log.csv", "column": "secs", "unit": "s"}
+    assert study["service"] == {
+        "distribution": "empirical",
+        "file": "log.csv",
+        "column": "secs",
+        "unit": "s",
+        "resolution": 0.25,
+    }
 
 
 DAYS = [
@@ -97,3 +104,13 @@ def test_an_early_and_a_late_session_are_one_day(init):
 )
 def test_an_unclear_log_is_refused(init, rows, flags, message):
     assert message in init(rows, *flags, code=2)
+
+
+def test_the_study_runs_and_gives_the_waits_of_its_day(init):
+    """Two arrivals, uniform over T = 60, and services of b = 10: the second waits (b²/T)(1 - b/3T) on average."""
+    study = init(["came,in,out", "08:00,08:00,08:10", "09:00,09:00,09:10"], "--start", "in", "--end", "out")
+    results = finitepool.compute(study, workers=1)
+    wait = 100 / 60 * (1 - 10 / 180)
+    assert results.overall_wait_mean.item() == pytest.approx(wait / 2, abs=1e-4)
+    assert results.closing_mean.item() == pytest.approx(40 + wait + 10, rel=1e-4)
+    assert results.done_t.values.flat[-1] == pytest.approx(1, abs=1e-4)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 from fractions import Fraction
 from pathlib import Path
 
 from finitepool._study.file.settings import read_time_unit
 from finitepool._study.samples import Recipe, read_arrivals, read_sample
+from finitepool._study.samples.lattice import resolution_setting
 from finitepool._study.samples.recipe import Flags, read_name, read_recipe, read_resolution
-from finitepool._study.starter.logged import logged_study, workable_mean
+from finitepool._study.starter.logged import logged_study, quick_resolution, workable_mean
 from finitepool._study.starter.service import made_up_service, sampled_service
 from finitepool._study.starter.steady import steady_study
 from finitepool._study.units import KNOWN_UNITS, seconds_in
@@ -45,4 +47,7 @@ def starter_study(folder: Path, flags: Flags) -> str:
     sample = read_sample(path, recipe, time_unit or (USUAL_UNIT if recipe.start or recipe.unit else None))
     if sample.time_unit is None:
         flags.refuse("column", "its unit is needed to set it beside the arrivals; add one such as --unit minutes")
+    if step is None and (step := quick_resolution(sample)):
+        notice = "%s: for a quick answer the study has %s; a finer one is closer to the log, and slower"
+        logging.getLogger("finitepool").warning(notice, path, resolution_setting(step))
     return logged_study(days, sampled_service(path, folder, recipe, sample, step))

@@ -14,11 +14,12 @@ from itertools import pairwise
 import tomli_w
 
 from finitepool._study.clock import Clock, time_of_day
-from finitepool._study.samples import Days
+from finitepool._study.samples import Days, Sample
+from finitepool._study.samples.lattice import mean_of
 from finitepool._study.spelt import toml_number
 from finitepool._study.starter.service import ServiceSection
 from finitepool._study.units import DAY, converted
-from finitepool_kernels import MAX_CUSTOMERS, InputError, spell
+from finitepool_kernels import MAX_CUSTOMERS, InputError, spell, to_multiples
 
 TEMPLATE = """\
 # One server, on a day like those in the log: {arrivals:,} arrivals on {days:,} day(s).
@@ -54,6 +55,8 @@ ROUNDINGS = (1, 60, 300, 900)  # of the opening and of the last edge, in seconds
 MOST_PERIODS = 12
 FEWEST_IN_PERIOD = 25  # arrivals on average; fewer would show more chance than pattern
 MOST_TIMES = 24
+FEWEST_STEPS = 8  # of the resolution, in a mean service
+MOST_SHIFT = Fraction(1, 200)  # of the mean service, by that resolution
 LOAD = Fraction(4, 5)  # that a made-up service gives
 MOST_POISSON_MEAN = 10_000
 UNLIKELY = 0.01  # in either tail of the test of a Poisson count's variance
@@ -91,6 +94,15 @@ def workable_mean(days: Days, time_unit: str) -> Fraction:
     """A mean service that keeps the server busy, but not behind."""
     span = (max(days.seconds) - min(days.seconds)) * converted("seconds", time_unit)
     return LOAD * span * len(days.counts) / len(days.seconds)
+
+
+def quick_resolution(sample: Sample) -> Fraction | None:
+    """A window costs in proportion to the steps in its day. Take the coarsest that leaves the sample much as it is."""
+    second, mean = converted("seconds", sample.time_unit), mean_of(sample.values)
+    for step in (length * second for length in reversed(ROUND_LENGTHS)):
+        if step * FEWEST_STEPS <= mean and abs(mean_of(to_multiples(sample.values, step)) - mean) <= MOST_SHIFT * mean:
+            return step
+    return None
 
 
 def _edges(seconds: Sequence[Fraction]) -> list[int]:
