@@ -81,7 +81,7 @@ class WindowPlan(TimetablePlan):
             width = aligned(wanted, [approach.step], finest=2**200)
         else:
             wanted = min(wanted, float(self.law.typical) / 4) if self.law.atoms else wanted
-            width = aligned(wanted, [*self.window.edges, *(own.shift for own in self.law.densities)], finest=8)
+            width = aligned(wanted, [*self.window.edges, *(own.shift for own in self.law.densities)], finest=64)
         return Scheme(self._mesh(width / Fraction(2) ** rung, self.ORDER, step), step)
 
     def _least_order(self, stream: Stream, width: Fraction) -> int:

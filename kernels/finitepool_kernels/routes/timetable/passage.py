@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,30 +16,36 @@ from finitepool_kernels.routes.timetable.stream import Stream
 from finitepool_kernels.routes.timetable.tallies import Tallies
 
 
-class Blur(NamedTuple):
-    """The errors of a mesh that are known beforehand. Comparing meshes would miss them, or cost more."""
-
-    astray: float = 0.0  # a probability, for the whole pass
-    in_a_panel: float = 0.0  # of the chance of a departure before a time inside a panel
-    at_a_point: float = 0.0  # of a wait's cdf
-
-
 def point_error(arrivals: float, order: int) -> float:
     """Of a probability within one step of a lattice, where each derivative is at most 2λ times the one before."""
     return 4 * (arrivals / 2) ** order / math.factorial(order)
 
 
-def blur_of(stream: Stream, service: MeshedService, is_alone: bool) -> Blur:
-    """`is_alone` says that no other mesh will be compared. Every service is then a whole number of panels."""
-    mesh = service.mesh
-    arrivals = stream.fastest * float(mesh.width)  # in a panel
-    if mesh.is_loose:  # each jump of the arrival rate meets a comb of atoms
-        return Blur(astray=arrivals * min(1.0, 2 * abs(service.rest.sum(axis=1)).max()))
-    if not is_alone:
-        return Blur()
-    point = point_error(arrivals, mesh.order)
-    inner_edges = sum(bool(edge % mesh.width) for edge in stream.window.edges)
-    return Blur((stream.most + 1) * point * point + inner_edges * arrivals**2, point * arrivals, 4 * point)
+class Blur:
+    """The errors of a mesh that are known beforehand. Comparing meshes could miss them, or would cost more."""
+
+    def __init__(self, stream: Stream, service: MeshedService, is_alone: bool) -> None:
+        """`is_alone` says that no other mesh will be compared. Every service is then a whole number of panels."""
+        self.mesh, self._inner_edges = service.mesh, stream.inner_edges(service.mesh)
+        arrivals = stream.fastest * float(self.mesh.width)  # in a panel
+        point = point_error(arrivals, self.mesh.order) if is_alone else 0.0
+        self._in_a_panel = point * arrivals
+        # An edge inside a panel bends Λ there, and the error of that rises and falls from mesh to mesh.
+        bends = sum(self._inner_edges.values()) * arrivals / self.mesh.order**2
+        self.astray = (stream.most + 1) * point * point + bends  # a probability, for the whole pass
+        if self.mesh.is_loose:  # each jump of the arrival rate meets a comb of atoms
+            self.astray += arrivals * min(1.0, 2 * abs(service.rest.sum(axis=1)).max())
+        self.at_a_point = 4 * point + sum(self._inner_edges.values()) * arrivals  # of a wait's cdf
+
+    def at(self, t: Fraction) -> float:
+        """The chance that an event is on the wrong side of a time."""
+        panel, position = self.mesh.locate(t)
+        return self._in_a_panel + self._inner_edges.get(panel, 0.0) / self.mesh.order if position else 0.0
+
+    @property
+    def anywhere(self) -> float:
+        """The same, for any time that is not beside an edge."""
+        return self._in_a_panel
 
 
 class Passage:
@@ -51,9 +56,7 @@ class Passage:
         self.tallies = Tallies(self.stream, chain.mesh, chain.k, chain.service.moments)
         self.times = sorted(wishes.times)
         self.pmfs = {t: np.zeros(chain.k + self.stream.most + 1) for t in wishes.counts}
-        self.blurred = {
-            t: blur.in_a_panel * self.stream.chances.sum() * bool(t % chain.mesh.width) for t in wishes.counts
-        }
+        self.blurred = {t: blur.at(t) * self.stream.chances.sum() for t in wishes.counts}
         self.done = dict.fromkeys(wishes.counts, 0.0)
         self.idle_time, self.done_time = np.zeros((2, len(self.times)))
         self.spells: dict[int, Spell] = {}

@@ -28,7 +28,7 @@ class Spread:
     services: int = 0  # that have been added, each with its rounding
     astray: float = 0.0  # the probability that may be anywhere within `span`
     span: float = 0.0
-    smear: float = 0.0  # the mean distance by which a loose law's atoms may have been moved
+    smear: float = 0.0  # the mean distance by which cuts through unresolved panels may have moved it
     doubt_at_zero: float = 0.0  # the mass that may wrongly be at 0, or wrongly not
 
     @classmethod
@@ -131,7 +131,7 @@ class Spread:
             atoms=atoms,
             diffuse=diffuse,
             beyond=_of_sum(self.beyond, (-float(y)) ** np.arange(3.0)),
-            smear=self.smear + (doubt * float(mesh.width) if mesh.is_loose else 0),
+            smear=self.smear + doubt * float(mesh.width) * (1 if mesh.is_loose else min(position, 1 - position)),
             doubt_at_zero=doubt,
         )
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cache
@@ -86,6 +87,14 @@ class Stream:
                 is_counted = float(edge) < middles[panel - panels.start]
                 masses[panel - panels.start] += change * (-before if is_counted else mesh.basis.weights - before)
         return masses * float(mesh.width)
+
+    def inner_edges(self, mesh: Mesh) -> dict[int, float]:
+        """For each panel with edges inside it, the change of rate there, as a number of arrivals in the panel."""
+        changes: dict[int, float] = defaultdict(float)
+        for edge, change in zip(self.window.edges, abs(np.diff(self._rates)), strict=True):
+            if edge % mesh.width:
+                changes[edge // mesh.width] += change * float(mesh.width) * max(1, self.most / self.mean)
+        return dict(changes)
 
     def stretches(self, mesh: Mesh) -> Iterator[range]:
         """Runs of panels with one rate, up to the end. A panel with an edge inside it is a run of its own."""

@@ -14,7 +14,7 @@ from finitepool_kernels.routes.timetable.book import PRESENT, Book
 from finitepool_kernels.routes.timetable.chain import StreamChain
 from finitepool_kernels.routes.timetable.inexact import SURE, Headcount, Inexact
 from finitepool_kernels.routes.timetable.mesh import NEIGHBOURS
-from finitepool_kernels.routes.timetable.passage import Passage, blur_of
+from finitepool_kernels.routes.timetable.passage import Blur, Passage
 from finitepool_kernels.routes.timetable.portion import Portion, Wishes
 from finitepool_kernels.routes.timetable.service import MeshedService, Scheme
 from finitepool_kernels.routes.timetable.spread import Spread
@@ -29,7 +29,7 @@ class InWindow(Portion):
         self.chance = float(stream.chances.sum())
         self.horizon = max(wishes.time, stream.end if wishes.whole_day else ZERO)
         self.service = MeshedService(law, scheme, self.horizon + wishes.length + 2 * NEIGHBOURS * self.mesh.width)
-        self.blur = blur_of(stream, self.service, is_alone)
+        self.blur = Blur(stream, self.service, is_alone)
         self.chain = StreamChain(stream, self.service, k, self.horizon)
         present = [PRESENT] * k
         self.present = Book(law, scheme, Wishes(length=wishes.length), present, {k: self.chance})
@@ -55,7 +55,7 @@ class InWindow(Portion):
         spells = [(arrived, own) for arrived, own in passage.spells.items() if arrived in self.stream.pools]
         found = self._chance(sum(own.at(t) * passage.closes(t, arrived) for arrived, own in spells))
         if self.service.is_discrete:
-            return found.widened(self.blur.in_a_panel)
+            return found.widened(self.blur.at(t) * self.chance)
         mesh = self.mesh._replace(is_loose=self.mesh.is_loose and bool(self.k))
         return found.widened(sum(own.doubt(mesh, t) * float(passage.closes(t, arrived)) for arrived, own in spells))
 
@@ -97,7 +97,7 @@ class InWindow(Portion):
             return self._chance(self.chance)
         tail = workload_tail(self.stream, self.passage.spells, self._sums, self.k, t, x)
         # The idle chances are each read once for every number of services.
-        each = (self._astray() + self.blur.in_a_panel) * self.chance
+        each = (self._astray() + self.blur.anywhere) * self.chance
         return (self.chance - tail).widened(each * math.sqrt(self.stream.most + 1))
 
     def _about(self, moments: list[np.ndarray], chances: np.ndarray, about: float, served: int | None) -> Inexact:
@@ -112,14 +112,18 @@ class InWindow(Portion):
         return self._about(list(self.passage.tallies.closing()[:order]), self.stream.chances, about, None)
 
     def peak(self, bound: int) -> Inexact:
-        """The count only falls after the last edge."""
-        end = self.stream.end
+        """The count only falls after the last edge, so it is read where the next panel begins."""
+        end = self._after_arrivals
         passage = Passage(self._chain_to_end, Wishes(counts=frozenset([end])), self.blur, bound)
         return Inexact(float(passage.pmfs[end][: bound + 1].sum()), passage.astray[-1] * self.chance)
 
+    @property
+    def _after_arrivals(self) -> Fraction:
+        return math.ceil(self.stream.end / self.mesh.width) * self.mesh.width
+
     @cached_property
     def _chain_to_end(self) -> StreamChain:
-        return StreamChain(self.stream, self.service, self.k, self.stream.end)
+        return StreamChain(self.stream, self.service, self.k, self._after_arrivals)
 
     def _chances(self, customer: int) -> np.ndarray:
         return self.stream.chances * (self.stream.pools >= customer - self.k)
