@@ -8,10 +8,12 @@ import argparse
 import json
 import math
 import os
+import signal
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -46,14 +48,30 @@ class Trial(NamedTuple):
     truth_seconds: float = 0
 
 
-def run_trial(seed: int, number: int) -> Trial:
+@contextmanager
+def at_most(seconds: float) -> Iterator[None]:
+    """Of processor time, where 0 sets no limit."""
+
+    def give_up(*_: object) -> None:
+        raise TimeoutError(f"no answer in {seconds:g} s")
+
+    signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
+def run_trial(seed: int, patience: float, number: int) -> Trial:
     family, began = families.family_of(number), time.process_time()
     problem = families.draw(family, number, seed)
     asked = time.process_time()
     try:
         job = families.job_of(problem)
         jobs.check(job)
-        answers = jobs.answer(job)
+        with at_most(patience):
+            answers = jobs.answer(job)
     except Exception as error:
         return Trial(number, family, faults=[f"failed with {error!r}"], question=question_of(problem))
     answered = time.process_time()
@@ -124,6 +142,7 @@ def parse_arguments() -> argparse.Namespace:
     names = [*families.GROUPS, *families.FAMILIES]
     parser.add_argument("--family", nargs="+", choices=names, metavar="NAME", help="only these of: %(choices)s")
     parser.add_argument("--model", nargs="+", type=int, metavar="NUMBER", help="only these, each with its question")
+    parser.add_argument("--patience", type=float, default=0, metavar="SECONDS", help="fail a model that takes longer")
     parser.add_argument("--workers", type=int, help="processes (default: all cores)")
     return parser.parse_args()
 
@@ -132,7 +151,8 @@ def main() -> int:
     args, trials = parse_arguments(), []
     numbers = args.model or families.numbers_of(args.family or families.GROUPS, args.models)
     with ProcessPoolExecutor(args.workers) as pool:
-        for trial in tqdm(pool.map(partial(run_trial, args.seed), numbers), total=len(numbers), mininterval=10):
+        running = pool.map(partial(run_trial, args.seed, args.patience), numbers)
+        for trial in tqdm(running, total=len(numbers), mininterval=10):
             trials.append(trial)
             if trial.faults or args.model:
                 print(report_faults(trial, args.seed), flush=True)
