@@ -31,7 +31,7 @@ class Blur:
         point = point_error(arrivals, self.mesh.order) if is_alone else 0.0
         self._in_a_panel = point * arrivals
         # An edge inside a panel bends Λ there, and the error of that rises and falls from mesh to mesh.
-        bends = sum(self._inner_edges.values()) * arrivals / self.mesh.order**2
+        bends = sum(self._inner_edges.values()) * arrivals / (2 * self.mesh.order**2)
         self.astray = (stream.most + 1) * point * point + bends  # a probability, for the whole pass
         if self.mesh.is_loose:  # each jump of the arrival rate meets a comb of atoms
             self.astray += arrivals * min(1.0, 2 * abs(service.rest.sum(axis=1)).max())

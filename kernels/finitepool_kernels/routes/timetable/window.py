@@ -136,9 +136,9 @@ class InWindow(Portion):
 
     def longest_wait(self, customer: int) -> Fraction | None:
         longest = self.service.law.longest
-        if longest is None:
-            return None
-        return max(ZERO, (customer - 1) * longest - (self.stream.window.start if customer > self.k else 0))
+        if longest is None or customer <= self.k:
+            return longest and (customer - 1) * longest
+        return max(ZERO, self.k * longest - self.stream.window.start) + (customer - self.k - 1) * longest
 
     @cached_property
     def _idle_so_far(self) -> np.ndarray:
