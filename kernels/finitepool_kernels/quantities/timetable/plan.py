@@ -17,6 +17,7 @@ from finitepool_kernels.model.truncation import truncate
 from finitepool_kernels.numbers.arithmetic import FLOATS
 from finitepool_kernels.numbers.exact import ZERO, common_divisor
 from finitepool_kernels.numbers.results import ROUGH
+from finitepool_kernels.quantities.declaration import quantities_of
 from finitepool_kernels.quantities.timed.case import Case
 from finitepool_kernels.routes.lattice.steps import step_of
 from finitepool_kernels.routes.timetable.cells import narrowest
@@ -45,8 +46,10 @@ class TimetablePlan(ABC):
         self.case, self.law = case, case.model.service
         self.step = step_of([self.law])
         self.truncation = case.sizes
+        self.by_customer = any("customer" in quantity.dims for quantity in quantities_of(case.job))
         if not case.cell.is_bounded:
-            least = case.chance_of_at_least(max(1, case.sizes.top))
+            rarest = case.sizes.top if self.by_customer else 1
+            least = case.chance_of_at_least(max(1, rarest)) / (1 if self.by_customer else 1 + case.sizes.top) ** 2
             allowed = least / 10 ** ((case.accuracy.time_digits or self.lattice_digits) + SPARE_DIGITS)
             self.truncation = truncate(case.cell, allowed / max(1, case.sizes.top * self.mean) ** 2)
         self.top = self.truncation.top

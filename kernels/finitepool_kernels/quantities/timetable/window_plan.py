@@ -27,8 +27,9 @@ class WindowPlan(TimetablePlan):
     ORDER = 6
     NODES_PER_NODE = 32  # over the whole day, for each of `max_nodes`
     MOST_STEPS = 1_500_000  # of a lattice that is followed exactly, at the default effort
-    FINE = 0.03  # arrivals in a step, below which a lattice's own steps are the panels
-    MOST_ORDER = 7
+    FINE = 0.5  # arrivals in a step, below which a lattice's own steps are the panels
+    FINEST = 0.01  # the same, where edges fall inside the steps, and so only narrower panels would help
+    MOST_ORDER = 10
 
     def __init__(self, case: Case, window: Window) -> None:
         super().__init__(case)
@@ -36,7 +37,7 @@ class WindowPlan(TimetablePlan):
 
     @cached_property
     def _streams(self) -> list[Stream]:
-        return streams_for(self.window, self.ms)
+        return streams_for(self.window, self.ms, self.by_customer)
 
     @property
     def last_arrival(self) -> Fraction:
@@ -60,7 +61,9 @@ class WindowPlan(TimetablePlan):
 
     def approach(self, wishes: Wishes, for_tails: bool = False) -> Approach:
         grain = self._grain(wishes)
-        is_fine = bool(grain) and not self.law.densities and self._streams[-1].fastest * float(grain) <= self.FINE
+        arrivals = self._streams[-1].fastest * float(grain)
+        has_inner_edges = bool(grain) and any(edge % grain for edge in self.window.edges)
+        is_fine = bool(grain) and not self.law.densities and arrivals <= (self.FINEST if has_inner_edges else self.FINE)
         approach = Approach(grain, is_alone=is_fine)
         while not is_fine and not self.affords(approach, approach.first_rung + 2, wishes):
             approach = approach._replace(first_rung=approach.first_rung - 1)
@@ -123,5 +126,5 @@ class WindowPlan(TimetablePlan):
         return [
             InWindow(self.law, self._scheme(approach, rung, stream), wishes, stream, k, approach.is_alone)
             for k, p in self.ks.items()
-            for stream in streams_for(self.window, {m: p * q for m, q in self.ms.items()})
+            for stream in streams_for(self.window, {m: p * q for m, q in self.ms.items()}, self.by_customer)
         ]

@@ -27,7 +27,7 @@ from finitepool_kernels.routes.timetable.transfer import Transfer, fast_length
 
 SEGMENT_ARRIVALS = 2.5  # carrying a start backward over so many raises its rounding by e^(twice that)
 LONGEST_SEGMENT = 4096  # panels
-MOST_PLAIN = 2000  # products for an output, beyond which the FFT takes over
+MOST_PLAIN, MOST_PLAIN_ON_A_LATTICE = 2000, 100  # products for an output, beyond which the FFT takes over
 NEGLIGIBLE = 2e-15  # the probability that one edge of a slab may lose
 FADED = 45  # arrivals, on average, after which an idle spell has ended
 NOISE = 4e-15  # of one level, in a stream whose weights are 1
@@ -64,7 +64,7 @@ class StreamChain:
         fitting = int(SEGMENT_ARRIVALS / (stream.fastest * float(self.mesh.width)))
         self.length = max(1, min(fitting, LONGEST_SEGMENT, self.panels))
         self.segments = math.ceil(self.panels / self.length)
-        self.transfer = Transfer(self._kernel(), MOST_PLAIN)
+        self.transfer = Transfer(self._kernel(), MOST_PLAIN_ON_A_LATTICE if service.is_discrete else MOST_PLAIN)
         self._turning = lru_cache(maxsize=64 if self.length < 256 else 8)(self._compute_turning)
         self._span, self._arrivals = cache(self._compute_span), cache(self._compute_arrivals)
         self._greatest = cache(lambda segment: stream.greatest_weights(*map(float, self._span(segment))))

@@ -59,6 +59,7 @@ class Passage:
         self.blurred = {t: blur.at(t) * self.stream.chances.sum() for t in wishes.counts}
         self.done = dict.fromkeys(wishes.counts, 0.0)
         self.idle_time, self.done_time = np.zeros((2, len(self.times)))
+        self.idle_doubts = dict.fromkeys(self.times, blur.at_a_point * self.stream.chances.sum())  # within each panel
         self.spells: dict[int, Spell] = {}
         self.astray: list[float] = []  # by the number served
         self.end = self.stream.end  # of all that was followed
@@ -80,17 +81,15 @@ class Passage:
         for t, pmf in self.pmfs.items():
             if chance := spell.at(t):
                 pmf[0] += chance * self.stream.weight(float(t), arrived)
-                self.done[t] += chance * self.closes(t, arrived)
+                self.done[t] += chance * self.stream.closing_weight(t, arrived)
         if self.times:
             self.idle_time += spell.time_until(self.times, partial(self.stream.weight, arrived=arrived))
+            for t in () if self.chain.service.is_discrete else self.times:
+                if doubt := spell.doubt(self.chain.mesh, t):
+                    self.idle_doubts[t] += doubt * self.stream.weight(float(t), arrived)
             if arrived in self.stream.pools:
-                self.done_time += spell.time_until(self.times, partial(self.closes, arrived=arrived))
+                self.done_time += spell.time_until(self.times, partial(self.stream.closing_weight, arrived=arrived))
         if self.wishes.whole_day:
             self.tallies.add(arrived, spell)
         if self.wishes.laws:
             self.spells[arrived] = spell
-
-    def closes(self, times: np.ndarray | Fraction | float, arrived: int) -> np.ndarray:
-        """The weight of the pool of just so many."""
-        is_all = self.stream.pools == arrived
-        return self.stream.weights(np.asarray(times, float), arrived) @ (self.stream.chances * is_all)

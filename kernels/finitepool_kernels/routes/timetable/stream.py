@@ -20,6 +20,7 @@ from finitepool_kernels.model.timetables import Window
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.routes.timetable.mesh import Mesh
 
+MOST_GAIN = 10  # of a law of m over the Poisson law of its mean, at which that one stream serves
 ROOT_SPAN = 3  # of √m, among the pools of one stream: they lie within three deviations of its mean
 
 
@@ -27,8 +28,8 @@ def poisson(means: np.ndarray | float, counts: np.ndarray | int) -> np.ndarray:
     """P(N = count), broadcast; 0 for a negative count."""
     possible = np.maximum(counts, 0)
     log_factorials = _log_factorials(2 ** int(np.max(possible, initial=0)).bit_length())[possible]
-    logs = possible * np.log(np.maximum(means, 1e-300)) - means - log_factorials
-    return np.exp(np.maximum(logs, -600)) * ((np.asarray(counts) >= 0) & (logs > -600))
+    logs = possible * np.log(np.maximum(means, 1e-300)) - means - np.where(possible == counts, log_factorials, np.inf)
+    return np.exp(logs, out=np.zeros_like(logs), where=logs > -600)  # far smaller ones would slow the processor
 
 
 @cache
@@ -37,18 +38,22 @@ def _log_factorials(size: int) -> np.ndarray:
 
 
 class Stream:
-    def __init__(self, window: Window, chances: Mapping[int, float]) -> None:
-        self.window, self.end = window, window.edges[-1]
+    def __init__(self, window: Window, chances: Mapping[int, float], for_each_pool: bool = True) -> None:
+        """Its errors hold given any one pool, however unlikely; or else only over all the pools together."""
+        self.window, self.end, self.for_each_pool = window, window.edges[-1], for_each_pool
         self.pools, self.chances = np.array(list(chances)), np.array(list(chances.values()))
         self.most = int(self.pools[-1])
-        self.mean = max(1.0, (math.sqrt(self.pools[0]) + math.sqrt(self.most)) ** 2 / 4)
-        self.fastest = float(max(window.densities)) * max(self.mean, self.most)
+        shares = self.chances / self.chances.sum()
+        middle = (math.sqrt(self.pools[0]) + math.sqrt(self.most)) ** 2 / 4
+        self.mean = max(1.0, middle if for_each_pool else float(shares @ self.pools))
+        self._busiest = max(self.mean, self.most) if for_each_pool else self.mean
+        self.fastest = float(max(window.densities)) * self._busiest
         self._edges = np.array(window.edges, float)
         self._so_far = np.array(list(accumulate(window.shares, initial=Fraction(0))), float) * self.mean
         self._left = np.array(list(accumulate(window.shares[::-1], initial=Fraction(0)))[::-1], float) * self.mean
         self._rates = np.array([0, *window.densities, 0], float) * self.mean
-        self._gains = 1 / poisson(self.mean, self.pools)
-        self.largest_gain = float(self._gains.max())
+        self._gains = 1 / np.maximum(poisson(self.mean, self.pools), 1e-300)
+        self.largest_gain = float((self._gains if for_each_pool else self._gains * shares).max())
         self.rounding = 4 * ROUNDING * (self.most + 2) * math.log(self.most + 2)  # of a Poisson term, in proportion
 
     def so_far(self, times: np.ndarray | float) -> np.ndarray:
@@ -60,14 +65,25 @@ class Stream:
 
     def weights(self, times: np.ndarray | float, arrived: np.ndarray | int) -> np.ndarray:
         """[..., pool]: given each pool."""
-        return poisson(self.left(times)[..., None], self.pools - np.asarray(arrived)[..., None]) * self._gains
+        first = int(np.searchsorted(self.pools, np.min(arrived, initial=self.most)))  # smaller pools have no weight
+        left, to_come = self.left(times)[..., None], self.pools[first:] - np.asarray(arrived)[..., None]
+        weights = np.zeros((*np.broadcast_shapes(np.shape(times), np.shape(arrived)), len(self.pools)))
+        weights[..., first:] = poisson(left, to_come) * self._gains[first:]
+        return weights
+
+    def closing_weight(self, times: np.ndarray | Fraction, arrived: int) -> np.ndarray:
+        """That of the pool of just so many."""
+        is_all = self.pools == arrived
+        return np.exp(-self.left(np.asarray(times, float))) * (self._gains[is_all] @ self.chances[is_all])
 
     def weight(self, times: np.ndarray | float, arrived: np.ndarray | int) -> np.ndarray:
         """Over all the pools."""
         return self.weights(times, arrived) @ self.chances
 
     def greatest_weights(self, start: float, stop: float) -> np.ndarray:
-        """By the number arrived: a bound on any pool's weight between two times."""
+        """By the number arrived: a bound on the weight between two times."""
+        if not self.for_each_pool:
+            return np.full(self.most + 1, self.largest_gain)
         to_come = self.pools - np.arange(self.most + 1)[:, None]
         return (poisson(np.clip(to_come, self.left(stop), self.left(start)), to_come) * self._gains).max(axis=1)
 
@@ -93,7 +109,7 @@ class Stream:
         changes: dict[int, float] = defaultdict(float)
         for edge, change in zip(self.window.edges, abs(np.diff(self._rates)), strict=True):
             if edge % mesh.width:
-                changes[edge // mesh.width] += change * float(mesh.width) * max(1, self.most / self.mean)
+                changes[edge // mesh.width] += change * float(mesh.width) * self._busiest / self.mean
         return dict(changes)
 
     def stretches(self, mesh: Mesh) -> Iterator[range]:
@@ -108,8 +124,11 @@ def _period(window: Window, time: Fraction, from_the_left: bool = False) -> int:
     return (bisect_left if from_the_left else bisect_right)(window.edges, time)
 
 
-def streams_for(window: Window, chances: Mapping[int, float]) -> list[Stream]:
-    """`chances` is the law of m, by rising m."""
+def streams_for(window: Window, chances: Mapping[int, float], for_each_pool: bool) -> list[Stream]:
+    """`chances` is the law of m, by rising m. One that is nearly a Poisson law needs only one stream as a whole."""
+    whole = Stream(window, chances, for_each_pool=False)
+    if not for_each_pool and len(chances) > 1 and whole.largest_gain <= MOST_GAIN:
+        return [whole]
     groups: list[dict[int, float]] = []
     for m, chance in chances.items():
         if not groups or math.sqrt(m) - math.sqrt(min(groups[-1])) > ROOT_SPAN:

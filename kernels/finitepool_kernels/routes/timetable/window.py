@@ -53,14 +53,19 @@ class InWindow(Portion):
         if t in self.wishes.counts:
             return self._chance(passage.done[t], passage.blurred[t])
         spells = [(arrived, own) for arrived, own in passage.spells.items() if arrived in self.stream.pools]
-        found = self._chance(sum(own.at(t) * passage.closes(t, arrived) for arrived, own in spells))
+        found = self._chance(sum(own.at(t) * self.stream.closing_weight(t, arrived) for arrived, own in spells))
         if self.service.is_discrete:
             return found.widened(self.blur.at(t) * self.chance)
         mesh = self.mesh._replace(is_loose=self.mesh.is_loose and bool(self.k))
-        return found.widened(sum(own.doubt(mesh, t) * float(passage.closes(t, arrived)) for arrived, own in spells))
+        return found.widened(
+            sum(own.doubt(mesh, t) * float(self.stream.closing_weight(t, arrived)) for arrived, own in spells)
+        )
 
     def _time(self, times: np.ndarray, t: Fraction) -> Inexact:
-        return Inexact(float(times[self.passage.times.index(t)]), self._astray() * self.chance * float(t))
+        in_its_panel = self.passage.idle_doubts[t] * float(t % self.mesh.width)
+        return Inexact(
+            float(times[self.passage.times.index(t)]), self._astray() * self.chance * float(t) + in_its_panel
+        )
 
     def idle_mean(self, t: Fraction) -> Inexact:
         return self._time(self.passage.idle_time, t)
@@ -103,9 +108,10 @@ class InWindow(Portion):
     def _about(self, moments: list[np.ndarray], chances: np.ndarray, about: float, served: int | None) -> Inexact:
         """E(X - about)^order from its first moments by pool. Each is a sum of terms as long as the day, or its work."""
         day = float(self.stream.end) + (served or self.k + self.stream.most) * self.service.moments[1]
+        at_stake = self._at_stake(served) if served else self.chance
         raw = [SURE * float(chances.sum())]
         for order, values in enumerate(moments, 1):
-            raw.append(Inexact(float(values @ chances), order * self._astray(served) * day**order * raw[0].value))
+            raw.append(Inexact(float(values @ chances), order * self._astray(served) * day**order * at_stake))
         return raw[1] - raw[0] * about if len(raw) == 2 else raw[2] - raw[1] * (2 * about) + raw[0] * (about * about)
 
     def closing_moment(self, order: int, about: float) -> Inexact:
@@ -130,6 +136,10 @@ class InWindow(Portion):
 
     def comes(self, customer: int) -> float:
         return float(self._chances(customer).sum())
+
+    def _at_stake(self, customer: int) -> float:
+        """The chance of the outcomes on which the pass's errors bear on this customer."""
+        return self.comes(customer) if self.stream.for_each_pool else self.chance
 
     def ahead(self, customer: int) -> float:
         return self.comes(customer) * (customer - 1)
@@ -165,7 +175,7 @@ class InWindow(Portion):
         return self.service.whole(self._waits, stop=self._waits.shape[1])
 
     def _law_error(self, customer: int) -> float:
-        return (self._astray(customer) * math.sqrt(customer) + self.blur.at_a_point) * self.comes(customer)
+        return (self._astray(customer) * math.sqrt(customer) + self.blur.at_a_point) * self._at_stake(customer)
 
     def cdf(self, customer: int, with_service: bool, x: Fraction) -> Inexact:
         if customer <= self.k:
@@ -173,7 +183,7 @@ class InWindow(Portion):
         place, basis = customer - self.k, self.mesh.basis
         if not x:
             value = 0 if with_service else self.passage.tallies.no_wait[place - 1] @ self._chances(customer)
-            return Inexact(float(value), self._astray(customer) * self.comes(customer))
+            return Inexact(float(value), self._astray(customer) * self._at_stake(customer))
         if customer == 1:  # it finds nobody, so its sojourn has the law's own jumps
             return self._first.cdf(1, with_service, x) * self.comes(1)
         panel, position = self.mesh.locate(x)
