@@ -65,9 +65,10 @@ class WaitTail(OnWaitCdf):
         return TRIES**2 * super().seconds(questions)
 
     def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> dict[Question, Outcome]:
-        return {question: self._tails(question) for question, _ in asked}
+        shared: dict[str, str] = {}
+        return {question: self._tails(question, shared) for question, _ in asked}
 
-    def _tails(self, question: Question) -> list[Value]:
+    def _tails(self, question: Question, nodes: dict[str, str]) -> list[Value]:
         goal, longest = self.goal(question), self.case.model.service.longest
         customers = [int(point[0].real) for point in self.case.points(question)]
         tails: dict[int, Value] = {
@@ -76,7 +77,7 @@ class WaitTail(OnWaitCdf):
         unsettled, digits = [own for own in customers if own not in tails], goal.digits + SPARE_DIGITS
         while unsettled:
             finer = Goal(min(digits, MAX_TIME_DIGITS), floor=1)
-            inquiry = Inquiry(WAIT_LAWS, self.case.asking("wait_cdf", finer.digits, customer=tuple(unsettled)))
+            inquiry = Inquiry(WAIT_LAWS, self.case.asking("wait_cdf", finer.digits, customer=tuple(unsettled)), nodes)
             needs = {}
             for customer, cdf in zip(unsettled, inquiry.value(_as_cdf(question)), strict=True):
                 tail = tails[customer] = _better(tails.get(customer), weighted_sum([1, -1], [1, cdf], finer))
@@ -91,10 +92,16 @@ def _digits_for(tail: Estimate, goal: Goal, tried: int) -> int:
     """Those of the cdf that the next try should have; 0 if the tail has its own."""
     least = tail.value - tail.error
     if least <= 0:
-        return 2 * tried + 8
+        return _rung(2 * tried + 8)
     if tail.error <= SHARE * goal.allowed(least):
         return 0
-    return max(tried + 1, goal.digits + math.ceil(-ROUGH.log10(least)))
+    return _rung(max(tried + 1, goal.digits + math.ceil(-ROUGH.log10(least))))
+
+
+def _rung(digits: int) -> int:
+    """Rounded up to one of a few numbers, so that tails at nearby x share their nodes."""
+    unit = 2 ** digits.bit_length() // 4
+    return unit * math.ceil(digits / unit)
 
 
 def _better(earlier: Value | None, later: Value) -> Value:

@@ -105,8 +105,9 @@ class TimedSolver(Solver):
 class Inquiry:
     """Answers for another route to build on. Their nodes are computed here, and kept for its later questions."""
 
-    def __init__(self, solver: TimedSolver, case: Case) -> None:
-        self.case, self.routes, self.nodes = case, solver.routes(case), dict[str, str]()
+    def __init__(self, solver: TimedSolver, case: Case, nodes: dict[str, str] | None = None) -> None:
+        """Inquiries about one cell may share their `nodes`."""
+        self.case, self.routes, self.nodes = case, solver.routes(case), {} if nodes is None else nodes
 
     def value(self, question: Question) -> list[Value]:
         return self.values([question])[question]
