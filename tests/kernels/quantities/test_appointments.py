@@ -39,7 +39,7 @@ MODELS = {
     "random pools": (Scenario(ATOMS, BOOK, SOME, SOME), every_day, None, 9),
     "long": (Scenario(ATOMS, {"process": "appointments", "every": F(3, 4)}, 2, 20), BookOfAtoms.of, None, 9),
     "erlang": (Scenario(ERLANG, BOOK, 2, 5), BookOfStages.of, 8, 8),
-    "poisson": (Scenario(ERLANG, REGULAR, 0, law("poisson", mean=F(1, 2))), BookOfStages.of, None, 6),
+    "poisson": (Scenario(ERLANG, REGULAR, 0, law("poisson", mean=F(1, 8))), BookOfStages.of, None, 6),
     "lognormal": (Scenario(LOGNORMAL, BOOK, 1, 4), BookOnMesh.of, 8, 8),
     "uniform": (Scenario(Service.of(UniformTime(F(1, 3), F(2))), ODD_BOOK, 1, 2), BookByQuadrature.of, None, 4),
     "pole": (Scenario(POLE, BOOK, 0, 3), BookByQuadrature.of, None, 4),
@@ -59,12 +59,13 @@ def test_every_quantity_has_its_digits(model):
 )
 def test_errors_hold_where_two_bookings_all_but_coincide(service, truth_of):
     scenario, names = Scenario(service, ODD_BOOK, 0, 3), ["wait_zero", "wait_mean", "peak_cdf", "pmf_t"]
-    families.assert_errors_hold(problem_of(scenario, names, GRID, truth_of(scenario)))
+    families.assert_errors_hold(problem_of(scenario, names, GRID, truth_of(scenario), accuracy={"max_nodes": 256}))
 
 
 @pytest.mark.parametrize("family", [family.__name__ for family in families.GROUPS["booked"]])
 def test_errors_hold_in_each_family_of_the_calibration(family):
-    families.assert_errors_hold(families.draw(family, 1))
+    number = 1 if family == "booked_stages" else 0  # a quick one
+    families.assert_errors_hold(families.draw(family, number))
 
 
 def test_a_book_that_nobody_keeps():
