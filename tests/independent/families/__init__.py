@@ -64,8 +64,8 @@ def draw(family, number, seed=0):
         accuracy |= random.choice(OTHER_ENGINES)
         if FAMILIES[family] in ROUGH:  # two inversions of a rough law take minutes in multiple precision
             quantities = [name for name in quantities if name not in WORKLOAD]
-            if "engine" in accuracy and "weibull" in str(problem.service):  # and a narrow one's quadrature, in mpmath
-                accuracy["engine"] = "flint"
+            if "engine" in accuracy and "weibull" in str(problem.service):  # and so does a narrow one's quadrature
+                del accuracy["engine"]
     is_dear = accuracy.keys() & {"engine"} or set(quantities) & set(WORKLOAD)
     if FAMILIES[family] in ROUGH and random.random() < (1 if is_dear else LESS_EFFORT_SHARE):
         accuracy["max_nodes"] = LESS_EFFORT  # more values then fall short, and their errors must hold too

@@ -75,11 +75,15 @@ class BookPlan(TimetablePlan):
         on_lattice = self._lattice_entries(extent) if approach.step else 0
         return on_lattice + (0 if approach.is_alone else (extent / float(mesh.width) + 1) * mesh.order)
 
-    def approach(self, wishes: Wishes, for_tails: bool = False) -> Approach:
+    def usable_step(self, wishes: Wishes, for_tails: bool = False) -> Fraction:
         effort = self.case.accuracy.max_nodes / Accuracy.max_nodes
         steps = self._lattice_entries(self._extent(wishes, for_tails)) if self.step else math.inf
-        step = self.step if steps * max(self.top, 8) <= self.MOST_KEPT * max(1, effort) else ZERO
+        return self.step if steps * max(self.top, 8) <= self.MOST_KEPT * max(1, effort) else ZERO
+
+    def approach(self, wishes: Wishes, for_tails: bool = False) -> Approach:
+        step = self.usable_step(wishes, for_tails)
         if step and not self.law.densities:
+            steps = self._lattice_entries(self._extent(wishes, for_tails))
             is_plain = for_tails and steps * float(self.law.atoms[-1][0] / step) <= self.MOST_PRODUCTS
             return Approach(step, is_alone=True, for_tails=is_plain)
         approach = Approach(step, for_tails=for_tails)

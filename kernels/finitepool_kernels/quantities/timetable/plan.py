@@ -33,7 +33,7 @@ SPARE_DIGITS = 1  # for the cut of a random pool, which must serve its last and 
 class Approach(NamedTuple):
     """How some questions are answered."""
 
-    step: Fraction  # as in `Scheme`
+    step: Fraction  # the plan's `usable_step`
     first_rung: int = 0
     is_alone: bool = False  # each rung knows its own error, so none is compared with another
     for_tails: bool = False
@@ -68,7 +68,7 @@ class TimetablePlan(ABC):
 
     @property
     def default_digits(self) -> int:
-        if not self.law.densities and self.approach(Wishes(whole_day=True)).step:
+        if not self.law.densities and self.usable_step(Wishes(whole_day=True)):
             return self.lattice_digits
         return SMOOTH_DIGITS if self.law.roughness is Roughness.SMOOTH else ROUGH_DIGITS
 
@@ -109,6 +109,10 @@ class TimetablePlan(ABC):
     @abstractmethod
     def may_have_come(self, t: Fraction) -> bool:
         """Whether any of the m can have, by then."""
+
+    @abstractmethod
+    def usable_step(self, wishes: Wishes, for_tails: bool = False) -> Fraction:
+        """That of a lattice which holds the law's atoms, and is coarse enough to follow; or 0."""
 
     @abstractmethod
     def approach(self, wishes: Wishes, for_tails: bool = False) -> Approach: ...

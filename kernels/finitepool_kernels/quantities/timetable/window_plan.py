@@ -51,7 +51,7 @@ class WindowPlan(TimetablePlan):
         reach = max(float(wishes.time), day * wishes.whole_day)
         return min(reach, day + self._queue_length(0)) + float(wishes.length)
 
-    def _grain(self, wishes: Wishes) -> Fraction:
+    def usable_step(self, wishes: Wishes, for_tails: bool = False) -> Fraction:
         """The step of the law's atoms, or the part of it that the edges share too."""
         most = self.MOST_STEPS * max(1, self.case.accuracy.max_nodes / Accuracy.max_nodes)
         most = most if not self.law.densities else self.NODES_PER_NODE * self.case.accuracy.max_nodes / (4 * self.ORDER)
@@ -60,7 +60,7 @@ class WindowPlan(TimetablePlan):
         return next((grain for grain in fitting if 64 * grain >= self.step), ZERO)
 
     def approach(self, wishes: Wishes, for_tails: bool = False) -> Approach:
-        grain = self._grain(wishes)
+        grain = self.usable_step(wishes)
         arrivals = self._streams[-1].fastest * float(grain)
         has_inner_edges = bool(grain) and any(edge % grain for edge in self.window.edges)
         is_fine = bool(grain) and not self.law.densities and arrivals <= (self.FINEST if has_inner_edges else self.FINE)

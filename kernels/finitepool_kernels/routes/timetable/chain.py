@@ -52,7 +52,7 @@ class StreamLevel(NamedTuple):
     in_hand: dict[Fraction, Slab]  # at each time that is read, the chance that it goes on; values[arrivals - fewest]
     astray: float  # the probability that may be wrong so far, given any one pool
     blurred: dict[Fraction, float]  # the chance that it may have ended on the wrong side of each time
-    end: Fraction = Fraction(0)  # it has ended by then, or has not by the horizon
+    end: Fraction  # it has ended by then, unless it is too long for the kernel
 
 
 class StreamChain:
@@ -65,6 +65,7 @@ class StreamChain:
         self.length = max(1, min(fitting, LONGEST_SEGMENT, self.panels))
         self.segments = math.ceil(self.panels / self.length)
         self.transfer = Transfer(self._kernel(), MOST_PLAIN_ON_A_LATTICE if service.is_discrete else MOST_PLAIN)
+        self._reach = math.ceil((self.transfer.length - 1) / self.length)  # of one service, in segments
         self._turning = lru_cache(maxsize=64 if self.length < 256 else 8)(self._compute_turning)
         self._span, self._arrivals = cache(self._compute_span), cache(self._compute_arrivals)
         self._greatest = cache(lambda segment: stream.greatest_weights(*map(float, self._span(segment))))
@@ -110,11 +111,11 @@ class StreamChain:
             idle = self._rest(slabs, served - self.k, is_start=not served)
             lost += self._prune(slabs) + self.service.astray
             most = self.stream.most if bound is None else min(self.stream.most, bound + served - self.k)
-            level = StreamLevel(served, idle, {}, 0.0, {})
+            level = StreamLevel(served, idle, {}, 0.0, {}, self._span(max(slabs, default=0) + self._reach)[1])
             lost += self._serve(slabs, most, by_segment, level)
             noise = NOISE * math.sqrt(served + 1) * self.stream.largest_gain
             astray = lost + noise + self.service.relative * (served + 1) + self.stream.rounding
-            yield level._replace(astray=astray, end=self._span(max(slabs, default=0))[1])
+            yield level._replace(astray=astray)
             if not slabs:
                 return
 
@@ -175,7 +176,7 @@ class StreamChain:
         fewest, lost = min(own.fewest for own in slabs.values()), 0.0
         size = fast_length(max(own.rows.stop for own in slabs.values()) - fewest + self._most_arrivals)
         turns = np.expm1(-2j * np.pi * np.arange(size // 2 + 1) / size)  # z - 1
-        last = min(self.segments - 1, max(slabs) + math.ceil((self.transfer.length - 1) / self.length))
+        last = min(self.segments - 1, max(slabs) + self._reach)
         recent = np.zeros((len(turns), 0, len(self.positions)), complex)  # carried to the segment's beginning
         for segment in range(min(slabs), last + 1):
             rate, arrivals = self._arrivals(segment)

@@ -28,7 +28,7 @@ def workload_tail(
     weights, so_far = stream.weight(float(t), counts), stream.so_far(float(t))
     tail = total(sums[k + a].tail(t + x) * own for a, own in enumerate(poisson(so_far, counts) * weights) if own)
     last, position = mesh.locate(t + x)
-    for offset, lags, masses in _pieces(sums[1 : stream.most + 1], t, x):
+    for offset, lags, masses in _pieces(sums[1 : stream.most + 1], t, x) if stream.most else ():
         is_earlier = offset > position  # s lies one panel further back
         start = position - offset + is_earlier
         panels = range(last - is_earlier - lags.stop + 1, last - is_earlier - lags.start + 1)
