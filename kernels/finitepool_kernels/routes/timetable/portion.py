@@ -19,6 +19,9 @@ class Wishes(NamedTuple):
     times: frozenset[Fraction] = frozenset()  # and those of mean times
     laws: bool = False  # of waits, of the workload, or of the closing time
 
+    def covers(self, other: Wishes) -> bool:
+        return self.joined(other) == self
+
     def joined(self, other: Wishes) -> Wishes:
         return Wishes(
             max(self.time, other.time),

@@ -41,16 +41,18 @@ class Transfer:
         return self._plainly(x, start, stop)
 
     def _by_fft(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
+        from scipy import fft  # slow to import, but twice as quick as numpy's on many rows
+
         lags = min(self.length, fast_length(stop))
         size, is_complex = fast_length(max(stop, x.shape[-2] + lags - 1 - start)), np.iscomplexobj(x)
-        forward, back = (np.fft.fft, np.fft.ifft) if is_complex else (np.fft.rfft, np.fft.irfft)
+        forward, back = (fft.fft, fft.ifft) if is_complex else (fft.rfft, fft.irfft)
         packed, spectrum = forward(x, size, axis=-2), self._spectrum(lags, size, is_complex)
         if self.kernel.ndim == 1:
             packed *= spectrum[:, None]
         else:
             rows = packed.reshape(-1, *packed.shape[-2:]).swapaxes(0, 1)
             packed = (rows @ spectrum).swapaxes(0, 1).reshape(packed.shape)
-        return back(packed, size, axis=-2)[..., start:stop, :]
+        return back(packed, size, axis=-2, overwrite_x=True)[..., start:stop, :]
 
     def _compute_spectrum(self, lags: int, size: int, is_complex: bool) -> np.ndarray:
         return (np.fft.fft if is_complex else np.fft.rfft)(self.kernel[:lags], size, axis=0)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -23,9 +24,15 @@ from finitepool_kernels.routes.timetable.waits import wait_cdfs
 from finitepool_kernels.routes.timetable.work import workload_tail
 
 
+@lru_cache(maxsize=8)
+def _kept(key: Hashable) -> list[Passage]:
+    return []
+
+
 class InWindow(Portion):
     def __init__(self, law: Law, scheme: Scheme, wishes: Wishes, stream: Stream, k: int, is_alone: bool) -> None:
         self.stream, self.k, self.wishes, self.mesh = stream, k, wishes, scheme.mesh
+        self.is_alone = is_alone
         self.chance = float(stream.chances.sum())
         self.horizon = max(wishes.time, stream.end if wishes.whole_day else ZERO)
         self.service = MeshedService(law, scheme, self.horizon + wishes.length + 2 * NEIGHBOURS * self.mesh.width)
@@ -36,7 +43,17 @@ class InWindow(Portion):
 
     @cached_property
     def passage(self) -> Passage:
-        return Passage(self.chain, self.wishes, self.blur)
+        """A caller who asks for one quantity after another finds the last pass kept, unless that holds its spells."""
+        stream = self.stream
+        wishes = self.wishes._replace(time=self.horizon, whole_day=self.horizon >= stream.end)
+        pools = stream.window, stream.pools.tobytes(), stream.chances.tobytes(), stream.for_each_pool
+        kept = _kept((self.service.law, self.service.scheme, self.k, self.is_alone, pools))
+        for passage in list(kept):
+            if passage.wishes.covers(wishes):
+                return passage
+        passage = Passage(self.chain, wishes, self.blur)
+        kept[:] = [] if wishes.laws else [passage]
+        return passage
 
     def _astray(self, served: int | None = None) -> float:
         """The probability that may be wrong, given any one pool."""
