@@ -104,7 +104,7 @@ def test_engines_and_proof_give_the_same_text(arrivals):
 def test_no_route_depends_on_the_radius_of_a_ball(arrivals, kind, monkeypatch):
     """Radii outgrow their midpoints in any large model. Here they do from the start, and no digit may change."""
     grid = {"gamma": [0.3, 1j + 1], "z": [0.6], "alpha": [0.8, 1.3], "order": [2], "t": [1.5], "x": [0, 0.7]}
-    names = [name for name, own in QUANTITIES.items() if own.check is None and name != "wait_quantile"]
+    names = [name for name, own in QUANTITIES.items() if own.check is None and "level" not in own.dims]
     own = job(" ".join(names), [(2, 3)], arrivals=arrivals, grid=grid, time_digits=1, engine="flint")
     if kind == "grid":
         own = replace(own, quantities=("pgf", "joint_lst"), cells=tuple(Cell(k, m) for k in range(6) for m in range(9)))
