@@ -253,8 +253,8 @@ def test_bad_studies_are_refused_with_the_cause(load, old, new, message):
 
 
 def test_a_quantity_that_rules_do_not_define_is_refused(load):
-    with pytest.raises(InputError, match="wait_mean, which the state-dependent model does not define"):
-        load('"pgf"', '"wait_mean"', extra=RULES)
+    with pytest.raises(InputError, match="wait_variance, which the state-dependent model does not define"):
+        load('"pgf"', '"wait_variance"', extra=RULES)
 
 
 @pytest.mark.parametrize("count", [3, 100])
