@@ -69,6 +69,8 @@ def draw(family, number, seed=0):
     is_dear = accuracy.keys() & {"engine"} or set(quantities) & set(WORKLOAD)
     if FAMILIES[family] in ROUGH and random.random() < (1 if is_dear else LESS_EFFORT_SHARE):
         accuracy["max_nodes"] = LESS_EFFORT  # more values then fall short, and their errors must hold too
+    if FAMILIES[family] in windows.FAMILIES:  # their odd edges would take minutes to reach the default effort
+        accuracy["max_nodes"] = LESS_EFFORT
     return problem._replace(accuracy=accuracy, quantities=quantities)
 
 

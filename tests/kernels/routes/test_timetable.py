@@ -54,6 +54,12 @@ def test_work_that_ends_past_the_last_time_is_not_taken_for_done():
     assert_covers(work, 15)
 
 
+def test_a_service_that_outlasts_every_time_asked_is_still_in_hand():
+    rarely_long = law("discrete", values=[1, 69], weights=[0.75, 0.25])
+    [count] = ask("count_mean_t", 0, 1, rarely_long, WINDOW, grid={"t": [30]})
+    assert_covers(count, 0.25)
+
+
 def test_a_late_window_does_not_shorten_the_waits_for_its_own_arrivals():
     late = {"process": "window", "edges": [20, 21], "shares": [1]}
     _, second = ask("wait_mean", 0, 2, CONSTANT, late)

@@ -7,6 +7,7 @@ steadily. So it is taken to be twice the last change, and no less than half the 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from finitepool_kernels.inversion.quantile import NO_JUMPS, Jumps, excess_over, quantile
@@ -20,6 +21,28 @@ from finitepool_kernels.routes.timetable.inexact import Inexact
 
 RUNGS = 3
 LAST_CHANGE, EARLIER_CHANGE = 2, 0.5
+PROGRESS = 0.7  # an error must fall to this part of itself, or more meshes would not help
+
+
+@dataclass
+class Climb:
+    """How far one question has come."""
+
+    needed: int  # meshes, for an error
+    readings: list[list[Number]] = field(default_factory=list)  # on the last so many, by point
+    views: list[OnMesh] = field(default_factory=list)  # a quantile keeps these instead
+    values: list[Value] = field(default_factory=list)  # the latest
+    excesses: list[float] = field(default_factory=list)  # by mesh: the worst error, over that allowed
+
+    @property
+    def may_improve(self) -> bool:
+        """It is short, and its error still falls. A mesh that knows its own error shows that at once."""
+        patience, latest = min(self.needed, 2), self.excesses[-1]
+        return latest > 1 and (len(self.excesses) <= patience or latest < PROGRESS * self.excesses[-1 - patience])
+
+
+class TooCoarse(ComputationError):
+    """A finer mesh may mend it."""
 
 
 def compared(values: Sequence[Number]) -> Value:
@@ -56,6 +79,8 @@ class Quantiles:
             found = as_estimate(compared([cdf(view, min(x, self.reach)) for view in self.views]), 64)
             return excess_over(level, clipped(found.value, found.error, 0, 1))
 
+        if not excess(self.reach)[1]:
+            raise TooCoarse("the cdf's error is too large to bracket the quantile; raise max_nodes, or lower the level")
         at_zero, is_sure = excess(ZERO)
         if is_sure and at_zero > 0:
             return 0

@@ -19,7 +19,7 @@ from finitepool_kernels.quantities.timed.case import Case, Question
 from finitepool_kernels.quantities.timed.route import Asked, Outcome, Route
 from finitepool_kernels.quantities.timed.solver import TimedSolver
 from finitepool_kernels.quantities.timetable.book_plan import BookPlan
-from finitepool_kernels.quantities.timetable.ladder import RUNGS, Quantiles, compared
+from finitepool_kernels.quantities.timetable.ladder import RUNGS, Climb, Quantiles, TooCoarse, compared
 from finitepool_kernels.quantities.timetable.plan import Approach, TimetablePlan
 from finitepool_kernels.quantities.timetable.view import OnMesh
 from finitepool_kernels.quantities.timetable.window_plan import WindowPlan
@@ -28,7 +28,6 @@ from finitepool_kernels.routes.timetable.portion import Wishes
 
 QUANTILES = (Reads.WAIT_QUANTILE, Reads.CLOSING_QUANTILE)
 WAIT_LAWS = (Reads.WAIT_LAW, Reads.SOJOURN_LAW, Reads.WAIT_TAIL, Reads.OVERALL_LAW)
-PROGRESS = 0.7  # an error must fall to this part of itself in two rungs, or more would not help
 MOST_DOUBLINGS = 80
 NO_BOOKINGS = Appointments((), None, Fraction(1))
 
@@ -141,31 +140,31 @@ class OnTimetable(Route):
         return {question: own for item in groups.items() for question, own in self._climb(*item).items()}
 
     def _climb(self, approach: Approach, questions: list[Question]) -> dict[Question, list[Value]]:
-        found: dict[Question, list[Value]] = {}
-        readings: dict[Question, list[list[Number]]] = defaultdict(list)  # by rung, and then point
-        excesses: dict[Question, list[float]] = defaultdict(list)
-        views: list[OnMesh] = []  # the last few, while a quantile needs them
-        rung, needed = approach.first_rung, 1 if approach.is_alone else RUNGS
+        climbs = {question: Climb(needed=1 if approach.is_alone else RUNGS) for question in questions}
+        rung = approach.first_rung
         while questions:
             view = self._view(approach, rung, _joined(questions, self._wishes), questions[0])
-            views = [*views, view][-needed:] if any(own.reads in QUANTILES for own in questions) else []
-            for question in questions:
-                if question.reads not in QUANTILES:
-                    readings[question].append(self._read(view, question))
-                if rung - approach.first_rung + 1 >= needed:
-                    found[question] = self._values(question, approach, views, readings[question][-needed:])
-                    excesses[question].append(_excess(found[question], self.goal(question)))
             rung += 1
-            questions = [
-                question
-                for question in questions
-                if question not in found
-                or (
-                    _may_improve(excesses[question], needed)
-                    and self.plan.affords(approach, rung, self._wishes(question))
-                )
-            ]
-        return found
+            questions = [own for own in questions if self._goes_on(own, climbs[own], view, approach, rung)]
+        return {question: climb.values for question, climb in climbs.items()}
+
+    def _goes_on(self, question: Question, climb: Climb, view: OnMesh, approach: Approach, next_rung: int) -> bool:
+        """Take in one more mesh, and say whether to try the next."""
+        if question.reads in QUANTILES:
+            climb.views = [*climb.views, view][-climb.needed :]
+        else:
+            climb.readings = [*climb.readings, self._read(view, question)][-climb.needed :]
+        if len(climb.views or climb.readings) < climb.needed:
+            return True
+        is_affordable = self.plan.affords(approach, next_rung, self._wishes(question))
+        try:
+            climb.values = self._values(question, approach, climb.views, climb.readings)
+        except TooCoarse:
+            if not is_affordable:
+                raise
+            return True
+        climb.excesses.append(_excess(climb.values, self.goal(question)))
+        return is_affordable and climb.may_improve
 
     def _read(self, view: OnMesh, question: Question) -> list[Number]:
         own = view.at(question.t) if "t" in question.quantity.dims else view
@@ -200,12 +199,6 @@ def _excess(values: Sequence[Value], goal: Goal) -> float:
     """The worst error, over that allowed."""
     estimates = (own for own in values if isinstance(own, Estimate))
     return max((own.error / (SHARE * goal.allowed(abs(own.value)) + 1e-305) for own in estimates), default=0.0)
-
-
-def _may_improve(excesses: Sequence[float], needed: int) -> bool:
-    """A mesh that knows its own error shows at once whether it is falling."""
-    earlier = excesses[-min(needed, 2) - 1 :]
-    return excesses[-1] > 1 and (len(earlier) <= min(needed, 2) or excesses[-1] < PROGRESS * earlier[0])
 
 
 TIMETABLE = TimedSolver(OnTimetable)

@@ -26,6 +26,7 @@ class WindowPlan(TimetablePlan):
     lattice_digits = 8
     ORDER = 6
     NODES_PER_NODE = 32  # over the whole day, for each of `max_nodes`
+    OVERDRAFT = 4
     MOST_STEPS = 1_500_000  # of a lattice that is followed exactly, at the default effort
     FINE = 0.5  # arrivals in a step, below which a lattice's own steps are the panels
     FINEST = 0.01  # the same, where edges fall inside the steps, and so only narrower panels would help
@@ -66,14 +67,22 @@ class WindowPlan(TimetablePlan):
         is_fine = bool(grain) and not self.law.densities and arrivals <= (self.FINEST if has_inner_edges else self.FINE)
         approach = Approach(grain, is_alone=is_fine)
         while not is_fine and not self.affords(approach, approach.first_rung + 2, wishes):
-            approach = approach._replace(first_rung=approach.first_rung - 1)
-            width = self._scheme(approach, approach.first_rung, self._streams[-1]).mesh.width
+            coarser = approach._replace(first_rung=approach.first_rung - 1)
+            width = self._scheme(coarser, coarser.first_rung, self._streams[-1]).mesh.width
             if self._streams[-1].fastest * float(width) > SEGMENT_ARRIVALS or (grain and grain % width):
-                raise ComputationError(
-                    f"the time to follow, {self._extent(wishes):.3g}, is too long beside the gaps between arrivals; "
-                    "ask for an earlier t or a shorter x, or raise max_nodes"
-                )
+                self._check_size(approach, wishes)
+                break
+            approach = coarser
         return approach
+
+    def _check_size(self, approach: Approach, wishes: Wishes) -> None:
+        """Where no coarser mesh would do, the first three may pass the effort by this much."""
+        most = self.OVERDRAFT * self.NODES_PER_NODE * max(self.case.accuracy.max_nodes, Accuracy.max_nodes)
+        if self._nodes(approach, approach.first_rung + 2, wishes, self._streams[-1]) > most:
+            raise ComputationError(
+                f"the time to follow, {self._extent(wishes):.3g}, is too long beside the gaps between arrivals; "
+                "ask for an earlier t or a shorter x, widen the busiest period, or raise max_nodes"
+            )
 
     def _scheme(self, approach: Approach, rung: int, stream: Stream) -> Scheme:
         step = self.step if approach.step else ZERO

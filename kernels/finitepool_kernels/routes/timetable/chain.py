@@ -73,7 +73,9 @@ class StreamChain:
 
     def _kernel(self) -> np.ndarray:
         whole = self.service.whole.kernel
-        if whole.ndim == 1 or not self.k:
+        if whole.ndim == 1:  # it must reach as far as a service is followed, though the next atom lies beyond
+            return np.pad(whole, (0, self.service.panels - len(whole)))
+        if not self.k:
             return whole
         kernel = np.zeros((len(whole), len(self.positions), len(self.positions)))
         kernel[:, 1:, 1:], kernel[:-1, 0, 1:] = whole, self.service.rest
