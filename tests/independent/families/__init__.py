@@ -22,6 +22,7 @@ GROUPS = {
     "planner": planner.FAMILIES,
     "booked": booked.FAMILIES,
     "window": windows.FAMILIES,
+    "round": windows.ROUND_FAMILIES,
 }
 GROUP_SIZE = 1_000_000  # of model numbers
 FAMILIES = {family.__name__: family for shares in GROUPS.values() for family in shares}

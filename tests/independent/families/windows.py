@@ -152,3 +152,31 @@ FAMILIES = {
     window_kinks: 2,
     window_flat: 1,
 }
+
+
+def _round_lengths(random, law, size):
+    """Periods of whole half units, as people give them. The times asked stay odd."""
+    return lambda: law.unit * Fraction(random.randint(1, max(2, size)), 2)
+
+
+def round_stages(random):
+    law, top = clocked.stages(random), round(between(random, 2, 14))
+    names = without(EVERYTHING, top > 8 and "peak_cdf")
+    pools = _pools(random, top, endless_mean=1)
+    return _windowed(random, law, pools, WindowOfStages, names, 4, _round_lengths(random, law, top), farthest=10)
+
+
+def round_atoms(random):
+    step, top = random.choice(STEPS), random.randint(1, 5)
+    law = Timescale(on_lattice(random, step, 4), 2 * step)
+    names = without(EVERYTHING, "peak_cdf", *(SPREADS if top > 3 else ()))
+    return _windowed(random, law, _pools(random, top), WindowOfAtoms, names, 3, _round_lengths(random, law, 4 * top))
+
+
+def round_pairs(random):
+    law = random.choice([clocked.poles, clocked.heavy_tails, clocked.kinks])(random)
+    pools, length = _pools(random, 2), _round_lengths(random, law, 4)
+    return _windowed(random, law, pools, WindowByQuadrature, periods=2, length=length, farthest=10)
+
+
+ROUND_FAMILIES = {round_stages: 2, round_atoms: 2, round_pairs: 1}

@@ -73,6 +73,14 @@ def test_idle_time_far_within_the_first_panel_of_a_singular_law():
     assert abs(value(idle) - exact) <= error(idle)
 
 
+def test_a_sojourn_far_within_the_first_panel_of_a_singular_law():
+    """So short a sojourn is nearly always one service with no wait, and never more likely than that service."""
+    pole, x = law("gamma", shape=0.2, rate=1), Fraction(1, 10**7)
+    _, sojourn = ask("sojourn_cdf", 0, 2, pole, WINDOW, grid={"x": [x]}, max_nodes=16)
+    _, no_wait = ask("wait_zero", 0, 2, pole, WINDOW, time_digits=4)
+    assert abs(value(sojourn) - value(no_wait) * special.gammainc(0.2, float(x))) <= error(sojourn)
+
+
 def test_a_far_tail_in_a_book_keeps_its_relative_digits():
     _, tail = ask("wait_tail", 0, 2, EXPONENTIAL, BOOK, grid={"x": [200]})
     assert abs(value(tail) - math.exp(-201)) <= error(tail) < 1e-6 * math.exp(-201)

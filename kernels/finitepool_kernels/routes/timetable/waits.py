@@ -18,11 +18,14 @@ import numpy as np
 
 from finitepool_kernels.numbers.poisson import poisson_length
 from finitepool_kernels.routes.timetable.idle import Spell
-from finitepool_kernels.routes.timetable.mesh import basis_of
+from finitepool_kernels.routes.timetable.mesh import Mesh, basis_of
 from finitepool_kernels.routes.timetable.service import MeshedService
 from finitepool_kernels.routes.timetable.stream import Stream, poisson
 from finitepool_kernels.routes.timetable.transfer import Transfer, fast_length
 
+ROUGH = 1e-3  # a panel's roughness over the cdf's rise, from which it may hold a kink or a pole
+SMOOTH_GAIN, ROUGH_GAIN = 4, 100  # from a panel's roughness to the error at a point
+NEAR_THE_START = 0.1  # of a panel, where a service's own pole lies
 LOG2_NEGLIGIBLE = -58
 MOST_PLAIN = 200  # products for an output, beyond which the FFT takes over
 
@@ -43,6 +46,23 @@ def wait_cdfs(stream: Stream, service: MeshedService, spells: Mapping[int, Spell
                 cdfs[place - 1] += stretch.wait_cdf(place, ends, panels)
         ends = stretch.ends_after(ends)
     return cdfs
+
+
+def cdf_at(mesh: Mesh, cdf: np.ndarray, x: Fraction) -> tuple[float, float]:
+    """The value, and what its panel leaves in doubt. A cdf lies between its means on the panels on either side.
+
+    In a rough panel that may be all that is known: a polynomial misses a pole by far more than its top terms show.
+    """
+    panel, position = mesh.locate(x)
+    value, roughness = (
+        float(mesh.basis.densities(np.array([position]))[0] @ cdf[panel]),
+        mesh.basis.roughness(cdf[panel]),
+    )
+    before, after = cdf[panel - 1].sum() if panel else 0, cdf[panel + 1].sum()
+    widest = float(max(abs(value - before), abs(value - after)))
+    if roughness <= ROUGH * widest:
+        return value, SMOOTH_GAIN * roughness
+    return value, widest if position < NEAR_THE_START else min(widest, ROUGH_GAIN * roughness)
 
 
 class Stretch:

@@ -20,7 +20,7 @@ from finitepool_kernels.routes.timetable.portion import Portion, Wishes
 from finitepool_kernels.routes.timetable.service import MeshedService, Scheme
 from finitepool_kernels.routes.timetable.spread import Spread
 from finitepool_kernels.routes.timetable.stream import Stream
-from finitepool_kernels.routes.timetable.waits import wait_cdfs
+from finitepool_kernels.routes.timetable.waits import cdf_at, wait_cdfs
 from finitepool_kernels.routes.timetable.work import workload_tail
 
 
@@ -184,7 +184,7 @@ class InWindow(Portion):
 
     @cached_property
     def _waits(self) -> np.ndarray:
-        panels = self.wishes.length // self.mesh.width + 1
+        panels = self.wishes.length // self.mesh.width + 2
         return wait_cdfs(self.stream, self.service, self.passage.spells, self.k, panels)
 
     @cached_property
@@ -197,16 +197,14 @@ class InWindow(Portion):
     def cdf(self, customer: int, with_service: bool, x: Fraction) -> Inexact:
         if customer <= self.k:
             return self.present.cdf(customer, with_service, x)
-        place, basis = customer - self.k, self.mesh.basis
+        place = customer - self.k
         if not x:
             value = 0 if with_service else self.passage.tallies.no_wait[place - 1] @ self._chances(customer)
             return Inexact(float(value), self._astray(customer) * self._at_stake(customer))
         if customer == 1:  # it finds nobody, so its sojourn has the law's own jumps
             return self._first.cdf(1, with_service, x) * self.comes(1)
-        panel, position = self.mesh.locate(x)
-        masses = (self._sojourns if with_service else self._waits)[place - 1, panel]
-        doubt = 0 if self.service.is_discrete else basis.roughness(masses)
-        found = Inexact(float(basis.densities(np.array([position]))[0] @ masses), self._law_error(customer) + doubt)
+        value, doubt = cdf_at(self.mesh, (self._sojourns if with_service else self._waits)[place - 1], x)
+        found = Inexact(value, self._law_error(customer) + (0 if self.service.is_discrete else doubt))
         if with_service and self.mesh.is_loose:  # those who do not wait have the law's jumps too
             return found.widened(self._first.cdf(1, True, x).error * self.comes(customer))
         return found
