@@ -13,10 +13,10 @@ from finitepool_kernels.quantities.job import Accuracy
 from finitepool_kernels.quantities.timed.case import Case
 from finitepool_kernels.quantities.timetable.plan import Approach, TimetablePlan, aligned
 from finitepool_kernels.routes.timetable.cells import narrowest
-from finitepool_kernels.routes.timetable.chain import SEGMENT_ARRIVALS
 from finitepool_kernels.routes.timetable.mesh import Mesh
 from finitepool_kernels.routes.timetable.passage import point_error
 from finitepool_kernels.routes.timetable.portion import Portion, Wishes
+from finitepool_kernels.routes.timetable.segments import SEGMENT_ARRIVALS
 from finitepool_kernels.routes.timetable.service import Scheme
 from finitepool_kernels.routes.timetable.stream import Stream, streams_for
 from finitepool_kernels.routes.timetable.window import InWindow

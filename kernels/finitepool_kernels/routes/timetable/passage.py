@@ -73,20 +73,20 @@ class Passage:
     def _count(self, level: StreamLevel) -> None:
         for t, (fewest, chances) in level.in_hand.items():
             arrived = np.arange(fewest, fewest + len(chances))
-            self.pmfs[t][self.chain.k + arrived - level.served] += chances * self.stream.weight(float(t), arrived)
+            self.pmfs[t][self.chain.k + arrived - level.served] += chances * self.stream.weights_at(t)[arrived]
         for t, doubt in level.blurred.items():
             self.blurred[t] += doubt
 
     def _take_idle(self, arrived: int, spell: Spell) -> None:
         for t, pmf in self.pmfs.items():
             if chance := spell.at(t):
-                pmf[0] += chance * self.stream.weight(float(t), arrived)
+                pmf[0] += chance * self.stream.weights_at(t)[arrived]
                 self.done[t] += chance * self.stream.closing_weight(t, arrived)
         if self.times:
             self.idle_time += spell.time_until(self.times, partial(self.stream.weight, arrived=arrived))
             for t in () if self.chain.service.is_discrete else self.times:
                 if doubt := spell.doubt(self.chain.mesh, t):
-                    self.idle_doubts[t] += doubt * self.stream.weight(float(t), arrived)
+                    self.idle_doubts[t] += doubt * self.stream.weights_at(t)[arrived]
             if arrived in self.stream.pools:
                 self.done_time += spell.time_until(self.times, partial(self.stream.closing_weight, arrived=arrived))
         if self.wishes.whole_day:

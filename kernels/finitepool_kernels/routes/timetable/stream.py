@@ -11,7 +11,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -55,6 +55,7 @@ class Stream:
         self._gains = 1 / np.maximum(poisson(self.mean, self.pools), 1e-300)
         self.largest_gain = float((self._gains if for_each_pool else self._gains * shares).max())
         self.rounding = 4 * ROUNDING * (self.most + 2) * math.log(self.most + 2)  # of a Poisson term, in proportion
+        self.weights_at = lru_cache(maxsize=1024)(self._weights_at)
 
     def so_far(self, times: np.ndarray | float) -> np.ndarray:
         """Λ(t), the mean number of arrivals by then."""
@@ -79,6 +80,10 @@ class Stream:
     def weight(self, times: np.ndarray | float, arrived: np.ndarray | int) -> np.ndarray:
         """Over all the pools."""
         return self.weights(times, arrived) @ self.chances
+
+    def _weights_at(self, t: Fraction) -> np.ndarray:
+        """Over all the pools, by the number arrived."""
+        return self.weight(float(t), np.arange(self.most + 1))
 
     def greatest_weights(self, start: float, stop: float) -> np.ndarray:
         """By the number arrived: a bound on the weight between two times."""

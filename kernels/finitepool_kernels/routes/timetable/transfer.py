@@ -21,7 +21,7 @@ class Transfer:
         """Products are plain if an output takes at most so many."""
         self.kernel, self.length = kernel, len(kernel)
         self.is_plain = kernel.size / (kernel.shape[-1] if kernel.ndim > 1 else 1) <= most_plain
-        self._spectrum, self._table = lru_cache(8)(self._compute_spectrum), lru_cache(2)(self._compute_table)
+        self._spectrum, self._table = lru_cache(16)(self._compute_spectrum), lru_cache(8)(self._compute_table)
 
     def __call__(self, x: np.ndarray, start: int = 0, stop: int | None = None) -> np.ndarray:
         """y[start:stop], by default all of it."""

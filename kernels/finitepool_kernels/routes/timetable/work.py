@@ -25,7 +25,7 @@ def workload_tail(
 ) -> Inexact:
     """sums[r] is the law of S_r. Its atoms lie on the edges of panels."""
     counts, mesh = np.arange(stream.most + 1), sums[0].service.mesh
-    weights, so_far = stream.weight(float(t), counts), stream.so_far(float(t))
+    weights, so_far = stream.weights_at(t), stream.so_far(float(t))
     tail = total(sums[k + a].tail(t + x) * own for a, own in enumerate(poisson(so_far, counts) * weights) if own)
     last, position = mesh.locate(t + x)
     for offset, lags, masses in _pieces(sums[1 : stream.most + 1], t, x) if stream.most else ():
