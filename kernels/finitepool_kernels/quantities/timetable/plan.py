@@ -37,6 +37,7 @@ class Approach(NamedTuple):
     first_rung: int = 0
     is_alone: bool = False  # each rung knows its own error, so none is compared with another
     for_tails: bool = False
+    is_graded: bool = False  # each period of a window has panels of its own
 
 
 class TimetablePlan(ABC):

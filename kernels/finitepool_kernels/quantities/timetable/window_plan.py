@@ -5,27 +5,37 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 
 from finitepool_kernels.model.timetables import Window
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import ZERO, common_divisor
 from finitepool_kernels.quantities.job import Accuracy
 from finitepool_kernels.quantities.timed.case import Case
+from finitepool_kernels.quantities.timetable.ladder import RUNGS
 from finitepool_kernels.quantities.timetable.plan import Approach, TimetablePlan, aligned
 from finitepool_kernels.routes.timetable.cells import narrowest
+from finitepool_kernels.routes.timetable.crossing import within_reach
 from finitepool_kernels.routes.timetable.mesh import Mesh
 from finitepool_kernels.routes.timetable.passage import point_error
 from finitepool_kernels.routes.timetable.portion import Portion, Wishes
 from finitepool_kernels.routes.timetable.segments import SEGMENT_ARRIVALS
 from finitepool_kernels.routes.timetable.service import Scheme
 from finitepool_kernels.routes.timetable.stream import Stream, streams_for
+from finitepool_kernels.routes.timetable.timeline import Timeline
 from finitepool_kernels.routes.timetable.window import InWindow
+
+UNIFORM, GRADED = Approach(ZERO), Approach(ZERO, is_graded=True)  # for a law without atoms
+UNTIL_CLOSING = Wishes(time=Fraction(10**31))
 
 
 class WindowPlan(TimetablePlan):
     lattice_digits = 8
     ORDER = 6
     NODES_PER_NODE = 32  # over the whole day, for each of `max_nodes`
+    PAIRS_PER_NODE = 160  # of panels in different zones, likewise
+    WORTH_GRADING = 2  # times as many nodes on one mesh
+    MOST_ROUNDING = 1e-3  # of the arrivals so far, from that of the times
     OVERDRAFT = 4
     MOST_STEPS = 1_500_000  # of a lattice that is followed exactly, at the default effort
     FINE = 0.5  # arrivals in a step, below which a lattice's own steps are the panels
@@ -61,12 +71,14 @@ class WindowPlan(TimetablePlan):
         return next((grain for grain in fitting if 64 * grain >= self.step), ZERO)
 
     def approach(self, wishes: Wishes, for_tails: bool = False) -> Approach:
+        if self._gains_by_grading and self._fits(GRADED, RUNGS - 1, wishes, self._first_effort):
+            return GRADED
         grain = self.usable_step(wishes)
         arrivals = self._streams[-1].fastest * float(grain)
         has_inner_edges = bool(grain) and any(edge % grain for edge in self.window.edges)
         is_fine = bool(grain) and not self.law.densities and arrivals <= (self.FINEST if has_inner_edges else self.FINE)
         approach = Approach(grain, is_alone=is_fine)
-        while not is_fine and not self.affords(approach, approach.first_rung + 2, wishes):
+        while not is_fine and not self.affords(approach, approach.first_rung + RUNGS - 1, wishes):
             coarser = approach._replace(first_rung=approach.first_rung - 1)
             width = self._scheme(coarser, coarser.first_rung, self._streams[-1]).mesh.width
             if self._streams[-1].fastest * float(width) > SEGMENT_ARRIVALS or (grain and grain % width):
@@ -75,10 +87,36 @@ class WindowPlan(TimetablePlan):
             approach = coarser
         return approach
 
+    @property
+    def _first_effort(self) -> int:
+        """That for the first three meshes, without which there is no error at all."""
+        return max(self.case.accuracy.max_nodes, Accuracy.max_nodes)
+
+    @cached_property
+    def _gains_by_grading(self) -> bool:
+        """Atoms need one mesh for all the day. So do periods too brief for the floats of their times."""
+        stream = self._streams[-1]
+        if self.law.atoms or stream.rounding > self.MOST_ROUNDING:
+            return False
+        width = self._scheme(UNIFORM, 0, stream).mesh.width
+        uniform, graded = (self._nodes(own, 0, UNTIL_CLOSING, stream) for own in (UNIFORM, GRADED))
+        return uniform > self.WORTH_GRADING * graded or any(edge % width for edge in self.window.edges)
+
+    def _timeline(self, approach: Approach, rung: int, stream: Stream) -> Timeline:
+        mesh = self._scheme(approach, rung, stream).mesh
+        if not approach.is_graded:
+            return Timeline.uniform(mesh)
+        edges, rates = self.window.edges, stream.busiest_rates
+        if edges[0]:
+            edges, rates = (ZERO, *edges), [0, *rates]
+        per_time = [max(1 / (2 * narrowest(self.law)), rate / 2) for rate in rates]
+        counts = [math.ceil((stop - start) * own) for (start, stop), own in zip(pairwise(edges), per_time, strict=True)]
+        return Timeline.graded(edges, [count * 2**rung for count in counts], mesh)
+
     def _check_size(self, approach: Approach, wishes: Wishes) -> None:
         """Where no coarser mesh would do, the first three may pass the effort by this much."""
-        most = self.OVERDRAFT * self.NODES_PER_NODE * max(self.case.accuracy.max_nodes, Accuracy.max_nodes)
-        if self._nodes(approach, approach.first_rung + 2, wishes, self._streams[-1]) > most:
+        most = self.OVERDRAFT * self.NODES_PER_NODE * self._first_effort
+        if self._nodes(approach, approach.first_rung + RUNGS - 1, wishes, self._streams[-1]) > most:
             raise ComputationError(
                 f"the time to follow, {self._extent(wishes):.3g}, is too long beside the gaps between arrivals; "
                 "ask for an earlier t or a shorter x, widen the busiest period, or raise max_nodes"
@@ -89,11 +127,14 @@ class WindowPlan(TimetablePlan):
         if approach.is_alone:
             return Scheme(Mesh(approach.step, self._least_order(stream, approach.step) + rung), step)
         wanted = min(2 * narrowest(self.law), 2 / stream.fastest)
-        if approach.step:
+        shifts = [own.shift for own in self.law.densities]
+        if approach.is_graded:
+            width = aligned(2 * narrowest(self.law), shifts, finest=4)
+        elif approach.step:
             width = aligned(wanted, [approach.step], finest=2**200)
         else:
             wanted = min(wanted, float(self.law.typical) / 4) if self.law.atoms else wanted
-            width = aligned(wanted, [*self.window.edges, *(own.shift for own in self.law.densities)], finest=64)
+            width = aligned(wanted, [*self.window.edges, *shifts], finest=64)
         return Scheme(self._mesh(width / Fraction(2) ** rung, self.ORDER, step), step)
 
     def _least_order(self, stream: Stream, width: Fraction) -> int:
@@ -103,14 +144,24 @@ class WindowPlan(TimetablePlan):
         return next((order for order in orders if point_error(arrivals, order) * arrivals <= allowed), self.MOST_ORDER)
 
     def _nodes(self, approach: Approach, rung: int, wishes: Wishes, stream: Stream) -> float:
-        mesh = self._scheme(approach, rung, stream).mesh
-        return (self._extent(wishes) / float(mesh.width) + 1) * mesh.order
+        timeline = self._timeline(approach, rung, stream)
+        return (timeline.panels_to(Fraction(self._extent(wishes))) + 1) * timeline.basis.order
 
     def affords(self, approach: Approach, rung: int, wishes: Wishes) -> bool:
         if approach.is_alone:
             return rung <= 3
-        nodes = self._nodes(approach, rung, wishes, self._streams[-1])
-        return nodes <= self.NODES_PER_NODE * self.case.accuracy.max_nodes
+        return self._fits(approach, rung, wishes, self.case.accuracy.max_nodes)
+
+    def _fits(self, approach: Approach, rung: int, wishes: Wishes, effort: int) -> bool:
+        has_room = self._nodes(approach, rung, wishes, self._streams[-1]) <= self.NODES_PER_NODE * effort
+        return has_room and self._pairs(approach, rung, wishes) <= self.PAIRS_PER_NODE * effort
+
+    def _pairs(self, approach: Approach, rung: int, wishes: Wishes) -> int:
+        """Of panels in different zones, between which a service may pass."""
+        timeline = self._timeline(approach, rung, self._streams[-1])
+        panels = timeline.panels_to(max(wishes.time, self.last_arrival * wishes.whole_day)) + 1
+        joined = (within_reach(self.law, timeline, zone, panels) for zone in timeline.zones[1:])
+        return sum(math.prod(max(0, own.stop - own.start) for own in both) for both in joined)
 
     def _band(self, stream: Stream) -> float:
         """About how many counts, or how many services' worth of time, one level has."""
@@ -132,8 +183,9 @@ class WindowPlan(TimetablePlan):
         return nodes * (8 * self._band(stream) + 30 * stream.most * wishes.laws)
 
     def portions(self, approach: Approach, rung: int, wishes: Wishes) -> list[Portion]:
-        return [
-            InWindow(self.law, self._scheme(approach, rung, stream), wishes, stream, k, approach.is_alone)
-            for k, p in self.ks.items()
-            for stream in streams_for(self.window, {m: p * q for m, q in self.ms.items()}, self.by_customer)
-        ]
+        portions: list[Portion] = []
+        for k, p in self.ks.items():
+            for stream in streams_for(self.window, {m: p * q for m, q in self.ms.items()}, self.by_customer):
+                scheme, timeline = self._scheme(approach, rung, stream), self._timeline(approach, rung, stream)
+                portions.append(InWindow(self.law, scheme, timeline, wishes, stream, k, approach.is_alone))
+        return portions

@@ -48,30 +48,38 @@ def atom_moments(basis: Basis, positions: np.ndarray, masses: np.ndarray, panels
 
 def density_moments(basis: Basis, survival: Survival, width: float, panels: int) -> np.ndarray:
     """[panel, moment]."""
-    firsts = range(0, panels, PANELS_AT_ONCE)
-    return np.concatenate(
-        [_moments(basis, survival, width, np.arange(i, min(panels, i + firsts.step))) for i in firsts]
-    )
+    edges = np.arange(panels + 1) * width
+    return interval_moments(basis, survival, edges[:-1], edges[1:])
 
 
-def _moments(basis: Basis, survival: Survival, width: float, panels: np.ndarray) -> np.ndarray:
+def interval_moments(basis: Basis, survival: Survival, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """[interval, moment], with each taken as a panel."""
+    parts = (slice(first, first + PANELS_AT_ONCE) for first in range(0, len(starts), PANELS_AT_ONCE))
+    return np.concatenate([_moments(basis, survival, starts[part], ends[part]) for part in parts])
+
+
+def _moments(basis: Basis, survival: Survival, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     rule, slopes = basis_of(basis.order + 8), 2 * legendre.legder(np.eye(basis.order))
-    at_start, at_end = survival(panels * width), survival((panels + 1) * width)
+    at_start, at_end, widths = survival(starts), survival(ends), ends - starts
     moments = np.outer(at_start - at_end, basis.legendre(np.zeros(1))[0])
     places = np.flatnonzero(at_start > at_end)
     lows, length = np.zeros(len(places)), 1.0
     for halvings in range(MOST_HALVINGS + 1):
         positions = lows[:, None] + length * np.concatenate([rule.nodes, [0, 1]])
-        seen = survival((panels[places, None] + positions) * width) - at_end[places, None]
-        inner, ends = seen[:, :-2], seen[:, -2:]
-        misfit = abs(inner @ rule.masses(np.array([0, 1])).T - ends).sum(axis=1) * length
-        noise = 64 * ROUNDING * (panels[places] + positions[:, -1]) * abs(ends[:, 0] - ends[:, 1])  # from the times'
+        times = starts[places, None] + widths[places, None] * positions
+        seen = survival(times) - at_end[places, None]
+        inner, outer = seen[:, :-2], seen[:, -2:]
+        misfit = abs(inner @ rule.masses(np.array([0, 1])).T - outer).sum(axis=1) * length
+        noise = 64 * ROUNDING * times[:, -1] / widths[places] * abs(outer[:, 0] - outer[:, 1])  # from the times'
         is_settled = misfit <= TOLERANCE * at_start[places] + noise + 1e-300
         if halvings == MOST_HALVINGS or len(places) > 16 * PANELS_AT_ONCE:  # what is left is the rounding of S
             is_settled[:] = True
         weighted = inner[is_settled] * (rule.weights * length)
-        polynomials = basis.legendre(positions[is_settled, :-2])[..., : len(slopes)]
-        np.add.at(moments, places[is_settled], np.einsum("ij,ijl->il", weighted, polynomials) @ slopes)
+        if halvings:
+            polynomials = basis.legendre(positions[is_settled, :-2])[..., : len(slopes)]
+            np.add.at(moments, places[is_settled], np.einsum("ij,ijl->il", weighted, polynomials) @ slopes)
+        else:  # most end here, where they share their positions
+            moments[places[is_settled]] += weighted @ (basis.legendre(rule.nodes)[:, : len(slopes)] @ slopes)
         if is_settled.all():
             break
         length /= 2

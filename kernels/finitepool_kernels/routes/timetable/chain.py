@@ -3,8 +3,6 @@
 A service is a convolution in time, and adds the arrivals from its start s to its end s'. In the Fourier transform over
 their number, that is the factor exp((Λ(s') - Λ(s)) (z - 1)), which splits at any time between. So time is cut into
 segments of a few arrivals each: the starts are carried to the beginning of a segment, served, and carried on.
-
-The first busy period of those present at time 0 has atoms. They take channel 0, before the nodes of the mesh.
 """
 
 from __future__ import annotations
@@ -13,20 +11,22 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from finitepool_kernels.numbers.poisson import poisson_length
 from finitepool_kernels.routes.pruning import kept_span
+from finitepool_kernels.routes.timetable.crossing import Crossing
 from finitepool_kernels.routes.timetable.idle import Spell
-from finitepool_kernels.routes.timetable.mesh import Mesh
 from finitepool_kernels.routes.timetable.segments import Segment, Segments
 from finitepool_kernels.routes.timetable.service import MeshedService
+from finitepool_kernels.routes.timetable.serving import Serving
 from finitepool_kernels.routes.timetable.stream import Stream
+from finitepool_kernels.routes.timetable.timeline import Timeline, Zone
 from finitepool_kernels.routes.timetable.transfer import fast_length
-from finitepool_kernels.routes.timetable.under_way import Tiers, UnderWay
+from finitepool_kernels.routes.timetable.under_way import UnderWay
 
 NEGLIGIBLE = 2e-15  # the probability that one edge of a slab may lose
 FADED = 45  # arrivals, on average, after which an idle spell has ended
@@ -63,34 +63,31 @@ class StreamLevel(NamedTuple):
 
 
 class StreamChain:
-    def __init__(self, stream: Stream, service: MeshedService, k: int, horizon: Fraction) -> None:
-        self.stream, self.service, self.mesh, self.k = stream, service, service.mesh, k
-        self.positions = np.concatenate([[0] * bool(k), self.mesh.basis.nodes])  # of the channels
+    def __init__(self, stream: Stream, service: MeshedService, timeline: Timeline, k: int, horizon: Fraction) -> None:
+        """`service` is on the mesh of the timeline's last zone."""
+        self.stream, self.service, self.timeline, self.k = stream, service, timeline, k
+        self.positions = np.concatenate([[0] * bool(k), timeline.basis.nodes])  # of the channels
         self.diffuse = slice(bool(k), None)
-        self.kernel = self._kernel()
-        self.tiers = Tiers(self.kernel)
-        self.panels = max(self.mesh.around(horizon).stop, horizon // self.mesh.width + 1)
-        self.segments = Segments(stream, self.mesh, self.panels, len(self.kernel))
+        self.doubting = timeline if k else timeline.without_combs
+        self.panels = max(timeline.around(horizon).stop, timeline.locate(horizon)[0] + 1)
+        self.reach = service.panels * service.mesh.width  # of one service
+        self.segments = Segments(stream, timeline, self.panels, self.reach)
+        self._serving = cache(self._compute_serving)
         self._turning = lru_cache(maxsize=64 if self.segments.longest < 1024 else 12)(self._compute_turning)
-        self._lasting = lru_cache(maxsize=256)(self._compute_lasting)
 
-    def _kernel(self) -> np.ndarray:
-        whole = self.service.whole.kernel
-        if whole.ndim == 1:  # it must reach as far as a service is followed, though the next atom lies beyond
-            return np.pad(whole, (0, self.service.panels - len(whole)))
-        if not self.k:
-            return whole
-        kernel = np.zeros((len(whole), len(self.positions), len(self.positions)))
-        kernel[:, 1:, 1:], kernel[:-1, 0, 1:] = whole, self.service.rest
-        if self.service.step:
-            pmf = self.service.pmf_by(self.mesh.width)
-            kernel[: len(pmf), 0, 0] = pmf
-        return kernel
+    def _compute_serving(self, zone: Zone) -> Serving:
+        law, service, has_atoms = self.service.law, self.service, bool(self.k)
+        if zone != self.timeline.zones[-1]:
+            length = len(self.timeline.panels_of(zone, self.panels)) * zone.mesh.width
+            service = MeshedService(law, service.scheme._replace(mesh=zone.mesh), length)
+        crossing = Crossing(law, self.timeline, zone, self.panels, has_atoms) if zone.first else None
+        return Serving(service, has_atoms, crossing)
 
     @cached_property
     def _most_arrivals(self) -> int:
         """In one service, but for a negligible chance."""
-        kernel, per_panel = self.kernel, self.stream.fastest * float(self.mesh.width)
+        kernel = Serving(self.service, has_atoms=False).kernel
+        per_panel = self.stream.fastest * float(self.service.mesh.width)
         chances = abs(kernel if kernel.ndim == 1 else kernel.sum(axis=2).max(axis=1))
         lasting = np.cumsum(chances[::-1])[::-1] + self.service.beyond[0]
         lags = np.unique(np.geomspace(1, len(kernel), 40).astype(int))
@@ -116,7 +113,7 @@ class StreamChain:
             idle = self._rest(slabs, served - self.k, is_start=not served)
             lost += self._prune(slabs) + self.service.astray
             most = self.stream.most if bound is None else min(self.stream.most, bound + served - self.k)
-            level = StreamLevel(served, idle, {}, 0.0, {}, self._reached(slabs) * self.mesh.width)
+            level = StreamLevel(served, idle, {}, 0.0, {}, self._reached(slabs))
             lost += self._serve(slabs, most, readings, level)
             noise = NOISE * math.sqrt(served + 1) * self.stream.largest_gain
             astray = lost + noise + self.service.relative * (served + 1) + self.stream.rounding
@@ -128,23 +125,18 @@ class StreamChain:
         """By segment. On an exact lattice the densities are smooth within each panel, so nothing is in doubt."""
         readings: dict[int, Readings] = defaultdict(lambda: Readings([], []))
         for t in times:
-            readings[self.segments.holding(t // self.mesh.width)].inside.append(t)
+            readings[self.segments.holding(self.timeline.locate(t)[0])].inside.append(t)
             if not self.service.is_discrete:
-                for number in {self.segments.holding(panel) for panel in self._doubting.around(t)}:
+                for number in {self.segments.holding(panel) for panel in self.doubting.around(t)}:
                     readings[number].near.append(t)
         return readings
-
-    @property
-    def _doubting(self) -> Mesh:
-        """Without atoms at the start, the densities have no combs."""
-        return self.mesh._replace(is_loose=self.mesh.is_loose and bool(self.k))
 
     def _blank(self, rows: int, number: int) -> np.ndarray:
         return np.zeros((rows, len(self.segments[number].panels), len(self.positions)))
 
-    def _reached(self, slabs: dict[int, Slab]) -> int:
-        """The panel before which the services that start in these have ended."""
-        return self.segments[max(slabs, default=0)].panels.stop + len(self.kernel) - 1
+    def _reached(self, slabs: dict[int, Slab]) -> Fraction:
+        """The time by which the services that start in these have ended."""
+        return self.segments[max(slabs, default=0)].stop + self.reach
 
     def _rest(self, slabs: dict[int, Slab], arrived: int, is_start: bool) -> Spell | None:
         """Turn the departures that leave nobody into an idle spell, and that into the starts which end it."""
@@ -159,9 +151,9 @@ class StreamChain:
         atoms = entering[:, 0] * bool(self.k)
         atoms[0] += is_start
         first = self.segments[numbers.start].panels.start
-        spell = Spell(self.stream, self.mesh, first, atoms, entering[:, self.diffuse])
+        spell = Spell(self.stream, self.timeline, first, atoms, entering[:, self.diffuse])
         if arrived < self.stream.most:
-            woken = spell.at_nodes * self.stream.arrivals(self.mesh, spell.panels)
+            woken = spell.at_nodes * self.stream.arrivals(self.timeline, spell.panels)
             for number in numbers:
                 panels = self.segments[number].panels
                 slabs[number] = self._from_row(slabs.get(number), arrived + 1, number)
@@ -205,11 +197,16 @@ class StreamChain:
         fewest, lost = min(own.fewest for own in slabs.values()), 0.0
         rows = max(own.rows.stop for own in slabs.values())
         size = fast_length(max(rows, min(rows + self._most_arrivals, self._most_in_all)) - fewest)
-        under_way = UnderWay(self.tiers, _turns(size), len(self.positions))
-        last = self.segments.holding(min(self.panels, self._reached(slabs)) - 1)
-        for number in range(min(slabs), last + 1):
+        reached = min(self.panels, self.timeline.panels_to(self._reached(slabs)))
+        first, last = min(slabs), self.segments.holding(reached - 1)
+        no_starts = np.zeros((size // 2 + 1, 0, len(self.positions)), complex)
+        under_way = UnderWay(self._serving(self.segments[first].zone), _turns(size), no_starts)
+        for number in range(first, last + 1):
             segment = self.segments[number]
-            forward, backward = self._turning(size, len(segment.panels), segment.rate, segment.rate is None and number)
+            if segment.panels.start == segment.zone.first and number > first:
+                under_way = under_way.into(self._serving(segment.zone))
+            shape = (len(segment.panels), segment.per_panel) if segment.per_panel is not None else segment
+            forward, backward = self._turning(size, shape)
             starts = self._blank(size, number)
             if slab := slabs.pop(number, None):
                 starts[slab.fewest - fewest : slab.rows.stop - fewest] = slab.values
@@ -227,41 +224,29 @@ class StreamChain:
             under_way.move_on(segment.arrivals)
         return lost
 
-    def _compute_turning(self, size: int, length: int, rate: float | None, number: int) -> tuple[np.ndarray, ...]:
+    def _compute_turning(self, size: int, shape: tuple[int, float] | Segment) -> tuple[np.ndarray, np.ndarray]:
         """The factors from a segment's beginning to each channel, and back: [z, panel, channel].
 
-        Segments of one rate and length share them. Only one in which the rate changes is known by its number.
+        Segments of one rate share them, by their panels and the arrivals in each. Any other stands for itself.
         """
-        if rate is None:
-            segment = self.segments[number]
-            times = self.mesh.times(segment.panels, self.positions)
-            arrivals = self.stream.so_far(times) - self.stream.so_far(float(segment.start))
+        if isinstance(shape, Segment):
+            times = self.timeline.times(shape.panels, self.positions)
+            arrivals = self.stream.so_far(times) - self.stream.so_far(float(shape.start))
         else:
-            arrivals = rate * self.mesh.times(range(length), self.positions)
+            panels, per_panel = shape
+            arrivals = per_panel * (np.arange(panels)[:, None] + self.positions)
         forward = np.exp(_turns(size)[:, None, None] * arrivals)
         return forward, 1 / forward
 
     def _in_hand(self, under_way: UnderWay, segment: Segment, t: Fraction) -> np.ndarray:
-        panel, position = self.mesh.locate(t)
-        return under_way.going_on(self._lasting(position), segment.panels.stop - 1 - panel, segment.arrivals_by(t))
-
-    def _compute_lasting(self, position: float) -> np.ndarray:
-        """[start, channel], up to the panel of a time: the chance of having begun by then, and not ended."""
-        kernel = self.kernel
-        later = 1 - np.concatenate([[1] * bool(self.k), self.mesh.basis.before(position)])
-        if kernel.ndim == 1:
-            ending, ending_later = np.outer(kernel, np.ones_like(later)), np.outer(kernel, later)
-        else:
-            ending, ending_later = kernel.sum(axis=2), kernel @ later
-        by_age = np.cumsum(ending[::-1], axis=0)[::-1] - ending + ending_later + self.service.beyond[0]
-        by_age[0] -= later
-        return by_age[::-1].copy()
+        panel, position = self.timeline.locate(t)
+        return under_way.going_on(t, position, segment.panels.stop - 1 - panel, segment.arrivals_by(t))
 
     def _doubt(self, ends: Slab, segment: Segment, t: Fraction) -> float:
-        around, first = self._doubting.around(t), segment.panels.start
+        around, first = self.doubting.around(t), segment.panels.start
         masses = ends.values[:, max(0, around.start - first) : around.stop - first, self.diffuse]
         weights = self.stream.weights_at(t)[ends.rows.start : ends.rows.stop]
-        return self._doubting.doubt(np.tensordot(weights, masses, 1))
+        return self.doubting.doubt(np.tensordot(weights, masses, 1))
 
 
 def _turns(size: int) -> np.ndarray:

@@ -7,10 +7,8 @@ projection: shift the polynomial, and take the moments again. Positions within a
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +30,7 @@ class Basis:
         self.at_nodes = self.legendre(self.nodes)
         self._to_series = self.at_nodes.T * (2 * np.arange(order) + 1)[:, None]  # from masses to the density's
         self.from_moments = self._to_series * self.weights
+        self._to_integral = legendre.legint(self._to_series, lbnd=-1) / 2
         self.before = lru_cache(maxsize=1024)(self._before)
 
     def legendre(self, positions: np.ndarray) -> np.ndarray:
@@ -45,20 +44,29 @@ class Basis:
         """[position, node]: those that stand for a unit atom."""
         return self.densities(positions) * self.weights
 
-    def within(self, cuts: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
-        """Gauss nodes between successive cuts, and [that node, node]: the mass that each takes."""
-        positions = np.concatenate([low + (high - low) * self.nodes for low, high in pairwise(cuts)])
-        weights = np.concatenate([(high - low) * self.weights for low, high in pairwise(cuts)])
-        return positions, self.densities(positions) * weights[:, None]
+    def shares_before(self, positions: np.ndarray) -> np.ndarray:
+        """[position, node]: the share of each node's mass that lies before each."""
+        return legendre.legvander(2 * positions - 1, self.order) @ self._to_integral
 
     def _before(self, position: float) -> np.ndarray:
-        """The share of each node's mass that lies before a position."""
-        return self.within([0, position])[1].sum(axis=0)
+        return self.shares_before(np.array([position]))[0] if position else np.zeros(self.order)
 
     def moved(self, low: float, high: float, by: float = 0) -> np.ndarray:
         """[from, to]: the part between two positions, moved so far."""
-        positions, taken = self.within([low, high])
-        return taken.T @ self.masses(positions + by)
+        return self._carried(np.array([low, high]), np.array([low + by, high + by]), self)
+
+    def overlaps(self, offsets: np.ndarray, ratio: float, target: Basis) -> np.ndarray:
+        """[offset, from, to]: the part that falls in a target panel, of one `ratio` times as wide at each offset."""
+        in_source = np.clip(np.stack([-offsets, 1 - offsets], axis=-1) / ratio, 0, 1)
+        in_target = np.clip(np.stack([offsets, offsets + ratio], axis=-1), 0, 1)
+        return self._carried(in_source, in_target, target)
+
+    def _carried(self, here: np.ndarray, there: np.ndarray, target: Basis) -> np.ndarray:
+        """[..., from, to]: the mass between two positions, laid between two of another panel."""
+        rule = self if self.order >= target.order else target
+        sources, targets = (ends[..., :1] + np.diff(ends) * rule.nodes for ends in (here, there))
+        taken = self.densities(sources) * (np.diff(here) * rule.weights)[..., None]
+        return taken.swapaxes(-1, -2) @ target.masses(targets)
 
     def shift(self, by: float) -> np.ndarray:
         """[panels on, from, to], for a shift of 0 to 1 panels."""

@@ -14,6 +14,7 @@ from finitepool_kernels.routes.timetable.portion import Wishes
 from finitepool_kernels.routes.timetable.service import MeshedService
 from finitepool_kernels.routes.timetable.stream import Stream
 from finitepool_kernels.routes.timetable.tallies import Tallies
+from finitepool_kernels.routes.timetable.timeline import Timeline
 
 
 def point_error(arrivals: float, order: int) -> float:
@@ -22,11 +23,14 @@ def point_error(arrivals: float, order: int) -> float:
 
 
 class Blur:
-    """The errors of a mesh that are known beforehand. Comparing meshes could miss them, or would cost more."""
+    """The errors of a mesh that are known beforehand. Comparing meshes could miss them, or would cost more.
 
-    def __init__(self, stream: Stream, service: MeshedService, is_alone: bool) -> None:
+    A graded timeline has none.
+    """
+
+    def __init__(self, stream: Stream, service: MeshedService, timeline: Timeline, is_alone: bool) -> None:
         """`is_alone` says that no other mesh will be compared. Every service is then a whole number of panels."""
-        self.mesh, self._inner_edges = service.mesh, stream.inner_edges(service.mesh)
+        self.mesh, self._inner_edges = service.mesh, stream.inner_edges(timeline)
         arrivals = stream.fastest * float(self.mesh.width)  # in a panel
         point = point_error(arrivals, self.mesh.order) if is_alone else 0.0
         self._in_a_panel = point * arrivals
@@ -53,7 +57,7 @@ class Passage:
 
     def __init__(self, chain: StreamChain, wishes: Wishes, blur: Blur, bound: int | None = None) -> None:
         self.chain, self.stream, self.wishes = chain, chain.stream, wishes
-        self.tallies = Tallies(self.stream, chain.mesh, chain.k, chain.service.moments)
+        self.tallies = Tallies(self.stream, chain.timeline, chain.k, chain.service.moments)
         self.times = sorted(wishes.times)
         self.pmfs = {t: np.zeros(chain.k + self.stream.most + 1) for t in wishes.counts}
         self.blurred = {t: blur.at(t) * self.stream.chances.sum() for t in wishes.counts}
@@ -85,7 +89,7 @@ class Passage:
         if self.times:
             self.idle_time += spell.time_until(self.times, partial(self.stream.weight, arrived=arrived))
             for t in () if self.chain.service.is_discrete else self.times:
-                if doubt := spell.doubt(self.chain.mesh, t):
+                if doubt := spell.doubt(self.chain.timeline, t):
                     self.idle_doubts[t] += doubt * self.stream.weights_at(t)[arrived]
             if arrived in self.stream.pools:
                 self.done_time += spell.time_until(self.times, partial(self.stream.closing_weight, arrived=arrived))

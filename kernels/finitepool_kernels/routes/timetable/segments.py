@@ -1,4 +1,4 @@
-"""A mesh cut into segments of a few arrivals each: short ones in a rush, and long ones in a lull."""
+"""A timeline cut into segments of a few arrivals each: short ones in a rush, and long ones in a lull."""
 
 from __future__ import annotations
 
@@ -9,18 +9,19 @@ from functools import cached_property
 
 import numpy as np
 
-from finitepool_kernels.routes.timetable.mesh import Mesh
 from finitepool_kernels.routes.timetable.stream import Stream
+from finitepool_kernels.routes.timetable.timeline import Timeline, Zone
 
 SEGMENT_ARRIVALS = 2.5  # carrying a start backward over so many raises its rounding by e^(twice that)
 LONGEST_SEGMENT = 4096  # panels
 
 
 class Segment:
-    def __init__(self, stream: Stream, mesh: Mesh, panels: range) -> None:
-        self.stream, self.panels = stream, panels
-        self.start, self.stop = panels.start * mesh.width, panels.stop * mesh.width
-        self.rate = stream.rate_in(self.start, self.stop)
+    def __init__(self, stream: Stream, timeline: Timeline, panels: range) -> None:
+        self.stream, self.panels, self.zone = stream, panels, timeline.zone_of(panels.start)
+        self.start, self.stop = timeline.start_of(panels.start), timeline.start_of(panels.stop)
+        rate = stream.rate_in(self.start, self.stop)
+        self.per_panel = None if rate is None else rate * float(self.zone.mesh.width)  # arrivals, if at one rate
         self.arrivals = self.arrivals_by(self.stop)
 
     def arrivals_by(self, time: Fraction) -> float:
@@ -35,23 +36,28 @@ class Segment:
 class Segments:
     """Numbered from 0. Those after the last arrival are alike, and are made only when they are reached."""
 
-    def __init__(self, stream: Stream, mesh: Mesh, panels: int, reach: int) -> None:
-        """`reach` is the panels that one service may span. A far longer segment would be mostly empty."""
-        self.stream, self.mesh, self._panels = stream, mesh, panels
-        in_a_rush = int(SEGMENT_ARRIVALS / (stream.fastest * float(mesh.width)))
-        self.longest = min(max(in_a_rush, reach), LONGEST_SEGMENT, panels)
+    def __init__(self, stream: Stream, timeline: Timeline, panels: int, reach: Fraction) -> None:
+        """Of the first so many panels. A segment far longer than the `reach` of one service would be mostly empty."""
+        self.stream, self.timeline, self._panels = stream, timeline, panels
+        self._worthwhile = max(SEGMENT_ARRIVALS / stream.fastest, float(reach))  # a length of time
         self._starts = [0]
-        while (start := self._starts[-1]) < min(panels, math.ceil(stream.end / mesh.width)):
-            so_far = stream.so_far(mesh.times(range(start, start + self.longest + 1), np.zeros(1))[:, 0])
+        while (start := self._starts[-1]) < min(panels, timeline.panels_to(stream.end)):
+            zone = timeline.zone_of(start)
+            stop = timeline.panels_of(zone, start + self._longest_in(zone)).stop
+            so_far = stream.so_far(timeline.spans(range(start, stop + 1))[0])
             fitting = int(np.searchsorted(so_far[1:] - so_far[0], SEGMENT_ARRIVALS, side="right"))
             self._starts.append(start + max(1, fitting))
+        self.longest = self._longest_in(timeline.zones[-1])
         self.count = self.holding(panels - 1) + 1
         self._made: dict[int, Segment] = {}
+
+    def _longest_in(self, zone: Zone) -> int:
+        return min(math.ceil(self._worthwhile / float(zone.mesh.width)), LONGEST_SEGMENT, self._panels)
 
     def __getitem__(self, number: int) -> Segment:
         if number not in self._made:
             panels = range(self._start_of(number), min(self._start_of(number + 1), self._panels))
-            self._made[number] = Segment(self.stream, self.mesh, panels)
+            self._made[number] = Segment(self.stream, self.timeline, panels)
         return self._made[number]
 
     def holding(self, panel: int) -> int:

@@ -18,7 +18,7 @@ import numpy as np
 
 from finitepool_kernels.model.timetables import Window
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
-from finitepool_kernels.routes.timetable.mesh import Mesh
+from finitepool_kernels.routes.timetable.timeline import Timeline
 
 MOST_GAIN = 10  # of a law of m over the Poisson law of its mean, at which that one stream serves
 ROOT_SPAN = 3  # of √m, among the pools of one stream: they lie within three deviations of its mean
@@ -47,7 +47,8 @@ class Stream:
         middle = (math.sqrt(self.pools[0]) + math.sqrt(self.most)) ** 2 / 4
         self.mean = max(1.0, middle if for_each_pool else float(shares @ self.pools))
         self._busiest = max(self.mean, self.most) if for_each_pool else self.mean
-        self.fastest = float(max(window.densities)) * self._busiest
+        self.busiest_rates = [float(density) * self._busiest for density in window.densities]  # by period
+        self.fastest = max(self.busiest_rates)
         self._edges = np.array(window.edges, float)
         self._so_far = np.array(list(accumulate(window.shares, initial=Fraction(0))), float) * self.mean
         self._left = np.array(list(accumulate(window.shares[::-1], initial=Fraction(0)))[::-1], float) * self.mean
@@ -55,6 +56,7 @@ class Stream:
         self._gains = 1 / np.maximum(poisson(self.mean, self.pools), 1e-300)
         self.largest_gain = float((self._gains if for_each_pool else self._gains * shares).max())
         self.rounding = 4 * ROUNDING * (self.most + 2) * math.log(self.most + 2)  # of a Poisson term, in proportion
+        self.rounding += 4 * ROUNDING * float(self._rates[1:-1] @ self._edges[1:])  # of Λ, from that of the times
         self.weights_at = lru_cache(maxsize=1024)(self._weights_at)
 
     def so_far(self, times: np.ndarray | float) -> np.ndarray:
@@ -97,30 +99,32 @@ class Stream:
         periods = {_period(self.window, start), _period(self.window, stop, from_the_left=True)}
         return float(self._rates[periods.pop()]) if len(periods) == 1 else None
 
-    def arrivals(self, mesh: Mesh, panels: range) -> np.ndarray:
+    def arrivals(self, timeline: Timeline, panels: range) -> np.ndarray:
         """[panel, node]: the masses of dΛ."""
-        middles = mesh.times(panels, np.array([0.5]))[:, 0]
-        masses = np.outer(self._rates[np.searchsorted(self._edges, middles)], mesh.basis.weights)
+        basis, (starts, widths) = timeline.basis, timeline.spans(panels)
+        middles = starts + widths / 2
+        masses = np.outer(self._rates[np.searchsorted(self._edges, middles)], basis.weights)
         for edge, change in zip(self.window.edges, np.diff(self._rates), strict=True):
-            panel, position = mesh.locate(edge)
+            panel, position = timeline.locate(edge)
             if position and panel in panels:
-                before = mesh.basis.before(position) * mesh.basis.weights
+                before = basis.before(position) * basis.weights
                 is_counted = float(edge) < middles[panel - panels.start]
-                masses[panel - panels.start] += change * (-before if is_counted else mesh.basis.weights - before)
-        return masses * float(mesh.width)
+                masses[panel - panels.start] += change * (-before if is_counted else basis.weights - before)
+        return masses * widths[:, None]
 
-    def inner_edges(self, mesh: Mesh) -> dict[int, float]:
+    def inner_edges(self, timeline: Timeline) -> dict[int, float]:
         """For each panel with edges inside it, the change of rate there, as a number of arrivals in the panel."""
         changes: dict[int, float] = defaultdict(float)
         for edge, change in zip(self.window.edges, abs(np.diff(self._rates)), strict=True):
-            if edge % mesh.width:
-                changes[edge // mesh.width] += change * float(mesh.width) * self._busiest / self.mean
+            panel, position = timeline.locate(edge)
+            if position:
+                changes[panel] += change * float(timeline.zone_of(panel).mesh.width) * self._busiest / self.mean
         return dict(changes)
 
-    def stretches(self, mesh: Mesh) -> Iterator[range]:
+    def stretches(self, timeline: Timeline) -> Iterator[range]:
         """Runs of panels with one rate, up to the end. A panel with an edge inside it is a run of its own."""
-        places = [edge / mesh.width for edge in self.window.edges]
-        bounds = sorted({0, *map(math.floor, places), *map(math.ceil, places)})
+        edges = self.window.edges
+        bounds = sorted({0, *(timeline.locate(edge)[0] for edge in edges), *map(timeline.panels_to, edges)})
         return (range(start, stop) for start, stop in pairwise(bounds))
 
 

@@ -19,8 +19,9 @@ from itertools import pairwise
 import numpy as np
 
 from finitepool_kernels.routes.timetable.idle import Spell
-from finitepool_kernels.routes.timetable.mesh import Mesh, basis_of
+from finitepool_kernels.routes.timetable.mesh import basis_of
 from finitepool_kernels.routes.timetable.stream import Stream, poisson
+from finitepool_kernels.routes.timetable.timeline import Timeline
 
 RULE = 14  # nodes on a piece of the window that has at most two arrivals, on average
 MOST_WEIGHTS = 2_000_000  # at once
@@ -29,18 +30,16 @@ MOST_WEIGHTS = 2_000_000  # at once
 class Tallies:
     """Arrays are [arrivals so far, pool], given that pool, and count only while someone is still to come."""
 
-    def __init__(self, stream: Stream, mesh: Mesh, k: int, service: np.ndarray) -> None:
+    def __init__(self, stream: Stream, timeline: Timeline, k: int, service: np.ndarray) -> None:
         """`service` has its moments of order 0 to 2."""
-        self.stream, self.mesh, self.k, self.service = stream, mesh, k, service
+        self.stream, self.timeline, self.k, self.service = stream, timeline, k, service
         self._idle, self._idle_by_time, self.no_wait = np.zeros((3, stream.most + 1, len(stream.pools)))
         self._is_open = np.arange(stream.most + 1)[:, None] < stream.pools
 
     def add(self, arrived: int, spell: Spell) -> None:
-        mesh = self.mesh
-        times = mesh.times(spell.panels, mesh.basis.nodes)
-        masses = spell.at_nodes * (mesh.basis.weights * float(mesh.width))
+        times, masses = spell.times, spell.at_nodes * self.timeline.lengths(spell.panels)
         self._idle[arrived], self._idle_by_time[arrived] = self._weighed(times, [masses, masses * times], arrived)
-        woken = spell.at_nodes * self.stream.arrivals(mesh, spell.panels)
+        woken = spell.at_nodes * self.stream.arrivals(self.timeline, spell.panels)
         [self.no_wait[arrived]] = self._weighed(times, [woken], arrived + 1)
 
     def _weighed(self, times: np.ndarray, measures: list[np.ndarray], arrived: int) -> np.ndarray:
@@ -65,15 +64,15 @@ class Tallies:
 
     def idle_so_far(self, spells: Mapping[int, Spell]) -> np.ndarray:
         """∫ E[I(t); so many arrivals by t] dt. That expectation is fed by the idle spell, and by the one before it."""
-        stream, mesh, found = self.stream, self.mesh, np.zeros_like(self._idle)
-        panels = range(math.ceil(stream.end / mesh.width))
-        times, arrivals = mesh.times(panels, mesh.basis.nodes), stream.arrivals(mesh, panels)
-        lengths, last = mesh.basis.weights * float(mesh.width), np.zeros_like(times)
+        stream, timeline, found = self.stream, self.timeline, np.zeros_like(self._idle)
+        panels = range(timeline.panels_to(stream.end))
+        times, arrivals = timeline.times(panels, timeline.basis.nodes), stream.arrivals(timeline, panels)
+        lengths, last = timeline.lengths(panels), np.zeros_like(times)
         for arrived in range(stream.most):
             feed = last * arrivals
             if spell := spells.get(arrived):
-                feed += spell.over(panels, spell.at_nodes) * lengths
-            last = Spell(stream, mesh, 0, np.zeros(len(feed)), feed).at_nodes
+                feed += spell.over(panels) * lengths
+            last = Spell(stream, timeline, 0, np.zeros(len(feed)), feed).at_nodes
             [found[arrived]] = self._weighed(times, [last * lengths], arrived)
         return found
 

@@ -20,8 +20,9 @@ from finitepool_kernels.routes.timetable.portion import Portion, Wishes
 from finitepool_kernels.routes.timetable.service import MeshedService, Scheme
 from finitepool_kernels.routes.timetable.spread import Spread
 from finitepool_kernels.routes.timetable.stream import Stream
+from finitepool_kernels.routes.timetable.timeline import Timeline
 from finitepool_kernels.routes.timetable.waits import cdf_at, wait_cdfs
-from finitepool_kernels.routes.timetable.work import workload_tail
+from finitepool_kernels.routes.timetable.work import Workload
 
 
 @lru_cache(maxsize=8)
@@ -30,14 +31,17 @@ def _kept(key: Hashable) -> list[Passage]:
 
 
 class InWindow(Portion):
-    def __init__(self, law: Law, scheme: Scheme, wishes: Wishes, stream: Stream, k: int, is_alone: bool) -> None:
+    def __init__(
+        self, law: Law, scheme: Scheme, timeline: Timeline, wishes: Wishes, stream: Stream, k: int, is_alone: bool
+    ) -> None:
+        """The timeline holds the day, and the scheme's mesh, which is that of its last zone, holds waits and work."""
         self.stream, self.k, self.wishes, self.mesh = stream, k, wishes, scheme.mesh
-        self.is_alone = is_alone
+        self.timeline, self.is_alone = timeline, is_alone
         self.chance = float(stream.chances.sum())
         self.horizon = max(wishes.time, stream.end if wishes.whole_day else ZERO)
         self.service = MeshedService(law, scheme, self.horizon + wishes.length + 2 * NEIGHBOURS * self.mesh.width)
-        self.blur = Blur(stream, self.service, is_alone)
-        self.chain = StreamChain(stream, self.service, k, self.horizon)
+        self.blur = Blur(stream, self.service, timeline, is_alone)
+        self.chain = StreamChain(stream, self.service, timeline, k, self.horizon)
         present = [PRESENT] * k
         self.present = Book(law, scheme, Wishes(length=wishes.length), present, {k: self.chance})
 
@@ -47,7 +51,7 @@ class InWindow(Portion):
         stream = self.stream
         wishes = self.wishes._replace(time=self.horizon, whole_day=self.horizon >= stream.end)
         pools = stream.window, stream.pools.tobytes(), stream.chances.tobytes(), stream.for_each_pool
-        kept = _kept((self.service.law, self.service.scheme, self.k, self.is_alone, pools))
+        kept = _kept((self.service.law, self.service.scheme, self.timeline, self.k, self.is_alone, pools))
         for passage in list(kept):
             if passage.wishes.covers(wishes):
                 return passage
@@ -73,13 +77,11 @@ class InWindow(Portion):
         found = self._chance(sum(own.at(t) * self.stream.closing_weight(t, arrived) for arrived, own in spells))
         if self.service.is_discrete:
             return found.widened(self.blur.at(t) * self.chance)
-        mesh = self.mesh._replace(is_loose=self.mesh.is_loose and bool(self.k))
-        return found.widened(
-            sum(own.doubt(mesh, t) * float(self.stream.closing_weight(t, arrived)) for arrived, own in spells)
-        )
+        doubts = (own.doubt(self.chain.doubting, t) * self.stream.closing_weight(t, arrived) for arrived, own in spells)
+        return found.widened(float(sum(doubts)))
 
     def _time(self, times: np.ndarray, t: Fraction) -> Inexact:
-        in_its_panel = self.passage.idle_doubts[t] * float(t % self.mesh.width)
+        in_its_panel = self.passage.idle_doubts[t] * float(t - self.timeline.start_of(self.timeline.locate(t)[0]))
         return Inexact(
             float(times[self.passage.times.index(t)]), self._astray() * self.chance * float(t) + in_its_panel
         )
@@ -108,16 +110,16 @@ class InWindow(Portion):
         return self.closing_moment(1, float(t)) + self._time(self.passage.done_time, t)
 
     @cached_property
-    def _sums(self) -> list[Spread]:
+    def _workload(self) -> Workload:
         sums = [Spread.at_zero(self.service)]
         for _ in range(self.k + self.stream.most):
             sums.append(sums[-1].served(self.horizon + self.wishes.length))
-        return sums
+        return Workload(self.stream, self.timeline, self.passage.spells, sums, self.k)
 
     def workload_cdf(self, t: Fraction, x: Fraction) -> Inexact:
         if self._is_over(t):
             return self._chance(self.chance)
-        tail = workload_tail(self.stream, self.passage.spells, self._sums, self.k, t, x)
+        tail = self._workload.tail(t, x)
         # The idle chances are each read once for every number of services.
         each = (self._astray() + self.blur.anywhere) * self.chance
         return (self.chance - tail).widened(each * math.sqrt(self.stream.most + 1))
@@ -142,11 +144,11 @@ class InWindow(Portion):
 
     @property
     def _after_arrivals(self) -> Fraction:
-        return math.ceil(self.stream.end / self.mesh.width) * self.mesh.width
+        return self.timeline.start_of(self.timeline.panels_to(self.stream.end))
 
     @cached_property
     def _chain_to_end(self) -> StreamChain:
-        return StreamChain(self.stream, self.service, self.k, self._after_arrivals)
+        return StreamChain(self.stream, self.service, self.timeline, self.k, self._after_arrivals)
 
     def _chances(self, customer: int) -> np.ndarray:
         return self.stream.chances * (self.stream.pools >= customer - self.k)
@@ -185,7 +187,7 @@ class InWindow(Portion):
     @cached_property
     def _waits(self) -> np.ndarray:
         panels = self.wishes.length // self.mesh.width + 2
-        return wait_cdfs(self.stream, self.service, self.passage.spells, self.k, panels)
+        return wait_cdfs(self.stream, self.service, self.timeline, self.passage.spells, self.k, panels)
 
     @cached_property
     def _sojourns(self) -> np.ndarray:
