@@ -53,6 +53,11 @@ class FloatBlock(NamedTuple):
         whole[:, : kept.shape[1]] = kept
         return cls(whole, noises, float(lost), float(bias), is_absolute == "1")
 
+    @classmethod
+    def joined(cls, blocks: Sequence[FloatBlock]) -> FloatBlock:
+        values, noise, lost, bias, is_absolute = zip(*blocks, strict=True)
+        return cls(np.concatenate(values), np.concatenate(noise), max(lost), max(bias), all(is_absolute))
+
     @property
     def text(self) -> str:
         """The last components are left out where they are all 0."""

@@ -22,7 +22,7 @@ Keys: TypeAlias = tuple[str, ...]  # of a line's blocks, in order
 Roughs: TypeAlias = np.ndarray  # of machine floats, or of numbers of ROUGH
 
 DEVIATIONS = 4  # of the noise of floats, that count as its error
-MOST_BLOCKS = 520  # kept as arrays: all those of the longest line at the default effort
+MOST_LINES = 16  # kept as arrays
 
 
 class Summed(NamedTuple):
@@ -101,15 +101,22 @@ def _weight_matrix(ar: Arithmetic, line: Line, t: Fraction, size: int, derivativ
 class FloatSummer(Summer):
     def __init__(self, texts: Mapping[str, str]) -> None:
         super().__init__(texts)
-        self._block = lru_cache(MOST_BLOCKS)(lambda key: FloatBlock.parse(texts[key]))
-        self._line, self._weights = lru_cache(4)(self._join), lru_cache(4)(Line.weights)
+        self._lines: dict[str, tuple[int, FloatBlock]] = {}  # by the first key: the number of blocks, and their join
+        self._weights = lru_cache(4)(Line.weights)
 
     def working(self, line: Line) -> AbstractContextManager[Arrays]:
         return nullcontext(FLOATS)
 
-    def _join(self, keys: Keys) -> FloatBlock:
-        values, noise, lost, bias, is_absolute = zip(*map(self._block, keys), strict=True)
-        return FloatBlock(np.concatenate(values), np.concatenate(noise), max(lost), max(bias), all(is_absolute))
+    def _line(self, keys: Keys) -> FloatBlock:
+        """At least these blocks, joined. A line may be hundreds of megabytes, so only its longest join is kept."""
+        count, joined = self._lines.pop(keys[0], (0, None))
+        if joined is None or count < len(keys):
+            further = [FloatBlock.parse(self.texts[key]) for key in keys[count:]]
+            count, joined = len(keys), FloatBlock.joined([joined, *further] if joined else further)
+        if len(self._lines) >= MOST_LINES:
+            del self._lines[next(iter(self._lines))]
+        self._lines[keys[0]] = count, joined
+        return joined
 
     def sums(
         self, line: Line, keys: Keys, size: int, t: Fraction, derivative: int = 0, only: int | None = None

@@ -30,6 +30,7 @@ from finitepool_kernels.routes.floats.tables import series_length
 from finitepool_kernels.routes.start import starts_of
 
 CUT = 1.5  # of a band's last time: a service that is longer may as well never end
+WORTH_A_LINE = 4  # times fewer nodes, for which probabilities leave the line that they share with the mean count
 MOST_ENTRIES = 10**8  # of the powers of P
 MOST_TERMS = 20_000
 MOST_STATES = 250_000  # for the workload's law
@@ -56,8 +57,12 @@ class FloatLines(Lines):
         size = float(bound) ** (0.6 if question.curve.is_variance else 0.5)
         if question.reads in MEAN_TIMES:
             size += float(question.t + self.case.time_scale(question))
-        rounding = 1.5 * ROUNDING * (services + 4) * (1 if question.reads in WORK_LAWS else size)
-        return stretch_for(goal, exponent_for(goal, bound), rounding, inversions=2 if question.x else 1)
+        exponent, of_a_probability = exponent_for(goal, bound), 1.5 * ROUNDING * (services + 4)
+        if question.reads in WORK_LAWS:
+            return stretch_for(goal, exponent, of_a_probability, inversions=2 if question.x else 1)
+        shared = stretch_for(goal, exponent, of_a_probability * size)
+        own = stretch_for(goal, exponent, of_a_probability) if question.curve.high == 1 else None
+        return own if own and (shared or math.inf) >= WORTH_A_LINE * own else shared
 
     def _line(self, channel: Channel, goal: Goal, truncation: Truncation, bound: Rough) -> Line:
         stretch = self.stretch(channel.question, goal, truncation, bound) or STRETCHES[-1]
