@@ -23,6 +23,7 @@ GROUPS = {
     "booked": booked.FAMILIES,
     "window": windows.FAMILIES,
     "round": windows.ROUND_FAMILIES,
+    "rush": windows.RUSH_FAMILIES,
 }
 GROUP_SIZE = 1_000_000  # of model numbers
 FAMILIES = {family.__name__: family for shares in GROUPS.values() for family in shares}

@@ -180,3 +180,27 @@ def round_pairs(random):
 
 
 ROUND_FAMILIES = {round_stages: 2, round_atoms: 2, round_pairs: 1}
+
+
+def _rushes(random, law, size):
+    """Ordinary periods, between rushes that may last a millionth of a service."""
+    ordinary = _lengths(random, law, size)
+    return lambda: random.choice([ordinary(), law.unit * between(random, 1e-6, 0.5)])
+
+
+def rush_stages(random):
+    law, top = random.choice([clocked.stages] * 3 + [clocked.extreme_stages])(random), round(between(random, 2, 12))
+    pools, names = _pools(random, top, endless_mean=1), without(EVERYTHING, top > 6 and "peak_cdf")
+    return _windowed(random, law, pools, WindowOfStages, names, 5, _rushes(random, law, top), farthest=10)
+
+
+def rush_pairs(random):
+    """Densities alone, since with atoms all periods share one mesh."""
+    kind = random.choice([clocked.poles, clocked.heavy_tails, clocked.kinks, clocked.narrow])
+    law = kind(random)
+    while any(isinstance(part, Atom) for part in law.service.parts):
+        law = kind(random)
+    return _windowed(random, law, _pools(random, 2), WindowByQuadrature, length=_rushes(random, law, 2), farthest=10)
+
+
+RUSH_FAMILIES = {rush_stages: 1, rush_pairs: 2}

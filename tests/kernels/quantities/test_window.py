@@ -18,6 +18,7 @@ from kernels.asking import law
 GRID = {"t": [0, 2 - F(1, 10**9), F("4.37")], "x": [0, F("1.63")], "z": [F(-1, 2)], "alpha": [1], "level": [F(4, 5)]}
 DAY = {"process": "window", "edges": [F(1, 2), F(1), F(2), F(3)], "shares": [2, 0, 1]}
 ODD_DAY = {"process": "window", "edges": [0, F("1.234567"), F("3.141593")], "shares": [3, 1]}
+RUSHES = {"process": "window", "edges": [0, F(1, 10**6), F("1.3"), F("1.301"), F("3.7")], "shares": [2, 1, 3, 1]}
 SOME = law("listed", probabilities=[F(1, 4), F(1, 4), F(1, 2)])
 
 ATOMS = Service((1, Atom(F(1, 2))), (3, Atom(F(1))))
@@ -33,6 +34,8 @@ MODELS = {
     "erlang": (Scenario(ERLANG, DAY, 0, 4), WindowOfStages, EVERYTHING, 6),
     "poisson": (Scenario(ERLANG, DAY, 0, law("poisson", mean=F(1, 4))), WindowOfStages, [*COUNTS, *MEANS], 6),
     "lognormal": (Scenario(LOGNORMAL, DAY, 0, 2), WindowByQuadrature, EVERYTHING, 6),
+    "rushes": (Scenario(ERLANG, RUSHES, 1, 4), WindowOfStages, EVERYTHING, 6),
+    "odd edges": (Scenario(LOGNORMAL, ODD_DAY, 1, 1), WindowByQuadrature, EVERYTHING, 6),
     "uniform": (Scenario(Service.of(UniformTime(F(1, 3), F(2))), ODD_DAY, 0, 2), WindowByQuadrature, EVERYTHING, 4),
     "pole": (Scenario(Service.of(GammaTime(F(1, 2), F(2))), DAY, 1, 1), WindowByQuadrature, EVERYTHING, 4),
     "no mean": (Scenario(Service.of(ParetoTime(F(1), F(1, 2))), DAY, 0, 2), WindowByQuadrature, EVERYTHING, 4),

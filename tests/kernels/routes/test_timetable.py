@@ -9,7 +9,8 @@ from scipy import special
 
 from finitepool_kernels import InputError, build_arrivals, build_law, jobs
 from finitepool_kernels.routes.timetable.cells import density_moments, survival_of
-from finitepool_kernels.routes.timetable.mesh import basis_of
+from finitepool_kernels.routes.timetable.mesh import Mesh, basis_of
+from finitepool_kernels.routes.timetable.projection import Projection
 from finitepool_kernels.routes.timetable.transfer import Transfer
 from kernels.asking import EXPONENTIAL, GAMMA, ask, assert_covers, error, job, law, mp, value
 
@@ -41,6 +42,16 @@ def test_the_moments_of_a_singular_or_narrow_density_on_its_panels(shape):
     for order in range(6):
         exact = special.poch(shape, order) / rate**order * special.gammainc(shape + order, 2 * rate)
         assert (masses * times**order).sum() == pytest.approx(exact, rel=1e-11)
+
+
+@pytest.mark.parametrize("width", [Fraction(1, 10**7), Fraction(3, 10), Fraction(1), Fraction(22, 7)])
+def test_a_projection_keeps_the_moments_of_a_measure(width):
+    source, target, lead = Mesh(width, 6), Mesh(Fraction(1), 6), Fraction(2, 7)
+    masses = np.random.default_rng(2).random((5, 6))
+    moved = Projection(source, 5, target, 17, lead)(masses)
+    before, after = source.times(range(5), source.basis.nodes), target.times(range(17), target.basis.nodes)
+    for order in range(6):
+        assert (moved * after**order).sum() == pytest.approx((masses * (before + float(lead)) ** order).sum())
 
 
 def test_a_phase_type_survival_keeps_its_relative_accuracy():

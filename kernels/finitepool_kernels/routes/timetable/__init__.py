@@ -5,7 +5,7 @@ both forms, and adding one is a `transfer`. What a pass gives is `inexact`: it c
 dropped. The error of the mesh itself is left to the caller, who compares meshes.
 
 For appointments, a `book` runs Lindley's recursion on a `spread`. For a window, a `stream` of Poisson arrivals is
-weighted to the pool's size. Its `chain` moves through the `segments` of the day with the services `under_way`. That
-gives the counts and the `idle` spells, and from those follow the moments in `tallies` and the laws of `work` and of
-`waits`.
+weighted to the pool's size. The day is a `timeline` of one mesh or several, each with its own `serving`, and a
+`crossing` into it. The `chain` moves through its `segments` with the services `under_way`. That gives the counts and
+the `idle` spells, and from those follow the moments in `tallies` and the laws of `work` and of `waits`.
 """
