@@ -6,6 +6,7 @@ import math
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 from finitepool_kernels.model.timetables import Window
 from finitepool_kernels.numbers.errors import ComputationError
@@ -14,7 +15,7 @@ from finitepool_kernels.quantities.job import Accuracy
 from finitepool_kernels.quantities.timed.case import Case
 from finitepool_kernels.quantities.timetable.ladder import RUNGS
 from finitepool_kernels.quantities.timetable.plan import Approach, TimetablePlan, aligned
-from finitepool_kernels.routes.timetable.cells import narrowest
+from finitepool_kernels.routes.timetable.cells import narrowest, widest_beside
 from finitepool_kernels.routes.timetable.crossing import within_reach
 from finitepool_kernels.routes.timetable.mesh import Mesh
 from finitepool_kernels.routes.timetable.passage import point_error
@@ -27,6 +28,12 @@ from finitepool_kernels.routes.timetable.window import InWindow
 
 UNIFORM, GRADED = Approach(ZERO), Approach(ZERO, is_graded=True)  # for a law without atoms
 UNTIL_CLOSING = Wishes(time=Fraction(10**31))
+PANEL_ARRIVALS = 2  # on average, in a panel of the first mesh
+
+
+class Period(NamedTuple):
+    length: float
+    widest: float  # of its panels, for its arrivals
 
 
 class WindowPlan(TimetablePlan):
@@ -106,12 +113,19 @@ class WindowPlan(TimetablePlan):
         mesh = self._scheme(approach, rung, stream).mesh
         if not approach.is_graded:
             return Timeline.uniform(mesh)
-        edges, rates = self.window.edges, stream.busiest_rates
-        if edges[0]:
-            edges, rates = (ZERO, *edges), [0, *rates]
-        per_time = [max(1 / (2 * narrowest(self.law)), rate / 2) for rate in rates]
-        counts = [math.ceil((stop - start) * own) for (start, stop), own in zip(pairwise(edges), per_time, strict=True)]
-        return Timeline.graded(edges, [count * 2**rung for count in counts], mesh)
+        widest = self._widest(stream)
+        counts = [math.ceil(period.length / min(widest, period.widest)) for period in self._periods(stream)]
+        return Timeline.graded(sorted({ZERO, *self.window.edges}), [count * 2**rung for count in counts], mesh)
+
+    def _periods(self, stream: Stream) -> list[Period]:
+        """From time 0 on."""
+        lengths = [float(stop - start) for start, stop in pairwise([ZERO, *self.window.edges])]
+        pairs = zip(lengths, [0, *stream.busiest_rates], strict=True)
+        return [Period(length, length / max(1, rate * length / PANEL_ARRIVALS)) for length, rate in pairs if length]
+
+    def _widest(self, stream: Stream) -> float:
+        """Of the panels of a graded timeline."""
+        return widest_beside(self.law, min(period.widest for period in self._periods(stream)))
 
     def _check_size(self, approach: Approach, wishes: Wishes) -> None:
         """Where no coarser mesh would do, the first three may pass the effort by this much."""
@@ -126,10 +140,10 @@ class WindowPlan(TimetablePlan):
         step = self.step if approach.step else ZERO
         if approach.is_alone:
             return Scheme(Mesh(approach.step, self._least_order(stream, approach.step) + rung), step)
-        wanted = min(2 * narrowest(self.law), 2 / stream.fastest)
+        wanted = min(2 * narrowest(self.law), PANEL_ARRIVALS / stream.fastest)
         shifts = [own.shift for own in self.law.densities]
         if approach.is_graded:
-            width = aligned(2 * narrowest(self.law), shifts, finest=4)
+            width = aligned(self._widest(stream), shifts, finest=4)
         elif approach.step:
             width = aligned(wanted, [approach.step], finest=2**200)
         else:

@@ -9,6 +9,7 @@ S is monotone, so nothing can hide between the points at which it is seen. Inter
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -22,6 +23,7 @@ from finitepool_kernels.routes.timetable.mesh import Basis, basis_of
 TOLERANCE = 1e-13  # of the survival at a panel's start
 MOST_HALVINGS = 60
 PANELS_AT_ONCE = 8192
+TOWERING = 3  # times a density's mean height on a panel; an exponential one reaches 2.5
 BISECTIONS = 60  # of the logarithm of a time
 
 Survival = Callable[[np.ndarray], np.ndarray]
@@ -85,6 +87,22 @@ def _moments(basis: Basis, survival: Survival, starts: np.ndarray, ends: np.ndar
         length /= 2
         places, lows = np.repeat(places[~is_settled], 2), (lows[~is_settled, None] + [0, length]).ravel()
     return moments
+
+
+@lru_cache(maxsize=64)
+def widest_beside(law: Law, finest: float) -> float:
+    """The widest panel that suits a law, beside others as narrow as `finest`.
+
+    A density may tower where it starts. Narrow panels see the tower, and a wide one would follow it too slowly for its
+    error to be judged. So its mean height over any first part of a panel must be near that over the whole.
+    """
+    widths = 2 * narrowest(law) / 2 ** np.arange(1 + max(0, math.ceil(math.log2(2 * narrowest(law) / finest))))
+    is_gentle = np.ones(len(widths), bool)
+    for component in law.densities:
+        chances = 1 - component.law.survival_in_floats(widths)
+        heights = np.where(chances > 1e-12, chances / widths, 0)
+        is_gentle &= np.maximum.accumulate(heights[::-1])[::-1] <= TOWERING * heights
+    return float(widths[np.argmax(is_gentle)])
 
 
 @lru_cache(maxsize=32)

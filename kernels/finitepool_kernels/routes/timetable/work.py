@@ -8,6 +8,7 @@ the start, or first at some s, where the server is then idle. With S_r the work 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
@@ -63,39 +64,47 @@ class Workload:
         return float(found)
 
     def _over_densities(self, t: Fraction, x: Fraction) -> Inexact:
-        """By Gauss's rule on pieces of s, which are cut at the edges of the timeline's panels and of the sums'."""
-        mesh, timeline, basis = self.service.mesh, self.timeline, self.service.mesh.basis
-        lags = range(x // mesh.width, min(-(-(t + x) // mesh.width), self._diffuse.shape[1]))  # the sums' panels
-        if not lags or not t:
-            return Inexact(0.0, 0.0)
-        width, latest = float(mesh.width), float(t + x - lags.start * mesh.width)
-        of_sums = latest - width * np.arange(len(lags) + 1)
-        earliest = max(ZERO, t + x - lags.stop * mesh.width)
-        panels = range(timeline.locate(earliest)[0], timeline.panels_to(t))
-        starts, widths = timeline.spans(panels)
-        cuts = np.unique(np.clip(np.concatenate([of_sums, starts]), float(earliest), float(t)))
-        found = Inexact(0.0, 0.0)
-        lowest, highest = np.full((2, self.stream.most, len(lags)), [[[np.inf]], [[-np.inf]]])  # of the integrand
-        for part in _parts(len(cuts) - 1, self.stream.most * mesh.order):
-            lows, lengths = cuts[:-1][part], np.diff(cuts)[part]
-            times, middles = lows[:, None] + lengths[:, None] * basis.nodes, lows + lengths / 2
-            place = np.maximum(0, np.searchsorted(starts, middles, side="right") - 1)
-            positions = (times - starts[place, None]) / widths[place, None]
-            integrand = self._integrand(t, np.repeat(panels.start + place, mesh.order), positions.ravel())
-            integrand = integrand.reshape(-1, *times.shape)
-            lag = np.clip((latest - middles) // width, 0, len(lags) - 1).astype(int)
-            densities = basis.densities((of_sums[lag, None] - times) / width)
-            taken = densities * np.outer(lengths / width, basis.weights)[..., None]  # [piece, point, node]
-            found += float(np.vdot(integrand.swapaxes(0, 1) @ taken, self._diffuse[:, lags.start + lag].swapaxes(0, 1)))
-            np.minimum.at(lowest.T, lag, integrand.min(axis=2).T)
-            np.maximum.at(highest.T, lag, integrand.max(axis=2).T)
-        return found.widened(self._doubt(lags, np.maximum(0, highest - lowest)))
+        width = self.service.mesh.width
+        lags = range(x // width, min(math.ceil((t + x) / width), self._diffuse.shape[1])) if t else range(0)
+        parts = _parts(len(lags), 3 * self.stream.most * self.service.mesh.order)
+        return total(self._over_panels(t, x, lags[part]) for part in parts)
 
-    def _doubt(self, lags: range, swings: np.ndarray) -> float:
-        """On a graded timeline the integrand may rise abruptly within a panel of the sums, as it would at a jump."""
-        if not self.timeline.is_graded:
-            return 0.0
-        return self.service.mesh.basis.roughness(self._diffuse[:, lags.start : lags.stop] * swings[..., None])
+    def _over_panels(self, t: Fraction, x: Fraction, lags: range) -> Inexact:
+        """These panels of the sums integrate a polynomial exactly. What they misplace is met by the rest."""
+        basis, width = self.service.mesh.basis, float(self.service.mesh.width)
+        latest, earliest = (t + x - lag * self.service.mesh.width for lag in (lags.start, lags.stop))
+        of_sums = float(latest) - width * np.arange(len(lags) + 1)
+        lows, lengths, integrand = self._on_pieces(t, of_sums, max(ZERO, earliest), min(t, latest))
+        lag = np.clip((of_sums[0] - lows - lengths / 2) // width, 0, len(lags) - 1).astype(int)
+        positions = ((of_sums[lag] - lows)[:, None] - lengths[:, None] * basis.nodes) / width
+        taken = basis.densities(positions) * np.outer(lengths / width, basis.weights)[..., None]
+        polynomials = np.zeros((len(lags), self.stream.most, basis.order))  # the nearest, at the nodes
+        np.add.at(polynomials, lag, integrand @ taken)
+        misfits = np.zeros(polynomials.shape[:2])
+        fitted = polynomials[lag] @ basis.masses(positions).swapaxes(1, 2)
+        np.maximum.at(misfits, lag, abs(integrand - fitted).max(axis=2))
+        masses = self._diffuse[:, lags.start : lags.stop].swapaxes(0, 1)
+        return Inexact(float(np.vdot(polynomials, masses)), basis.roughness(masses * misfits[..., None]))
+
+    def _on_pieces(
+        self, t: Fraction, of_sums: np.ndarray, earliest: Fraction, latest: Fraction
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The times s, cut at the edges of the sums' panels and of the timeline's.
+
+        Gives each piece's start and length, and the integrand at its Gauss nodes: [piece, r - 1, node]. That is 0
+        outside the earliest and the latest time.
+        """
+        timeline, nodes = self.timeline, self.timeline.basis.nodes
+        panels = range(timeline.locate(earliest)[0], timeline.panels_to(latest))
+        starts, widths = timeline.spans(panels)
+        cuts = np.unique(np.concatenate([of_sums, np.clip([*starts, float(t)], of_sums[-1], of_sums[0])]))
+        lows, lengths = cuts[:-1], np.diff(cuts)
+        middles = lows + lengths / 2
+        place = np.maximum(0, np.searchsorted(starts, middles, side="right") - 1)
+        positions = ((lows - starts[place])[:, None] + lengths[:, None] * nodes) / widths[place, None]
+        integrand = self._integrand(t, np.repeat(panels.start + place, len(nodes)), np.clip(positions.ravel(), 0, 1))
+        is_inside = (middles > 0) & (middles < float(t))
+        return lows, lengths, integrand.reshape(-1, *positions.shape).swapaxes(0, 1) * is_inside[:, None, None]
 
 
 def _parts(count: int, entries_each: int) -> list[slice]:
