@@ -148,8 +148,12 @@ class Itinerary:
         if reached.span.stop <= level or not level:
             return reached.within(slice(0, level))
         rate = self.idle_rates[level]
-        woken = Rows(level - 1, reached.values[:, -1:] * (rate / (rate + nodes))[:, None])
-        return added([reached.within(slice(0, level)), woken])
+        woken = reached.values[:, -1] * (rate / (rate + nodes))
+        if reached.fewest == level:
+            return Rows(level - 1, woken[:, None])
+        starts = reached.values[:, :-1].copy()
+        starts[:, -1] += woken
+        return Rows(reached.fewest, starts)
 
     def _by_regime(self, starts: Rows, level: int) -> Iterator[tuple[int, Rows]]:
         for regime, ns in self.regimes.groups(level, starts.span).items() if starts.values.size else ():
