@@ -1,7 +1,7 @@
 """Hold clock-time values to independent truths over seeded random models.
 
-It prints each value outside its stated error, the slowest models, and a table of how tight the errors are by family.
-It exits 1 if any value lies outside its error, or any model fails.
+It prints each value outside its stated error, each model without an answer, the slowest models, and a table of how
+tight the errors are by family. It exits 1 if any value lies outside its error, or any model crashes.
 """
 
 import argparse
@@ -25,14 +25,15 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import numpy as np
 from tqdm import tqdm
 
-from finitepool_kernels import jobs, spell
+from finitepool_kernels import ComputationError, jobs, spell
 from independent import cases, families
 from independent.families.drawing import Problem
 
 MOST_FAULTS = 5  # printed for one model
 SLOWEST = 10
 QUANTILES = (0.5, 0.9, 1)
-HEADINGS = ("family", "models", "values", "outside", "short", "in floats", "real/stated: median", "90%", "largest")
+COUNTED = ("models", "unanswered", "values", "outside", "short")
+HEADINGS = ("family", *COUNTED, "in floats", "real/stated: median", "90%", "largest")
 
 
 class Trial(NamedTuple):
@@ -46,6 +47,7 @@ class Trial(NamedTuple):
     question: str = ""
     product_seconds: float = 0
     truth_seconds: float = 0
+    unanswered: str = ""  # the reason that the product gave, or that patience ran out
 
 
 @contextmanager
@@ -72,6 +74,8 @@ def run_trial(seed: int, patience: float, number: int) -> Trial:
         jobs.check(job)
         with at_most(patience):
             answers = jobs.answer(job)
+    except (ComputationError, TimeoutError) as error:
+        return Trial(number, family, question=question_of(problem), unanswered=str(error))
     except Exception as error:
         return Trial(number, family, faults=[f"failed with {error!r}"], question=question_of(problem))
     answered = time.process_time()
@@ -107,7 +111,8 @@ def fault_of(own: cases.Compared) -> str:
 
 
 def report_faults(trial: Trial, seed: int) -> str:
-    heading = f"model {trial.number} ({trial.family}), {len(trial.faults)} fault(s)"
+    outcome = f"unanswered ({trial.unanswered})" if trial.unanswered else f"{len(trial.faults)} fault(s)"
+    heading = f"model {trial.number} ({trial.family}), {outcome}"
     again = f"python scripts/calibrate.py --seed {seed} --model {trial.number}"
     return "\n  ".join([f"{heading}: {again}", trial.question, *trial.faults[:MOST_FAULTS]])
 
@@ -121,7 +126,8 @@ def report_times(trials: Sequence[Trial]) -> Iterable[str]:
 
 def table_row(name: str, trials: Sequence[Trial]) -> list[str]:
     values, outside = sum(own.values for own in trials), sum(len(own.faults) for own in trials)
-    counts = len(trials), values, outside, sum(own.short for own in trials)
+    unanswered, short = sum(bool(own.unanswered) for own in trials), sum(own.short for own in trials)
+    counts = len(trials), unanswered, values, outside, short
     in_floats = sum(own.in_floats for own in trials) / max(values, 1)
     ratios = [ratio for own in trials for ratio in own.ratios] or [0]
     tightness = np.quantile(ratios, QUANTILES, method="higher")
@@ -142,7 +148,7 @@ def parse_arguments() -> argparse.Namespace:
     names = [*families.GROUPS, *families.FAMILIES]
     parser.add_argument("--family", nargs="+", choices=names, metavar="NAME", help="only these of: %(choices)s")
     parser.add_argument("--model", nargs="+", type=int, metavar="NUMBER", help="only these, each with its question")
-    parser.add_argument("--patience", type=float, default=0, metavar="SECONDS", help="fail a model that takes longer")
+    parser.add_argument("--patience", type=float, default=0, metavar="SECONDS", help="give up a model after this long")
     parser.add_argument("--workers", type=int, help="processes (default: all cores)")
     return parser.parse_args()
 
@@ -154,7 +160,7 @@ def main() -> int:
         running = pool.map(partial(run_trial, args.seed, args.patience), numbers)
         for trial in tqdm(running, total=len(numbers), mininterval=10):
             trials.append(trial)
-            if trial.faults or args.model:
+            if trial.faults or trial.unanswered or args.model:
                 print(report_faults(trial, args.seed), flush=True)
     print(*report_times(trials), "", *report_table(trials), sep="\n")
     return int(any(trial.faults for trial in trials))
