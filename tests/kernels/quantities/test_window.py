@@ -4,6 +4,7 @@ from fractions import Fraction as F
 
 import pytest
 
+from finitepool_kernels import ComputationError, jobs
 from independent import families
 from independent.by_ciw import days_by_ciw
 from independent.cases import assert_holds
@@ -58,6 +59,22 @@ def test_every_quantity_has_its_default_digits(model):
 )
 def test_errors_hold_where_an_edge_lies_on_no_mesh(scenario, truth_of, names):
     families.assert_errors_hold(problem_of(scenario, names, GRID, truth_of(scenario)))
+
+
+@pytest.mark.parametrize("rush", [F("0.000255"), F("0.02")], ids=str)
+def test_errors_hold_where_a_density_towers_beside_a_brief_period(rush):
+    day = {"process": "window", "edges": [0, F("1.058353"), F("1.058353") + rush], "shares": [1, 0]}
+    scenario = Scenario(Service.of(GammaTime(F("0.517"), F("1.934"))), day, 1, 1)
+    grid = {"t": [day["edges"][-1], F("1.167373")], "x": [0, 1]}
+    names = ["count_mean_t", "workload_cdf_t"]
+    families.assert_errors_hold(problem_of(scenario, names, grid, WindowByQuadrature(scenario)))
+
+
+def test_a_rush_that_no_mesh_can_follow_is_refused_with_the_reason():
+    day = {"process": "window", "edges": [0, F(1, 10**6), 1], "shares": [1, 1]}
+    scenario = Scenario(Service.of(GammaTime(F(1, 10), F(10))), day, 1, 1)
+    with pytest.raises(ComputationError, match="too long beside the gaps between arrivals"):
+        jobs.answer(families.job_for(scenario, ["count_mean_t"], {"t": [2]}))
 
 
 def test_with_nobody_there_at_first_a_late_opening_shortens_no_wait():
