@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import special
@@ -58,6 +59,16 @@ def test_a_phase_type_survival_keeps_its_relative_accuracy():
     two_stages = build_law(law("phase_type", start=[1, 0], generator=[[-2, 2], [0, -2]]))
     times = np.array([0, 0.3, 40, 200])
     np.testing.assert_allclose(two_stages.survival_in_floats(times), np.exp(-2 * times) * (1 + 2 * times), rtol=1e-12)
+
+
+@pytest.mark.parametrize("shape", [Fraction(1, 1000), Fraction(1, 10), Fraction(1, 2), Fraction(5, 2)], ids=str)
+def test_a_gamma_survival_keeps_its_relative_accuracy(shape):
+    times = np.array([0, 1e-30, 0.3, 0.5, 0.51, 4, 100])
+    with mpmath.workdps(30):
+        truth = [float(mpmath.gammainc(float(shape), 2 * time, regularized=True)) for time in times]
+    np.testing.assert_allclose(
+        build_law(law("gamma", shape=shape, rate=2)).survival_in_floats(times), truth, rtol=1e-13
+    )
 
 
 def test_work_that_ends_past_the_last_time_is_not_taken_for_done():

@@ -53,9 +53,13 @@ class Gamma(Law):
         return float((self.shape + math.sqrt(2 * FAR * self.shape) + FAR) / self.rate)
 
     def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
-        from scipy.special import gammaincc  # slow to import
+        from scipy.special import gammainc, gammaincc  # slow to import
 
-        return gammaincc(float(self.shape), times * float(self.rate))
+        shape, scaled = float(self.shape), times * float(self.rate)
+        if not 0.1 <= shape < 1:
+            return gammaincc(shape, scaled)
+        is_early = scaled <= 1  # where `gammaincc` is fifty times slower, and the survival is above 0.02
+        return np.piecewise(scaled, [is_early], [lambda x: 1 - gammainc(shape, x), lambda x: gammaincc(shape, x)])
 
     def in_floats(self, series: FloatSeries) -> FloatTerms:
         """A negative binomial law at Re γ, and a power of (rate + Λ + Re γ)/(rate + Λ + γ)."""
