@@ -29,6 +29,8 @@ from finitepool_kernels.routes.timetable.transfer import fast_length
 from finitepool_kernels.routes.timetable.under_way import UnderWay
 
 NEGLIGIBLE = 2e-15  # the probability that one edge of a slab may lose
+LEAST_NEGLIGIBLE = 5e-17  # below this, a slab would keep the FFT's noise
+LARGE_POOL = 100  # arrivals
 FADED = 45  # arrivals, on average, after which an idle spell has ended
 NOISE = 4e-15  # of one level, in a stream whose weights are 1
 
@@ -176,9 +178,16 @@ class StreamChain:
             return slab
         return Slab(row, np.concatenate([self._blank(slab.fewest - row, number), slab.values]))
 
+    @cached_property
+    def _negligible(self) -> float:
+        """On a lattice the losses are most of the error, which for a mean grows as m³. So a large pool loses less."""
+        if not self.service.is_discrete or self.stream.most <= LARGE_POOL:
+            return NEGLIGIBLE
+        return max(LEAST_NEGLIGIBLE, NEGLIGIBLE * (LARGE_POOL / self.stream.most) ** 3)
+
     def _trimmed(self, number: int, slab: Slab) -> tuple[Slab, float]:
         weights = self.segments[number].greatest_weights[slab.rows.start : slab.rows.stop]
-        kept, lost = kept_span(abs(slab.values.sum(axis=(1, 2))) * weights, NEGLIGIBLE)
+        kept, lost = kept_span(abs(slab.values.sum(axis=(1, 2))) * weights, self._negligible)
         return Slab(slab.fewest + kept.start, slab.values[kept]), lost
 
     def _prune(self, slabs: dict[int, Slab]) -> float:

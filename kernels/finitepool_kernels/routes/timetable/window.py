@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.exact import ZERO
 from finitepool_kernels.routes.timetable.book import PRESENT, Book
 from finitepool_kernels.routes.timetable.chain import StreamChain
@@ -128,9 +129,13 @@ class InWindow(Portion):
         """E(X - about)^order from its first moments by pool. Each is a sum of terms as long as the day, or its work."""
         day = float(self.stream.end) + (served or self.k + self.stream.most) * self.service.moments[1]
         at_stake = self._at_stake(served) if served else self.chance
+        astray = self._astray(served)
+        # Of a mean, the pass gives only the idle time, and that ends with the window.
+        errors = astray * float(self.stream.end) + 16 * ROUNDING * day, 2 * astray * day**2
         raw = [SURE * float(chances.sum())]
-        for order, values in enumerate(moments, 1):
-            raw.append(Inexact(float(values @ chances), order * self._astray(served) * day**order * at_stake))
+        for values, error in zip(moments, errors, strict=False):
+            value = float(values @ chances)
+            raw.append(Inexact(value, error * at_stake + self.stream.rounding * abs(value)))
         return raw[1] - raw[0] * about if len(raw) == 2 else raw[2] - raw[1] * (2 * about) + raw[0] * (about * about)
 
     def closing_moment(self, order: int, about: float) -> Inexact:
