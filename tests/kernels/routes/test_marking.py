@@ -37,6 +37,13 @@ def test_at_and_beside_its_removable_poles(arrivals, any_pool):
     assert_agree(jobs.answer(own), jobs.recompute(own))
 
 
+def test_a_steady_stream_takes_its_cheaper_whole_pmf(monkeypatch):
+    own = job("pgf", [(1, 40)], arrivals=POISSON, grid={"gamma": [1], "z": [0.5]})
+    expected = jobs.recompute(own)
+    monkeypatch.delattr(solver, "AtFewPoints")
+    assert_agree(jobs.answer(own), expected)
+
+
 def test_random_pools(monkeypatch):
     cell = (
         {"distribution": "listed", "probabilities": [0.5, 0, 0.5]},

@@ -51,6 +51,8 @@ def _has_few_points(job: Job, m: int) -> bool:
     """Whether the z are so few that taking them one by one beats a pass for the whole pmf."""
     if job.model.rule or m < LEAST_FOR_POINTS or not _alphas(job) or reads_of(job) & {Reads.PMF, Reads.MOMENTS}:
         return False
+    if job.model.arrivals.pattern is Pattern.POISSON:  # its whole pmf is O(m²) too, and cheaper than one z
+        return False
     return len(job.grid["z"]) <= (8 if job.model.arrivals.pattern is Pattern.INDEPENDENT else m // LEAST_FOR_POINTS)
 
 
