@@ -1,6 +1,6 @@
 """Measure finitepool beside its peers, in one run, and check that both sides agree: python scripts/benchmark [ROW ...]
 
-It prints a Markdown table, and takes about a quarter of an hour. Run it on a quiet machine.
+It prints a Markdown table, and all rows take over an hour. Run it on a quiet machine.
 """
 
 import os
