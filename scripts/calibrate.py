@@ -1,7 +1,7 @@
 """Hold clock-time values to independent truths over seeded random models.
 
 It prints each value outside its stated error, each model without an answer, the slowest models, and a table of how
-tight the errors are by family. It exits 1 if any value lies outside its error, or any model crashes.
+tight the errors are by family. It exits 1 if any value lies outside its error, or any model gives no answer.
 """
 
 import argparse
@@ -163,7 +163,7 @@ def main() -> int:
             if trial.faults or trial.unanswered or args.model:
                 print(report_faults(trial, args.seed), flush=True)
     print(*report_times(trials), "", *report_table(trials), sep="\n")
-    return int(any(trial.faults for trial in trials))
+    return int(any(trial.faults or trial.unanswered for trial in trials))
 
 
 if __name__ == "__main__":
