@@ -11,6 +11,7 @@ from finitepool_kernels.model.limits import MAX_CUSTOMERS, MAX_DIGITS, MAX_NODES
 from finitepool_kernels.model.pools import Pool, build_pool
 from finitepool_kernels.model.queue import Cell, Model
 from finitepool_kernels.model.rules import FunctionRule, build_rules
+from finitepool_kernels.model.station import Station, build_station
 from finitepool_kernels.numbers.arithmetic import ENGINES
 from finitepool_kernels.numbers.errors import ComputationError, InputError
 from finitepool_kernels.numbers.exact import Exact, shown, spell, to_real
@@ -46,10 +47,12 @@ __all__ = [
     "Quantity",
     "Result",
     "Spec",
+    "Station",
     "build_arrivals",
     "build_law",
     "build_pool",
     "build_rules",
+    "build_station",
     "shown",
     "spell",
     "suggest",

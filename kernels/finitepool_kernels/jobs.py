@@ -48,6 +48,8 @@ BY_THE_CLOCK = Family("timetable", TIMETABLE)  # stands for every quantity's own
 def check(job: Job) -> None:
     """Raise InputError unless each quantity is defined for the job's model, pools and engine."""
     model, accuracy = job.model, job.accuracy
+    if model.station or getattr(model.arrivals.timetable, "walk_ins", None):
+        raise InputError("no method serves a station or walk-ins; remove [station] and arrivals.walk_ins")
     if is_by_the_clock(model):
         check_timetable(job)
         return

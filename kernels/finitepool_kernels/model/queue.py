@@ -1,4 +1,4 @@
-"""A queue: its service law, arrivals and rules, and the numbers of its customers."""
+"""A queue: its service law, arrivals, rules and station, and the numbers of its customers."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 from finitepool_kernels.model.arrivals import Arrivals
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.pools import Pool, largest
+from finitepool_kernels.model.station import Station
 
 # (present, remaining) -> what replaces the model's own law and arrivals in that state; None replaces nothing.
 # It is asked at the start of each service, with `present` counting the customer to be served, and with present = 0
@@ -21,6 +22,11 @@ class Model:
     service: Law
     arrivals: Arrivals
     rule: Rule | None = None  # must be hashable
+    station: Station | None = None  # None is one plain server, however that was written
+
+    def __post_init__(self) -> None:
+        if self.station and self.station.is_plain:
+            object.__setattr__(self, "station", None)
 
     def at(self, present: int, remaining: int) -> tuple[Law, Arrivals]:
         service, arrivals = self.rule(present, remaining) if self.rule else (None, None)

@@ -23,6 +23,7 @@ class Appointments:
     listed: tuple[Fraction, ...]  # the first times
     every: Fraction | None  # between any further ones
     show: Fraction
+    walk_ins: WalkIns | None = None
 
     def times(self, m: int) -> tuple[Fraction, ...]:
         """Those of a pool of m."""
@@ -50,24 +51,45 @@ class Window:
         return next(edge for edge, share in zip(self.edges, self.shares, strict=False) if share)
 
 
+@dataclass(frozen=True)
+class WalkIns:
+    """A Poisson stream besides the book."""
+
+    window: Window
+    mean: Fraction  # of the number who come; above 0
+
+
 Timetable: TypeAlias = Appointments | Window
 
 
 def read_appointments(spec: Spec) -> Appointments:
-    spec.allow("process", "times", "every", "first", "show")
+    spec.allow("process", "times", "every", "first", "show", "walk_ins")
+    walk_ins = _walk_ins(Spec(spec["walk_ins"], spec.path("walk_ins"))) if "walk_ins" in spec else None
     show = spec.real("show") if "show" in spec else Fraction(1)
     if not 0 < show <= 1 or not are_safe([show]):
         spec.refuse("show", "it is the chance that a booked customer comes, and must be above 0 and at most 1")
     if spec.one_of("times", "every") == "every":
-        first = _time(spec["first"], spec.path("first")) if "first" in spec else ZERO
-        return Appointments((first,), _time(spec["every"], spec.path("every")), show)
+        first = to_time(spec["first"], spec.path("first")) if "first" in spec else ZERO
+        return Appointments((first,), to_time(spec["every"], spec.path("every")), show, walk_ins)
     if "first" in spec:
         spec.refuse("first", "it goes with every, and times has its own first entry; remove it")
-    return Appointments(_rising(spec, "times", MAX_CUSTOMERS, may_repeat=True), None, show)
+    return Appointments(_rising(spec, "times", MAX_CUSTOMERS, may_repeat=True), None, show, walk_ins)
 
 
 def read_window(spec: Spec) -> Window:
     spec.allow("process", "edges", "shares")
+    return _window(spec)
+
+
+def _walk_ins(spec: Spec) -> WalkIns | None:
+    spec.allow("edges", "shares", "mean")
+    window, mean = _window(spec), spec.between("mean", 0, MAX_CUSTOMERS // 2)
+    if not are_safe([mean]):
+        spec.refuse("mean", "it must be 0, or at least 1e-30")
+    return WalkIns(window, mean) if mean else None
+
+
+def _window(spec: Spec) -> Window:
     edges = _rising(spec, "edges", MAX_PERIODS + 1, may_repeat=False)
     if len(edges) < 2:
         spec.refuse("edges", "it needs at least two times: when the window opens, and when it closes")
@@ -82,7 +104,7 @@ def read_window(spec: Spec) -> Window:
     return Window(edges[: periods + 1], tuple(share / sum(shares) for share in shares[:periods]))
 
 
-def _time(value: object, key: str) -> Fraction:
+def to_time(value: object, key: str) -> Fraction:
     time = to_real(value, key)
     if time < 0 or not are_safe([time]):
         raise InputError(f"{key} is {shown(value)}; it must be 0, or lie between 1e-30 and 1e30")
@@ -93,7 +115,7 @@ def _rising(spec: Spec, key: str, most: int, may_repeat: bool) -> tuple[Fraction
     entries = spec.entries(key)
     if len(entries) > most:
         spec.refuse(key, f"it may have {most:,} entries at most")
-    times = tuple(_time(*entry) for entry in entries)
+    times = tuple(to_time(*entry) for entry in entries)
     for (earlier, later), (_, path) in zip(pairwise(times), entries[1:], strict=True):
         if later < earlier or (later == earlier and not may_repeat):
             order = "in order of time" if may_repeat else "rising, each later than the last"
