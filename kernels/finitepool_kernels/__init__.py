@@ -1,7 +1,7 @@
 """The mathematics behind `finitepool`. Internal: programs should import `finitepool`.
 
 The pipeline imports the names below, to describe a job, and `jobs`, to have it solved. Beneath them, each layer imports
-only from those after it: `quantities`, `routes`, `model`, `inversion`, `numbers`.
+only from those after it: `choice`, `methods`, `quantities`, `model`, `inversion`, `numbers`.
 """
 
 from finitepool_kernels.model.arrivals import Arrivals, build_arrivals
@@ -21,7 +21,7 @@ from finitepool_kernels.numbers.tally import to_multiples
 from finitepool_kernels.quantities import DIMENSIONS, QUANTITIES, Dimension, Family, Quantity
 from finitepool_kernels.quantities.job import Accuracy, Job
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "DIMENSIONS",

@@ -3,38 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
+from finitepool_kernels.choice import WITH_RULES, offer_of, offered, parts_of
 from finitepool_kernels.inversion.line import probe_times
-from finitepool_kernels.model.arrivals import Pattern
-from finitepool_kernels.model.limits import MAX_WITH_RULES
-from finitepool_kernels.model.pools import cut, largest
+from finitepool_kernels.methods.shared.direct import count_values
+from finitepool_kernels.methods.shared.router import Router
+from finitepool_kernels.methods.shared.solver import Needs, Nodes
 from finitepool_kernels.model.queue import Cell, Model
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.results import Answers
-from finitepool_kernels.quantities import QUANTITIES
-from finitepool_kernels.quantities.customers.declarations import WAIT_CDF
-from finitepool_kernels.quantities.customers.laws import WAIT_LAWS
-from finitepool_kernels.quantities.declaration import Family, Needs, Nodes, Quantity, Solver, quantities_of
-from finitepool_kernels.quantities.direct import count_values
+from finitepool_kernels.quantities.declaration import QUANTITIES, Family, Quantity, quantities_of
 from finitepool_kernels.quantities.job import Accuracy, Job
-from finitepool_kernels.quantities.killing.declarations import KILLING
-from finitepool_kernels.quantities.killing.paper import answer_by_the_paper
-from finitepool_kernels.quantities.timed.case import Case, Question
-from finitepool_kernels.quantities.timetable.checks import check_timetable
-from finitepool_kernels.quantities.timetable.route import TIMETABLE
-from finitepool_kernels.routes.regimes import laws_of
 
 __all__ = [
-    "BY_THE_CLOCK",
     "Answers",
     "Needs",
     "answer",
     "check",
     "compute_nodes",
     "cost",
-    "is_by_the_clock",
+    "family_of",
+    "follows_time_digits",
     "memory",
+    "methods",
     "probe_times",
     "recompute",
     "solve",
@@ -42,49 +33,21 @@ __all__ = [
 ]
 
 
-BY_THE_CLOCK = Family("timetable", TIMETABLE)  # stands for every quantity's own, where `is_by_the_clock`
-
-
 def check(job: Job) -> None:
     """Raise InputError unless each quantity is defined for the job's model, pools and engine."""
-    model, accuracy = job.model, job.accuracy
-    if model.station or getattr(model.arrivals.timetable, "walk_ins", None):
+    if job.model.station or getattr(job.model.arrivals.timetable, "walk_ins", None):
         raise InputError("no method serves a station or walk-ins; remove [station] and arrivals.walk_ins")
-    if is_by_the_clock(model):
-        check_timetable(job)
-        return
-    if model.arrivals.pattern in (Pattern.IN_ORDER, Pattern.BY_REMAINING) and any(
-        largest(m) is None for _, m in job.cells
-    ):
-        raise InputError(
-            f"{model.arrivals.key} lists finitely many rates, but the random m has no largest value; "
-            "use a binomial or listed m, or independent or poisson arrivals"
-        )
-    if model.rule and (most := max(cut(k) + cut(m) for k, m in job.cells)) > MAX_WITH_RULES:
-        raise InputError(f"k + m reaches {most:,}; with rules it may be {MAX_WITH_RULES:,} at most, so lower it")
-    laws = laws_of(model, job.cells)
-    if accuracy.certify and accuracy.engine == "mpmath":
-        raise InputError("certify is true, but the engine is mpmath; proof needs ball arithmetic, so use auto or flint")
-    for law in laws if accuracy.certify else ():
-        if law.unprovable:
-            raise InputError(
-                f"certify is true, but the transform of the {law.unprovable} law cannot be enclosed; "
-                "set certify = false, or choose another law"
-            )
+    for solver, part in parts_of(job):
+        solver.check(part)
     for quantity in quantities_of(job):
         _check_quantity(job, quantity)
 
 
-def is_by_the_clock(model: Model) -> bool:
-    """Whether its arrivals are. Every quantity then follows `time_digits`, and one job may hold any of them."""
-    return model.arrivals.timetable is not None
-
-
 def _check_quantity(job: Job, quantity: Quantity) -> None:
-    if job.model.rule and not quantity.with_rules:
+    if job.model.rule and quantity.name not in WITH_RULES:
         raise InputError(
             f"quantities has {quantity.name}, which the state-dependent model does not define; remove the rules, "
-            f"or choose from {', '.join(name for name, other in QUANTITIES.items() if other.with_rules)}"
+            f"or choose from {', '.join(offered(job.model))}"
         )
     random = [name for name in quantity.pool if any(not isinstance(getattr(cell, name), int) for cell in job.cells)]
     if random and not quantity.family.random_pools:
@@ -96,22 +59,37 @@ def _check_quantity(job: Job, quantity: Quantity) -> None:
         quantity.check(job)
 
 
+def family_of(model: Model, name: str) -> Family:
+    """The quantities of one family can share a job."""
+    return offer_of(model, name).family or QUANTITIES[name].family
+
+
+def follows_time_digits(model: Model, name: str) -> bool:
+    """Or else it follows `digits`."""
+    return offer_of(model, name).solver.follows_time_digits
+
+
+def time_digits(model: Model, accuracy: Accuracy, cells: Iterable[Cell]) -> int:
+    """Those asked for, or else the default for these cells' laws."""
+    router = offer_of(model, "wait_cdf").solver
+    assert isinstance(router, Router)
+    return min(router.time_digits(Job(model, accuracy, (), (cell,), {})) for cell in cells)
+
+
+def methods(job: Job) -> dict[str, set[str]]:
+    """The names of those that each quantity will take."""
+    return {name: own for solver, part in parts_of(job) for name, own in solver.methods(part).items()}
+
+
 def cost(job: Job) -> float:
     """Rough seconds on one core."""
-    return sum(_solver(part).seconds(part) for part in _by_family(job))
+    return sum(solver.seconds(part) for solver, part in parts_of(job))
 
 
 def memory(job: Job) -> float:
     """Rough peak bytes of one worker, beyond its imports."""
     results = count_values(job) * (400 + 4 * job.accuracy.digits)
-    return results + max(_solver(part).memory(part) for part in _by_family(job))
-
-
-def time_digits(model: Model, accuracy: Accuracy, cells: Iterable[Cell]) -> int:
-    """Those asked for, or else the default for these cells' laws."""
-    cases = (Case(Job(model, accuracy, (), (cell,), {}), cell) for cell in cells)
-    solver = TIMETABLE if is_by_the_clock(model) else WAIT_LAWS
-    return min(solver.goal(case, Question(WAIT_CDF)).digits for case in cases)
+    return results + max(solver.memory(part) for solver, part in parts_of(job))
 
 
 def solve(
@@ -121,47 +99,25 @@ def solve(
 
     On the first call, `stored` has the keys of the nodes that can be had without computing them.
     """
-    return _solver(job).solve(job, Nodes(nodes or {}, stored, memo))
+    answers: Answers = {}
+    for solver, part in parts_of(job):
+        found = solver.solve(part, Nodes(nodes or {}, stored, memo))
+        if isinstance(found, Needs):
+            return found
+        answers |= found
+    return answers
 
 
 def compute_nodes(job: Job, keys: Sequence[str]) -> dict[str, str]:
     """The text of each block of one batch that `solve` asked for."""
-    return _solver(job).compute_nodes(job, keys)
+    return {key: text for solver, part in parts_of(job) for key, text in solver.compute_nodes(part, keys).items()}
 
 
 def answer(job: Job) -> Answers:
     """Answer any job in this process."""
-    answers: Answers = {}
-    for part in _by_family(job):
-        nodes: dict[str, str] = {}
-        found = solve(part)
-        while isinstance(found, Needs):
-            for batch in found.batches:
-                nodes.update(compute_nodes(part, batch))
-            found = solve(part, nodes, found.memo)
-        answers.update(found)
-    return answers
+    return {name: own for solver, part in parts_of(job) for name, own in solver.answer(part).items()}
 
 
 def recompute(job: Job) -> Answers:
-    """A second opinion, in mpmath: by the paper's recursion for fixed pools at T ~ Exp(γ), else by the usual routes."""
-    if is_by_the_clock(job.model):  # it has only floats, so ask for more of them
-        digits = time_digits(job.model, job.accuracy, job.cells) + 1
-        return answer(replace(job, accuracy=replace(job.accuracy, time_digits=digits)))
-    job = replace(job, accuracy=replace(job.accuracy, engine="mpmath", certify=False))
-    is_fixed = all(cell.is_fixed for cell in job.cells)
-    at_killing = all(quantity.family is KILLING for quantity in quantities_of(job))
-    return answer_by_the_paper(job) if is_fixed and at_killing else answer(job)
-
-
-def _solver(job: Job) -> Solver:
-    return TIMETABLE if is_by_the_clock(job.model) else QUANTITIES[job.quantities[0]].family.solver
-
-
-def _by_family(job: Job) -> list[Job]:
-    if is_by_the_clock(job.model):
-        return [job]
-    names: dict[str, list[str]] = {}
-    for quantity in quantities_of(job):
-        names.setdefault(quantity.family.name, []).append(quantity.name)
-    return [replace(job, quantities=tuple(own)) for own in names.values()]
+    """A second opinion: in mpmath where the method has engines, and otherwise to more digits."""
+    return {name: own for solver, part in parts_of(job) for name, own in solver.recompute(part).items()}

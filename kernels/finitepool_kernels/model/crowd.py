@@ -14,12 +14,12 @@ from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, working
 from finitepool_kernels.numbers.results import ROUGH, Rough, freeze, is_known
 
 
-class Turnout(NamedTuple):
+class Scenario(NamedTuple):
     """A fixed cell. It stands for smaller ones too, where those only stop sooner."""
 
     k: int
     m: int
-    chances: list[Number]  # by customer - 1: that it is the turnout, and that this customer comes
+    chances: list[Number]  # by customer - 1: that it is the scenario, and that this customer comes
 
     @property
     def cell(self) -> Cell:
@@ -33,26 +33,26 @@ class Crowd:
         self.is_fixed = truncation.cell.is_fixed
         ks, ms = weights(ar, truncation.cell.k, truncation.k), weights(ar, truncation.cell.m, truncation.m)
         if self.is_fixed:
-            self.turnouts = [Turnout(truncation.k, truncation.m, [1] * truncation.top)]
+            self.scenarios = [Scenario(truncation.k, truncation.m, [1] * truncation.top)]
         elif has_one_order(model):
             at_least = _at_least(ms, truncation.m)
-            self.turnouts = [
-                Turnout(k, truncation.m, [chance * own for own in [at_least[0]] * k + at_least[1:]])
+            self.scenarios = [
+                Scenario(k, truncation.m, [chance * own for own in [at_least[0]] * k + at_least[1:]])
                 for k, chance in ks.items()
             ]
         else:
-            self.turnouts = [Turnout(k, m, [p * q] * (k + m)) for k, p in ks.items() for m, q in ms.items() if k + m]
+            self.scenarios = [Scenario(k, m, [p * q] * (k + m)) for k, p in ks.items() for m, q in ms.items() if k + m]
         self.comes = [
-            sum(own.chances[place] for own in self.turnouts if place < len(own.chances))
+            sum(own.chances[place] for own in self.scenarios if place < len(own.chances))
             for place in range(truncation.top)
         ]
 
     def shares(self, customer: int) -> list[tuple[int, Number]]:
-        """The number of each turnout that has this customer, and its chance given that the customer comes."""
+        """The number of each scenario that has this customer, and its chance given that the customer comes."""
         if self.is_fixed:
             return [(0, 1)]
         inverse = 1 / self.comes[customer - 1]
-        having = ((i, own) for i, own in enumerate(self.turnouts) if customer <= len(own.chances))
+        having = ((i, own) for i, own in enumerate(self.scenarios) if customer <= len(own.chances))
         return [(i, own.chances[customer - 1] * inverse) for i, own in having]
 
     def mean_over_customers(self, values: Sequence[Number]) -> Number:
@@ -76,7 +76,7 @@ def has_one_order(model: Model) -> bool:
     return not model.rule and model.arrivals.pattern in (Pattern.POISSON, Pattern.IN_ORDER)
 
 
-def count_turnouts(model: Model, truncation: Truncation) -> int:
+def count_scenarios(model: Model, truncation: Truncation) -> int:
     """At the most."""
     ks, ms = (
         1 if isinstance(pool, int) else top + 1 for pool, top in zip(truncation.cell, truncation[1:], strict=True)

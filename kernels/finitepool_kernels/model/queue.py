@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-from finitepool_kernels.model.arrivals import Arrivals
+from finitepool_kernels.model.arrivals import Arrivals, Pattern
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.pools import Pool, largest
 from finitepool_kernels.model.station import Station
@@ -15,6 +16,14 @@ from finitepool_kernels.model.station import Station
 # It is asked at the start of each service, with `present` counting the customer to be served, and with present = 0
 # for the arrival that ends an idle spell.
 Rule: TypeAlias = Callable[[int, int], tuple[Law | None, Arrivals | None]]
+
+
+class ModelKind(Enum):
+    """Models of one kind are served by the same methods."""
+
+    GAPS = auto()  # exponential ones, with or without rules
+    BOOK = auto()
+    WINDOW = auto()
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,11 @@ class Model:
     def __post_init__(self) -> None:
         if self.station and self.station.is_plain:
             object.__setattr__(self, "station", None)
+
+    @property
+    def kind(self) -> ModelKind:
+        by_the_clock = {Pattern.APPOINTMENTS: ModelKind.BOOK, Pattern.WINDOW: ModelKind.WINDOW}
+        return by_the_clock.get(self.arrivals.pattern, ModelKind.GAPS)
 
     def at(self, present: int, remaining: int) -> tuple[Law, Arrivals]:
         service, arrivals = self.rule(present, remaining) if self.rule else (None, None)

@@ -1,9 +1,7 @@
-"""Every quantity, in a folder for each family: `killing`, `clock`, `customers`, `day` and `tables`.
+"""The catalogue: each quantity's name, meaning and dimensions. It knows nothing of how they are computed.
 
-A quantity is a short kernel under `declaration.quantity`. A `job` goes to its family's solver, which chooses a route
-and builds a view of each cell; the kernels read their values from the view. Those that follow `digits` are finished
-by `direct`, and those that follow `time_digits` by `timed`; `split` serves a family that has both.
-With arrivals by the clock, `timetable` answers for every family.
+A quantity is a short kernel under `declaration.quantity`, which reads its value from one of the `views`. There is a
+file for each family: `killing`, `at_time`, `customers`, `day` and `tables`. A `job` asks for some over a grid.
 """
 
 import importlib
@@ -13,6 +11,5 @@ from finitepool_kernels.quantities.dimensions import DIMENSIONS, Dimension
 
 __all__ = ["DIMENSIONS", "QUANTITIES", "Dimension", "Family", "Quantity"]
 
-for _family in ("killing", "clock", "customers", "day", "tables"):
-    importlib.import_module(f"{__name__}.{_family}.declarations")
-importlib.import_module(f"{__name__}.killing.geometric")
+for _family in ("killing", "at_time", "customers", "day", "tables"):  # in the order in which they are listed
+    importlib.import_module(f"{__name__}.{_family}")

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
 from itertools import product
-from typing import NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.numbers.arithmetic import Number
 from finitepool_kernels.numbers.exact import Exact
-from finitepool_kernels.numbers.results import Answers
 from finitepool_kernels.quantities.dimensions import axis
 from finitepool_kernels.quantities.job import Grid, Job
 
@@ -21,42 +20,11 @@ Point: TypeAlias = tuple[Exact | int, ...]  # a kernel's arguments after the vie
 Declared = TypeVar("Declared", bound=Kernel)
 
 
-class Needs(NamedTuple):
-    """The blocks of inversion nodes that a job waits for. The keys of one batch share work."""
-
-    batches: list[tuple[str, ...]]
-    memo: object  # progress so far, to be handed back
-
-
-class Nodes(NamedTuple):
-    """What a solver is told of the blocks of inversion nodes."""
-
-    texts: Mapping[str, str]  # those at hand, by key
-    stored: frozenset[str] = frozenset()  # the keys of more that can be had without computing them
-    memo: object = None  # from the last `Needs`
-
-
-class Solver(Protocol):
-    def solve(self, job: Job, nodes: Nodes) -> Answers | Needs: ...
-
-    def seconds(self, job: Job) -> float:
-        """A rough time on one core."""
-
-    def memory(self, job: Job) -> float:
-        """Rough peak bytes, where those can be many."""
-        return 0
-
-    def compute_nodes(self, job: Job, keys: Sequence[str]) -> dict[str, str]:
-        """The text of each block that `solve` asked for."""
-        return {}
-
-
 @dataclass(frozen=True)
 class Family:
     """Quantities that come from the same work."""
 
     name: str
-    solver: Solver = field(repr=False, compare=False)
     leading: tuple[str, ...] = ()  # dimensions that come first in each quantity, and that its view fixes
     independent: tuple[str, ...] = ()  # a job can be cut along these with no loss of shared work
     shares_cells: bool = False  # one job over many cells can be far cheaper than one for each
@@ -128,7 +96,6 @@ class Quantity:
     kernel: Kernel = field(repr=False)
     pool: tuple[str, ...] = ("k", "m")  # which of them it depends on
     unit_power: int = 0  # its unit is time to this power
-    with_rules: bool = False  # whether the state-dependent model defines it
     reads: Reads = Reads.NOTHING
     check: Callable[[Job], None] | None = field(default=None, repr=False)  # refuses models for which it is undefined
     curve: Curve | None = None
@@ -171,7 +138,6 @@ def quantity(
     *,
     pool: tuple[str, ...] = ("k", "m"),
     unit_power: int = 0,
-    with_rules: bool = False,
     reads: Reads = Reads.NOTHING,
     check: Callable[[Job], None] | None = None,
     curve: Curve | None = None,
@@ -182,7 +148,7 @@ def quantity(
         dims = (*family.leading, *list(inspect.signature(kernel).parameters)[1:])
         description = (inspect.getdoc(kernel) or kernel.__name__).splitlines()[0].removesuffix(".")
         QUANTITIES[kernel.__name__] = Quantity(
-            kernel.__name__, description, family, dims, kernel, pool, unit_power, with_rules, reads, check, curve
+            kernel.__name__, description, family, dims, kernel, pool, unit_power, reads, check, curve
         )
         return kernel
 

@@ -39,12 +39,13 @@ def extent_of(dim: str, cell: Cell) -> range:
     return extent(cell)
 
 
-def is_by_the_clock(study: Study) -> bool:
-    return jobs.is_by_the_clock(study.model_at({name: study.grid[name][0] for name in study.swept}))
+def _any_model(study: Study) -> Model:
+    """All of a study's are served by the same solvers."""
+    return study.model_at({name: study.grid[name][0] for name in study.swept})
 
 
 def follows_time_digits(study: Study, name: str) -> bool:
-    return QUANTITIES[name].inverted or is_by_the_clock(study)
+    return jobs.follows_time_digits(_any_model(study), name)
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ class Layout:
     def groups(self) -> list[Group]:
         names: dict[tuple[Family, tuple[str, ...]], list[str]] = {}
         for name in self.study.quantities:
-            family = jobs.BY_THE_CLOCK if is_by_the_clock(self.study) else QUANTITIES[name].family
+            family = jobs.family_of(_any_model(self.study), name)
             names.setdefault((family, self._outer(name)), []).append(name)
         return [Group(family, tuple(own), outer, self._steps(own)) for (family, outer), own in names.items()]
 

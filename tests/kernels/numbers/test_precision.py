@@ -11,6 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from finitepool_kernels import jobs
+from finitepool_kernels.methods.inversion.in_t import view as node
+from finitepool_kernels.methods.transforms.formulas import shaking
 from finitepool_kernels.model.laws import build_law
 from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.numbers.arithmetic import working
@@ -20,8 +22,6 @@ from finitepool_kernels.numbers.precision import refine
 from finitepool_kernels.numbers.printing import finish
 from finitepool_kernels.numbers.results import Estimate, Goal, as_estimate
 from finitepool_kernels.quantities import QUANTITIES
-from finitepool_kernels.quantities.clock.inverted import view as node
-from finitepool_kernels.routes import shaking
 from kernels.asking import ENGINES, EXPONENTIAL, PATTERNS, ask, assert_agree, assert_covers, error, job, mp, value
 
 seeded = settings(derandomize=True, deadline=None, database=None)

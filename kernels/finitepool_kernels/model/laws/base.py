@@ -140,6 +140,12 @@ class Law(ABC):
         return None
 
     @property
+    def exponential_rate(self) -> Fraction | None:
+        """μ, where the law is exponential."""
+        phases = self.phases
+        return -phases.generator[0, 0] if phases and phases.size == 1 else None
+
+    @property
     def unprovable(self) -> str | None:
         """The name of the law, or of the part of it, whose transform cannot be enclosed in a ball."""
         return None

@@ -1,0 +1,187 @@
+"""Appointments, by Lindley's recursion: W' = (W + B - gap)⁺, where B is 0 for one who does not come.
+
+Those present at time 0 are bookings at that time, who are sure to come. Booking j is in service at t just when the work
+of those before it is done by then, and its own is not. Those behind it who have come are independent of that.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from finitepool_kernels.methods.mesh.inexact import SURE, Headcount, Inexact, total
+from finitepool_kernels.methods.mesh.measure import Measure
+from finitepool_kernels.methods.mesh.service import MeshedService, Scheme
+from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
+from finitepool_kernels.numbers.exact import ZERO
+
+
+class Booking(NamedTuple):
+    time: Fraction
+    show: Fraction
+
+
+PRESENT = Booking(ZERO, Fraction(1))
+
+
+class Stay(NamedTuple):
+    """Of a booking, given that it comes."""
+
+    wait: Measure
+    sojourn: Measure
+
+
+class Book(Stratum):
+    def __init__(
+        self, law: Law, scheme: Scheme, scope: Scope, bookings: Sequence[Booking], sizes: Mapping[int, float]
+    ) -> None:
+        """`sizes` has the chance that the book ends after so many of the bookings."""
+        self.bookings, self.times = bookings, [own.time for own in bookings]
+        self.shows = [float(own.show) for own in bookings]
+        self.sizes = np.array([sizes.get(size, 0.0) for size in range(len(bookings) + 1)])
+        self.at_least = np.cumsum(self.sizes[::-1])[::-1]
+        self.last = max([scope.time, *self.times[-1:]]) + scope.length  # the last time that any cdf needs
+        self.service = MeshedService(law, scheme, self.last - min(self.times, default=ZERO))
+
+    @cached_property
+    def stays(self) -> list[Stay]:
+        stays, work, now = [], Measure.at_zero(self.service), ZERO
+        for (time, _), show in zip(self.bookings, self.shows, strict=True):
+            wait, now = work.less(time - now), time
+            stays.append(Stay(wait, sojourn := wait.served(self.last - time)))
+            work = sojourn if show == 1 else sojourn * show + wait * (1 - show)
+        return stays
+
+    def _work(self, size: int) -> Iterator[tuple[float, Measure]]:
+        """What is left to do at the time of a booking, with that booking's own: a mixture."""
+        show, stay = self.shows[size - 1], self.stays[size - 1]
+        return ((share, own) for share, own in [(show, stay.sojourn), (1 - show, stay.wait)] if share)
+
+    def _finished(self, size: int, t: Fraction) -> Inexact:
+        """The chance that the work of the first so many bookings is done by t, which is not before the last of them."""
+        return total(share * own.cdf(t - self.times[size - 1]) for share, own in self._work(size)) if size else SURE
+
+    def _due(self, t: Fraction) -> list[tuple[int, float]]:
+        """The law of the number of bookings whose time has come."""
+        due = bisect_right(self.times, t)
+        return [(size, chance) for size, chance in enumerate([*self.sizes[:due], self.at_least[due]]) if chance]
+
+    def counts(self, t: Fraction) -> Headcount:
+        due = dict(self._due(t))
+        pmf, busy = np.zeros((2, len(self.bookings) + 1))
+        finished, blurred = SURE, 0.0
+        for size in range(max(due) + 1):
+            if size:
+                earlier, finished, show = finished, self._finished(size, t), self.shows[size - 1]
+                busy[1:] = busy[1:] * (1 - show) + busy[:-1] * show
+                busy[1] += earlier.value - finished.value
+                blurred += finished.error * self.at_least[size]
+            if size in due:
+                pmf += busy * due[size]
+                pmf[0] += finished.value * due[size]
+        return Headcount(pmf, 4 * ROUNDING * len(pmf) * self.at_least[0], blurred)
+
+    @cached_property
+    def _nobody_after(self) -> list[float]:
+        """By size: the chance that the book has at least so many bookings, and that no later one comes."""
+        pairs = zip(self.sizes[-2::-1], self.shows[::-1], strict=True)
+        return list(accumulate(pairs, lambda later, own: own[0] + later * (1 - own[1]), initial=self.sizes[-1]))[::-1]
+
+    def done(self, t: Fraction) -> Inexact:
+        due = bisect_right(self.times, t)
+        chances = enumerate([*self.sizes[:due], self._nobody_after[due]])
+        return total(chance * self._finished(size, t) for size, chance in chances if chance)
+
+    def workload_mean(self, t: Fraction) -> Inexact:
+        due = ((size, chance) for size, chance in self._due(t) if size)
+        return total(
+            chance * share * own.excess(t - self.times[size - 1])
+            for size, chance in due
+            for share, own in self._work(size)
+        )
+
+    def workload_cdf(self, t: Fraction, x: Fraction) -> Inexact:
+        return total(chance * self._finished(size, t + x) for size, chance in self._due(t))
+
+    def _idle(self, size: int, until: Fraction) -> Inexact:
+        """From the time of a booking, if no other came."""
+        if not size:
+            return SURE * float(until)
+        return total(share * own.shortfall(until - self.times[size - 1]) for share, own in self._work(size))
+
+    @cached_property
+    def _idle_by_booking(self) -> list[Inexact]:
+        """The mean idle time until each booking, on the books that have the bookings before it."""
+        spells = (self.at_least[size + 1] * self._idle(size, time) for size, time in enumerate(self.times))
+        return list(accumulate(spells, initial=Inexact()))
+
+    def idle_mean(self, t: Fraction) -> Inexact:
+        since = total(chance * self._idle(size, t) for size, chance in self._due(t))
+        return self._idle_by_booking[bisect_right(self.times, t)] + since
+
+    def _last_to_come(self) -> Iterator[tuple[float, Fraction, Measure]]:
+        """The chance of each booking, its time and its sojourn."""
+        each = zip(self.shows, self._nobody_after[1:], self.times, self.stays, strict=True)
+        return ((show * chance, time, stay.sojourn) for show, chance, time, stay in each if chance)
+
+    def overtime(self, t: Fraction) -> Inexact:
+        return total(chance * own.excess(t - time) for chance, time, own in self._last_to_come())
+
+    def closing_moment(self, order: int, about: float) -> Inexact:
+        each = (chance * own.moment(order, float(Fraction(about) - time)) for chance, time, own in self._last_to_come())
+        return total(each) + self._nobody_after[0] * (-about) ** order
+
+    def peak(self, bound: int) -> Inexact:
+        """by_count[ℓ - 1] is the law of what is left of the service in hand, with ℓ present and the bound kept."""
+        nothing = Measure.at_zero(self.service, 0)
+        empty, by_count, now = 1.0, list[Measure](), ZERO
+        kept, doubt = SURE * self.sizes[0], 0.0
+        for size, ((time, _), show) in enumerate(zip(self.bookings, self.shows, strict=True), 1):
+            gap, limit, ended = time - now, self.times[-1] - now, nothing
+            for place in reversed(range(len(by_count)) if gap else ()):
+                own = by_count[place] + ended.served(limit) if ended.mass else by_count[place]
+                ended, by_count[place] = own.up_to(gap), own.past(gap)
+                doubt += by_count[place].doubt_at_zero
+            empty, now = empty + ended.mass, time
+            joined = [Measure.at_zero(self.service, empty).served(self.times[-1] - now), *by_count][:bound]
+            pairs = zip(joined, [*by_count, nothing], strict=False)
+            by_count = joined if show == 1 else [come * show + stay * (1 - show) for come, stay in pairs]
+            empty *= 1 - show
+            error = doubt + sum(own.astray for own in by_count) + size * (bound + 1) * self.service.relative
+            kept += Inexact(empty + sum(own.mass for own in by_count), error) * self.sizes[size]
+        return kept
+
+    def comes(self, customer: int) -> float:
+        return self.at_least[customer] * self.shows[customer - 1] if customer <= len(self.shows) else 0.0
+
+    def ahead(self, customer: int) -> float:
+        return self.comes(customer) * sum(self.shows[: customer - 1])
+
+    def longest_wait(self, customer: int) -> Fraction | None:
+        longest, wait = self.service.law.longest, ZERO
+        if longest is None:
+            return None
+        for earlier, later in zip(self.times[: customer - 1], self.times[1:], strict=False):
+            wait = max(ZERO, wait + longest - (later - earlier))
+        return wait
+
+    def moment(self, customer: int, with_service: bool, order: int, about: float) -> Inexact:
+        return self.stays[customer - 1][with_service].moment(order, about) * self.comes(customer)
+
+    def cdf(self, customer: int, with_service: bool, x: Fraction) -> Inexact:
+        return self.stays[customer - 1][with_service].cdf(x) * self.comes(customer)
+
+    def tail(self, customer: int, x: Fraction) -> Inexact:
+        return self.stays[customer - 1].wait.tail(x) * self.comes(customer)
+
+    def transform(self, customer: int, alpha: complex) -> Inexact:
+        limit = self.last - self.times[customer - 1]
+        return self.stays[customer - 1].wait.transform(alpha, limit) * self.comes(customer)

@@ -1,0 +1,4 @@
+"""Quantities that follow from others, whichever method gives those.
+
+`initial` needs nothing to happen. `waits` builds on each customer's cdf, and `closing` searches `done_t`.
+"""

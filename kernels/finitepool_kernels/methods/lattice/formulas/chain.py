@@ -1,0 +1,176 @@
+"""The chain at departures, with the time of each as a second index.
+
+The level counts the customers who have yet to leave. A service that starts at step j with n yet to arrive, and lasts b
+steps, ends at step j + b with the arrivals exp(Q bδ). Where it leaves nobody, an idle spell comes before the next.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from finitepool_kernels.methods.lattice.formulas.arrivals import Flow
+from finitepool_kernels.methods.lattice.formulas.phases import Phases
+from finitepool_kernels.methods.shared.pruning import kept_span
+from finitepool_kernels.methods.shared.regimes import regimes
+from finitepool_kernels.methods.shared.start import Start
+from finitepool_kernels.methods.shared.steps import Blocks, Steps, log2_negligible, steps_of
+from finitepool_kernels.model.arrivals import Rates
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.model.queue import Model
+from finitepool_kernels.numbers.arithmetic import Arrays, Packed
+
+MOST_KEPT = 2_000_000  # entries of a service's table that is kept for other cells
+
+
+class Patch(NamedTuple):
+    """The part of the states that is not negligible: values[n - fewest, element, step - earliest]."""
+
+    fewest: int
+    earliest: int
+    values: np.ndarray
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.fewest, self.fewest + len(self.values))
+
+    @property
+    def steps(self) -> slice:
+        return slice(self.earliest, self.earliest + self.values.shape[-1])
+
+
+class Service:
+    """One law, and the arrival rates during it. Only the first `horizon` steps of a service can matter."""
+
+    def __init__(self, ar: Arrays, steps: Steps, rates: Rates, step: Fraction, horizon: int) -> None:
+        self.ar, self.steps, self.flow, self.horizon = ar, steps, Flow(ar, rates), horizon
+        self.survival = steps.survival(ar, horizon)
+        self.ages = self.flow.by_steps(step, horizon)  # [n, i, d]
+        self.shortest = min(steps.lengths, default=horizon)
+        self.blocks = Blocks(ar, max(1, min(horizon, steps.longest + 1) - self.shortest))
+
+    @cached_property
+    def _kernel(self) -> Packed:
+        lengths = slice(self.shortest, self.shortest + self.blocks.kernel_length)
+        chances = self.steps.pmf(self.ar, self.horizon)[lengths]
+        return np.array([self.blocks.pack_kernel(row[lengths].T * chances) for row in self.ages])
+
+    def ends(self, starts: Patch, last_step: int) -> list[Patch]:
+        """Where these services end, up to the last step."""
+        earliest = starts.earliest + self.shortest
+        if earliest > last_step or self.shortest >= self.horizon:
+            return []
+        values = starts.values[..., : last_step + 1 - earliest]
+        packed, kernel = self.blocks.pack(values), self._kernel[starts.rows]
+        fewest = max(0, starts.fewest - kernel.shape[1] + 1)
+        products = np.zeros((starts.rows.stop - fewest, *packed.shape[1:]), packed.dtype)
+        for n, row, by_arrivals in zip(range(starts.fewest, starts.rows.stop), packed, kernel, strict=True):
+            width = min(n + 1, len(by_arrivals))
+            products[n + 1 - width - fewest : n + 1 - fewest] += by_arrivals[width - 1 :: -1, None] * row
+        ends = self.blocks.unpack(products, values.shape[-1])
+        return [Patch(fewest, earliest, ends[..., : last_step + 1 - earliest])]
+
+
+_kept_service = lru_cache(maxsize=4)(Service)
+
+
+def horizon_of(steps: Steps, last_step: int) -> int:
+    """The ages, in steps, at which a service may still go on or end."""
+    return last_step + 1 if steps.endless else min(steps.longest, last_step) + 1
+
+
+def _service(ar: Arrays, law: Law, rates: Rates, step: Fraction, last_step: int) -> Service:
+    steps = steps_of(law, step)
+    horizon = horizon_of(steps, last_step)
+    is_small = horizon * len(rates) ** 2 * (ar.bits // 32) ** 2 <= MOST_KEPT
+    return (_kept_service if is_small else Service)(ar, steps, rates, step, horizon)
+
+
+class Stage(NamedTuple):
+    """One level of the chain."""
+
+    level: int
+    idle: Patch | None  # its one row is `Idle.held`
+    starts: list[tuple[Service, Patch]]
+
+
+class LatticeChain:
+    """One pass, up to a last step. `lost` bounds the probability that it has dropped so far."""
+
+    def __init__(self, model: Model, start: Start, phases: Phases, last_step: int) -> None:
+        self.ar, self.start, self.phases, self.last_step = phases.ar, start, phases, last_step
+        self.regimes = regimes(model, max(start.m), start.top)
+        self.negligible = 2.0 ** log2_negligible(self.ar)
+        self.lost = self.negligible * (start.top + 2)  # by the cut series and bands
+        self._service = cache(self._make_service)
+        self._idle_flow = Flow(self.ar, tuple(self.regimes.idle_rates))
+
+    def _make_service(self, regime: int) -> Service:
+        law, spectrum = self.regimes.services[regime]
+        return _service(self.ar, law, spectrum.rates, self.phases.step, self.last_step)
+
+    def stages(self) -> Iterator[Stage]:
+        ends: list[Patch] = []
+        for level in range(self.start.top, -1, -1):
+            reached = [*ends, *self._beginning_at(level)]
+            emptied = self._joined(
+                [own._replace(fewest=level, values=own.values[level - own.fewest :]) for own in reached]
+            )
+            busy = [own._replace(values=own.values[: level - own.fewest]) for own in reached]
+            idle, woken = self._rest(emptied, level) if emptied else (None, [])
+            starts = self._joined([*busy, *woken])
+            groups = list(self._by_regime(starts, level)) if starts else []
+            yield Stage(level, idle, groups)
+            ends = [end for service, own in groups for end in service.ends(own, self.last_step)]
+
+    def _beginning_at(self, level: int) -> Iterator[Patch]:
+        for m, chance in self.start.at_level(level):
+            arrivals = self.phases.at_time_zero(self._idle_flow)[m, : m + 1]
+            values = self.ar.zeros((len(arrivals), self.phases.size, 1))
+            values[:, 0, 0] = arrivals[::-1] * chance
+            yield Patch(m + 1 - len(arrivals), 0, values)
+
+    def _rest(self, emptied: Patch, n: int) -> tuple[Patch, list[Patch]]:
+        """The idle state n, and the services that end it."""
+        rate, size = self.regimes.idle_rates[n], self.last_step + 1 - emptied.earliest
+        if rate:  # no spell outlasts this, but for a negligible part
+            longest = -log2_negligible(self.ar) * Fraction(7, 10) / (rate * self.phases.step)
+            size = min(size, emptied.values.shape[-1] + int(longest) + 2)
+            self.lost += self.negligible
+        beginnings = self.ar.zeros((self.phases.size, size))
+        beginnings[:, : emptied.values.shape[-1]] = emptied.values[0]
+        idle = self.phases.idle(beginnings, rate)
+        held = Patch(n, emptied.earliest, idle.held[None])
+        if not rate:
+            return held, []
+        woken = self.phases.wake(idle, self._idle_flow, n, rate)[::-1]
+        return held, [Patch(n - len(woken), emptied.earliest, woken)]
+
+    def _joined(self, patches: list[Patch]) -> Patch | None:
+        """Their sum, without its negligible edges."""
+        patches = [patch for patch in patches if patch.values.size]
+        if not patches:
+            return None
+        fewest, earliest = min(own.fewest for own in patches), min(own.earliest for own in patches)
+        rows, steps = max(own.rows.stop for own in patches) - fewest, max(own.steps.stop for own in patches) - earliest
+        values = self.ar.zeros((rows, self.phases.size, steps))
+        for own in patches:
+            placed = own._replace(fewest=own.fewest - fewest, earliest=own.earliest - earliest)
+            values[placed.rows, :, placed.steps] += own.values
+        masses = self.phases.masses @ self.ar.sizes(values)
+        kept_rows, lost_rows = kept_span(masses.sum(axis=1), self.negligible)
+        kept_steps, lost_steps = kept_span(masses.sum(axis=0), self.negligible)
+        self.lost += lost_rows + lost_steps
+        kept = values[kept_rows, :, kept_steps]
+        return Patch(fewest + kept_rows.start, earliest + kept_steps.start, kept) if kept.size else None
+
+    def _by_regime(self, starts: Patch, level: int) -> Iterator[tuple[Service, Patch]]:
+        for regime, ns in self.regimes.groups(level, starts.rows).items():
+            values = starts.values[ns[0] - starts.fewest : ns[-1] + 1 - starts.fewest]
+            if len(ns) < len(values):
+                values = values * self.ar.vector(int(n in ns) for n in range(ns[0], ns[-1] + 1))[:, None, None]
+            yield self._service(regime), Patch(ns[0], starts.earliest, values)

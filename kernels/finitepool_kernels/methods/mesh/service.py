@@ -1,0 +1,143 @@
+"""A service law, up to a longest time that matters: its atoms on their lattice, and all of it on a mesh."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from finitepool_kernels.methods.mesh.convolution import Convolution
+from finitepool_kernels.methods.mesh.moments import atom_moments, density_moments, survival_of
+from finitepool_kernels.methods.mesh.panels import Mesh, basis_of
+from finitepool_kernels.methods.shared.steps import steps_of
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.model.laws.moments import moment_of
+from finitepool_kernels.numbers.arithmetic import FLOATS
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
+
+MOST_PLAIN = 8192  # products for an output, beyond which the FFT takes over
+DENSITY_ERROR = 2e-14  # of a density's masses and moments, in proportion
+NEGLIGIBLE, NEGLIGIBLE_BY_FFT, SMALLEST = 1e-21, 1e-15, 1e-300  # masses that may be set aside in one step
+
+
+class Scheme(NamedTuple):
+    """How lengths of time are held."""
+
+    mesh: Mesh
+    step: Fraction  # of the lattice on which the law's atoms are kept exactly; 0 if the mesh takes them
+    for_tails: bool = False  # small probabilities keep their relative accuracy
+
+
+class MeshedService:
+    def __init__(self, law: Law, scheme: Scheme, limit: Fraction) -> None:
+        self.law, self.scheme, self.mesh, self.step = law, scheme, scheme.mesh, scheme.step
+        self.is_discrete = bool(self.step) and not law.densities
+        longest = law.longest or (limit if scheme.for_tails else Fraction(law.farthest or 0))
+        self.is_cut_early = longest < limit  # so that what is longer is negligible, and not merely out of reach
+        self.panels = min(longest, limit) // self.mesh.width + 1
+        self.end = min(longest, limit) if self.is_discrete else self.panels * self.mesh.width
+        kept = (bisect_right if self.is_discrete else bisect_left)(law.atoms, self.end, key=itemgetter(0))
+        times, chances = _atoms_in_floats(law)
+        self._atoms, self._long_atoms = (times[:kept], chances[:kept]), (times[kept:], chances[kept:])
+
+    def _convolution(self, kernel: np.ndarray) -> Convolution:
+        return Convolution(kernel, math.inf if self.scheme.for_tails else MOST_PLAIN)
+
+    def pmf_by(self, step: Fraction) -> np.ndarray:
+        """That of the atoms, on a lattice that holds them."""
+        steps, kept = steps_of(self.law, step), len(self._atoms[0])
+        return steps.pmf(FLOATS, 1 + (steps.lengths[kept - 1] if kept else 0))
+
+    @cached_property
+    def of_atoms(self) -> Convolution:
+        return self._convolution(self.pmf_by(self.step))
+
+    @cached_property
+    def _density_moments(self) -> np.ndarray:
+        finer = basis_of(2 * self.mesh.order)
+        return density_moments(finer, survival_of(self.law), float(self.mesh.width), self.panels)
+
+    @cached_property
+    def _all_moments(self) -> np.ndarray:
+        times, chances = self._atoms
+        finer = basis_of(2 * self.mesh.order)
+        return self._density_moments + atom_moments(finer, times / float(self.mesh.width), chances, self.panels)
+
+    @property
+    def _rest_moments(self) -> np.ndarray:
+        """Of all that is not kept on the lattice."""
+        return self._density_moments if self.step else self._all_moments
+
+    def _kernel(self, moments: np.ndarray) -> np.ndarray:
+        staying, passing = np.moveaxis(np.tensordot(moments, self.mesh.basis.shifts, 1), 1, 0)
+        kernel = np.zeros((len(moments) + 1, *staying.shape[1:]))
+        kernel[:-1] += staying
+        kernel[1:] += passing
+        return kernel
+
+    @cached_property
+    def whole(self) -> Convolution:
+        """Adds a service to what is on the mesh."""
+        if self.is_discrete:
+            return self._convolution(self.pmf_by(self.mesh.width))
+        return self._convolution(self._kernel(self._all_moments))
+
+    @cached_property
+    def of_rest(self) -> Convolution:
+        return self._convolution(self._kernel(self._rest_moments))
+
+    @cached_property
+    def rest(self) -> np.ndarray:
+        """[panel, node]."""
+        return self._rest_moments[:, : self.mesh.order] @ self.mesh.basis.from_moments
+
+    @cached_property
+    def moments(self) -> np.ndarray:
+        """E B^i for i ≤ 2. An infinite one stands as 0, and spoils only the moments that are infinite too."""
+        return np.array([1, *(float(moment_of(self.law, i, "auto")) if self.law.has_moment(i) else 0 for i in (1, 2))])
+
+    @cached_property
+    def beyond(self) -> np.ndarray:
+        """E[B^i; B is past the end]."""
+        beyond = power_sums(*self._long_atoms)
+        if chance := float(survival_of(self.law)(np.array(float(self.end)))):
+            finer = basis_of(2 * self.mesh.order)
+            times, masses = self.mesh.times(range(self.panels), finer.nodes), self._all_moments @ finer.from_moments
+            beyond = np.array([beyond[0] + chance, *(self.moments - power_sums(times, masses))[1:]])
+        return beyond
+
+    @cached_property
+    def negligible(self) -> float:
+        if self.scheme.for_tails:
+            return SMALLEST
+        convolutions = ([self.of_atoms] if self.step else []) + ([] if self.is_discrete else [self.whole])
+        return NEGLIGIBLE if all(own.is_plain for own in convolutions) else NEGLIGIBLE_BY_FFT
+
+    @cached_property
+    def astray(self) -> float:
+        """The probability that one service may put anywhere."""
+        return self.negligible + (self.beyond[0] if self.is_cut_early else 0)
+
+    @cached_property
+    def relative(self) -> float:
+        """The error that one service adds to any probability, in proportion."""
+        if self.is_discrete:
+            return 16 * ROUNDING
+        worst = max((own.law.survival_error for own in self.law.densities), default=0)
+        return (DENSITY_ERROR + worst) * (1000 if self.scheme.for_tails else 1)
+
+
+def power_sums(times: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    """Σ mass × time^i, for i ≤ 2."""
+    first = masses * times
+    return np.array([masses.sum(), first.sum(), (first * times).sum()])
+
+
+@lru_cache(maxsize=4)
+def _atoms_in_floats(law: Law) -> np.ndarray:
+    return np.array(law.atoms, float).reshape(-1, 2).T

@@ -1,0 +1,7 @@
+"""A window: m independent times are a Poisson stream, given that m come in all. Read `mesh` first.
+
+The `stream` is weighted to the pool's size. The day is a `timeline` of one mesh or several, each with the `kernel` of
+one service, and a `crossing` into it. The `chain` at departures moves through its `segments` with those `in_service`.
+One `forward` pass gives the counts and the `idle` periods. From those follow the moments in `integrals`, and the laws
+of the `workload` and of `waits`. The `view` reads them, on the meshes of the `plan`.
+"""

@@ -1,0 +1,103 @@
+"""The chance p of a state that only an arrival ends: p' = feed - λp, solved exactly on each panel's polynomials."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from finitepool_kernels.methods.window.stream import Stream
+from finitepool_kernels.methods.window.timeline import Timeline
+from finitepool_kernels.numbers.arithmetic import FLOATS
+from finitepool_kernels.numbers.exact import ZERO
+
+
+class Points(NamedTuple):
+    """Times at which many spells are read."""
+
+    panels: np.ndarray
+    before: np.ndarray  # [point, node]: the share of each node's mass that comes earlier
+    so_far: np.ndarray  # Λ
+
+    @classmethod
+    def at(cls, stream: Stream, timeline: Timeline, panels: np.ndarray, positions: np.ndarray) -> Points:
+        starts, widths = timeline.spans(panels)
+        return cls(panels, timeline.basis.shares_before(positions), stream.so_far(starts + widths * positions))
+
+
+class IdlePeriod:
+    """It is 0 before its panels. After them it is negligible, or else no arrival is left to end it."""
+
+    def __init__(self, stream: Stream, timeline: Timeline, first: int, atoms: np.ndarray, feed: np.ndarray) -> None:
+        """`atoms` enter as each panel begins, and `feed` is [panel, node]."""
+        self.stream, self.timeline, self.panels = stream, timeline, range(first, first + len(feed))
+        self.end = timeline.start_of(self.panels.stop)
+        self._at_edges = stream.so_far(timeline.spans(range(first, first + len(feed) + 1))[0])
+        self._feed = feed * np.exp(self._arrivals())  # as if it had entered at the panel's start
+        carried = np.concatenate([[0], (atoms + self._feed.sum(axis=1)) * np.exp(-np.diff(self._at_edges))])
+        span = 1
+        while span < len(carried):  # by doubling, so that each factor is rounded once
+            carried[span:] += carried[:-span] * np.exp(self._at_edges[:-span] - self._at_edges[span:])
+            span *= 2
+        self._at_starts = carried[:-1] + atoms
+        self._lasting = float(carried[-1]) if self.end >= stream.end else 0.0
+
+    @property
+    def times(self) -> np.ndarray:
+        """[panel, node]."""
+        return self.timeline.times(self.panels, self.timeline.basis.nodes)
+
+    def _arrivals(self) -> np.ndarray:
+        """[panel, node]: the mean number since the panel began."""
+        return self.stream.so_far(self.times) - self._at_edges[:-1, None]
+
+    @cached_property
+    def at_nodes(self) -> np.ndarray:
+        basis = self.timeline.basis
+        entered = self._at_starts[:, None] + self._feed @ basis.shares_before(basis.nodes).T
+        return entered * np.exp(-self._arrivals())
+
+    def over(self, panels: range) -> np.ndarray:
+        """[panel, node], on any panels."""
+        places = np.arange(panels.start, panels.stop) - self.panels.start
+        padded = np.pad(self.at_nodes, ((1, 1), (0, 0)), constant_values=((0, self._lasting), (0, 0)))
+        return padded[np.clip(places, -1, len(self.panels)) + 1]
+
+    def at_points(self, points: Points) -> np.ndarray:
+        chances = np.where(points.panels < self.panels.stop, 0.0, self._lasting)
+        inside = np.flatnonzero((points.panels >= self.panels.start) & (points.panels < self.panels.stop))
+        places = points.panels[inside] - self.panels.start
+        entered = self._at_starts[places] + np.einsum("pn,pn->p", self._feed[places], points.before[inside])
+        chances[inside] = entered * np.exp(self._at_edges[places] - points.so_far[inside])
+        return chances
+
+    def at(self, t: Fraction) -> float:
+        panel, position = self.timeline.locate(t)
+        if panel not in self.panels:
+            return 0.0 if panel < self.panels.start else self._lasting
+        before, so_far = self.timeline.basis.before(position), self.stream.so_far(float(t))
+        return float(self.at_points(Points(np.array([panel]), before[None], so_far[None]))[0])
+
+    def doubt(self, timeline: Timeline, t: Fraction) -> float:
+        """`Mesh.doubt`, for what enters it."""
+        around, first = timeline.around(t), self.panels.start
+        return timeline.doubt(self._feed[max(0, around.start - first) : max(0, around.stop - first)])
+
+    def time_until(self, times: list[Fraction], weight: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """The mean time in it until each of these, with a weight at each time."""
+        timeline = self.timeline
+        masses = self.at_nodes * weight(self.times) * timeline.lengths(self.panels)
+        by_panel = FLOATS.decay(np.concatenate([[0], masses.sum(axis=1)]), ZERO)
+        lasting = self._lasting * float(weight(np.array(float(self.stream.end))))
+
+        def until(t: Fraction) -> float:
+            panel, position = timeline.locate(t)
+            if panel >= self.panels.stop:
+                return by_panel[-1] + lasting * float(t - self.end)
+            place = panel - self.panels.start
+            return by_panel[place] + masses[place] @ timeline.basis.before(position) if place >= 0 else 0.0
+
+        return np.array([until(t) for t in times])

@@ -1,0 +1,99 @@
+"""The moments of a window's waits and closing time, from its idle spells alone. So a heavy tail costs nothing.
+
+Let I(t) be the idle time so far, S the work of those ahead of a customer, and A that customer's arrival. Then
+Y(t) = I(t) + S - A grows to the wait W, and only while the server is idle. There it is t + (the work still to come
+ahead) - A. So
+
+    W = S - A + I(A)        W² = (S - A)² + 2 ∫ Y dI        ∫ (A - t) dI = ∫ I(t) dt, both up to A
+
+The closing time is likewise S + I(the last arrival), with S the work of all.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from finitepool_kernels.methods.mesh.panels import basis_of
+from finitepool_kernels.methods.window.idle import IdlePeriod
+from finitepool_kernels.methods.window.stream import Stream, poisson
+from finitepool_kernels.methods.window.timeline import Timeline
+
+RULE = 14  # nodes on a piece of the window that has at most two arrivals, on average
+MOST_WEIGHTS = 2_000_000  # at once
+
+
+class IdleIntegrals:
+    """Arrays are [arrivals so far, pool], given that pool, and count only while someone is still to come."""
+
+    def __init__(self, stream: Stream, timeline: Timeline, k: int, service: np.ndarray) -> None:
+        """`service` has its moments of order 0 to 2."""
+        self.stream, self.timeline, self.k, self.service = stream, timeline, k, service
+        self._idle, self._idle_by_time, self.no_wait = np.zeros((3, stream.most + 1, len(stream.pools)))
+        self._is_open = np.arange(stream.most + 1)[:, None] < stream.pools
+
+    def add(self, arrived: int, spell: IdlePeriod) -> None:
+        times, masses = spell.times, spell.at_nodes * self.timeline.lengths(spell.panels)
+        self._idle[arrived], self._idle_by_time[arrived] = self._weighed(times, [masses, masses * times], arrived)
+        woken = spell.at_nodes * self.stream.arrivals(self.timeline, spell.panels)
+        [self.no_wait[arrived]] = self._weighed(times, [woken], arrived + 1)
+
+    def _weighed(self, times: np.ndarray, measures: list[np.ndarray], arrived: int) -> np.ndarray:
+        """[measure, pool]."""
+        flat, masses = times.ravel(), np.reshape(measures, (len(measures), -1))
+        stride = 1 + MOST_WEIGHTS // len(self.stream.pools)
+        parts = (slice(first, first + stride) for first in range(0, len(flat), stride))
+        return np.sum([masses[:, part] @ self.stream.weights(flat[part], arrived) for part in parts], axis=0)
+
+    @cached_property
+    def _dwelling(self) -> np.ndarray:
+        """The mean time with so many arrivals, and the same weighted by the time: [2, arrivals, pool]."""
+        stream, rule, cuts = self.stream, basis_of(RULE), [0.0]
+        edges = [0.0, *map(float, stream.window.edges)]
+        for start, stop in pairwise(edges):
+            pieces = 1 + math.floor(float(stream.so_far(stop) - stream.so_far(start)) * stream.most / stream.mean / 2)
+            cuts += np.linspace(start, stop, pieces + 1)[1:].tolist()
+        lengths = np.diff(cuts)[:, None]
+        times, masses = np.array(cuts[:-1])[:, None] + lengths * rule.nodes, lengths * rule.weights
+        each = (poisson(stream.so_far(times), arrived) * masses for arrived in range(stream.most + 1))
+        return np.stack([self._weighed(times, [own, own * times], arrived) for arrived, own in enumerate(each)], axis=1)
+
+    def idle_so_far(self, spells: Mapping[int, IdlePeriod]) -> np.ndarray:
+        """∫ E[I(t); so many arrivals by t] dt. That expectation is fed by the idle spell, and by the one before it."""
+        stream, timeline, found = self.stream, self.timeline, np.zeros_like(self._idle)
+        panels = range(timeline.panels_to(stream.end))
+        times, arrivals = timeline.times(panels, timeline.basis.nodes), stream.arrivals(timeline, panels)
+        lengths, last = timeline.lengths(panels), np.zeros_like(times)
+        for arrived in range(stream.most):
+            feed = last * arrivals
+            if spell := spells.get(arrived):
+                feed += spell.over(panels) * lengths
+            last = IdlePeriod(stream, timeline, 0, np.zeros(len(feed)), feed).at_nodes
+            [found[arrived]] = self._weighed(times, [last * lengths], arrived)
+        return found
+
+    def _work(self, services: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
+        """The first two moments of so many."""
+        count, (_, mean, square) = np.asarray(services), self.service
+        return count * mean, count * square + count * (count - 1) * mean * mean
+
+    def wait_mean(self, place: int) -> np.ndarray:
+        """By pool, for the arrival in this place."""
+        return self._work(self.k + place - 1)[0] + (self._idle[:place] - self._dwelling[0, :place]).sum(axis=0)
+
+    def wait_square(self, place: int, idle_so_far: np.ndarray) -> np.ndarray:
+        (work, work_square), (arrival, half_square) = self._work(self.k + place - 1), self._dwelling[:, :place].sum(1)
+        to_come = self._work(np.arange(place - 1, -1, -1))[0]
+        growth = to_come @ self._idle[:place] - idle_so_far[:place].sum(axis=0)
+        return work_square - 2 * work * arrival + 2 * half_square + 2 * growth
+
+    def closing(self) -> tuple[np.ndarray, np.ndarray]:
+        """By pool, its first two moments."""
+        pools, idle = self.stream.pools, self._idle * self._is_open
+        (work, work_square), to_come = self._work(self.k + pools), pools - np.arange(len(idle))[:, None]
+        growth = self._idle_by_time * self._is_open + self._work(to_come)[0] * idle
+        return work + idle.sum(axis=0), work_square + 2 * growth.sum(axis=0)

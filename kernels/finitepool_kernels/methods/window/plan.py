@@ -1,0 +1,216 @@
+"""The meshes for a window."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from finitepool_kernels.methods.mesh.moments import narrowest, widest_beside
+from finitepool_kernels.methods.mesh.panels import Mesh
+from finitepool_kernels.methods.mesh.plan import Approach, MeshPlan, aligned
+from finitepool_kernels.methods.mesh.refinement import COMPARED
+from finitepool_kernels.methods.mesh.route import MeshRoute
+from finitepool_kernels.methods.mesh.service import Scheme
+from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
+from finitepool_kernels.methods.shared.case import Case
+from finitepool_kernels.methods.window.crossing import within_reach
+from finitepool_kernels.methods.window.forward import point_error
+from finitepool_kernels.methods.window.segments import SEGMENT_ARRIVALS
+from finitepool_kernels.methods.window.stream import Stream, streams_for
+from finitepool_kernels.methods.window.timeline import Timeline
+from finitepool_kernels.methods.window.view import InWindow
+from finitepool_kernels.model.timetables import Window
+from finitepool_kernels.numbers.errors import ComputationError
+from finitepool_kernels.numbers.exact import ZERO, common_divisor
+from finitepool_kernels.quantities.job import Accuracy
+
+UNIFORM, GRADED = Approach(ZERO), Approach(ZERO, is_graded=True)  # for a law without atoms
+UNTIL_CLOSING = Scope(time=Fraction(10**31))
+PANEL_ARRIVALS = 2  # on average, in a panel of the first mesh
+
+
+class Period(NamedTuple):
+    length: float
+    widest: float  # of its panels, for its arrivals
+
+
+class WindowPlan(MeshPlan):
+    lattice_digits = 8
+    ORDER = 6
+    NODES_PER_NODE = 32  # over the whole day, for each of `max_nodes`
+    PAIRS_PER_NODE = 160  # of panels in different zones, likewise
+    WORTH_GRADING = 2  # times as many nodes on one mesh
+    MOST_ROUNDING = 1e-3  # of the arrivals so far, from that of the times
+    OVERDRAFT = 4
+    MOST_STEPS = 1_500_000  # of a lattice that is followed exactly, at the default effort
+    FINE = 0.5  # arrivals in a step, below which a lattice's own steps are the panels
+    FINEST = 0.01  # the same, where edges fall inside the steps, and so only narrower panels would help
+    MOST_ORDER = 10
+
+    def __init__(self, case: Case, window: Window) -> None:
+        super().__init__(case)
+        self.window = window
+
+    @cached_property
+    def _streams(self) -> list[Stream]:
+        return streams_for(self.window, self.ms, self.by_customer)
+
+    @property
+    def last_arrival(self) -> Fraction:
+        return self.window.edges[-1]
+
+    def may_have_come(self, t: Fraction) -> bool:
+        return t > self.window.start
+
+    def _extent(self, scope: Scope) -> float:
+        day = float(self.last_arrival)
+        reach = max(float(scope.time), day * scope.whole_day)
+        return min(reach, day + self._queue_length(0)) + float(scope.length)
+
+    def usable_step(self, scope: Scope, for_tails: bool = False) -> Fraction:
+        """The step of the law's atoms, or the part of it that the edges share too."""
+        most = self.MOST_STEPS * max(1, self.case.accuracy.max_nodes / Accuracy.max_nodes)
+        most = most if not self.law.densities else self.NODES_PER_NODE * self.case.accuracy.max_nodes / (4 * self.ORDER)
+        grains = common_divisor([self.step, *self.window.edges]), self.step
+        fitting = (grain for grain in grains if self.step and self._extent(scope) / float(grain) <= most)
+        return next((grain for grain in fitting if 64 * grain >= self.step), ZERO)
+
+    def approach(self, scope: Scope, for_tails: bool = False) -> Approach:
+        if self._gains_by_grading and self._fits(GRADED, COMPARED - 1, scope, self._first_effort):
+            return GRADED
+        grain = self.usable_step(scope)
+        arrivals = self._streams[-1].fastest * float(grain)
+        has_inner_edges = bool(grain) and any(edge % grain for edge in self.window.edges)
+        is_fine = bool(grain) and not self.law.densities and arrivals <= (self.FINEST if has_inner_edges else self.FINE)
+        approach = Approach(grain, is_alone=is_fine)
+        while not is_fine and not self.affords(approach, approach.first_depth + COMPARED - 1, scope):
+            coarser = approach._replace(first_depth=approach.first_depth - 1)
+            width = self._scheme(coarser, coarser.first_depth, self._streams[-1]).mesh.width
+            if self._streams[-1].fastest * float(width) > SEGMENT_ARRIVALS or (grain and grain % width):
+                self._check_size(approach, scope)
+                break
+            approach = coarser
+        return approach
+
+    @property
+    def _first_effort(self) -> int:
+        """That for the first three meshes, without which there is no error at all."""
+        return max(self.case.accuracy.max_nodes, Accuracy.max_nodes)
+
+    @cached_property
+    def _gains_by_grading(self) -> bool:
+        """Atoms need one mesh for all the day. So do periods too brief for the floats of their times."""
+        stream = self._streams[-1]
+        if self.law.atoms or stream.rounding > self.MOST_ROUNDING:
+            return False
+        width = self._scheme(UNIFORM, 0, stream).mesh.width
+        uniform, graded = (self._nodes(own, 0, UNTIL_CLOSING, stream) for own in (UNIFORM, GRADED))
+        return uniform > self.WORTH_GRADING * graded or any(edge % width for edge in self.window.edges)
+
+    def _timeline(self, approach: Approach, depth: int, stream: Stream) -> Timeline:
+        mesh = self._scheme(approach, depth, stream).mesh
+        if not approach.is_graded:
+            return Timeline.uniform(mesh)
+        widest = self._widest(stream)
+        counts = [math.ceil(period.length / min(widest, period.widest)) for period in self._periods(stream)]
+        return Timeline.graded(sorted({ZERO, *self.window.edges}), [count * 2**depth for count in counts], mesh)
+
+    def _periods(self, stream: Stream) -> list[Period]:
+        """From time 0 on."""
+        lengths = [float(stop - start) for start, stop in pairwise([ZERO, *self.window.edges])]
+        pairs = zip(lengths, [0, *stream.busiest_rates], strict=True)
+        return [Period(length, length / max(1, rate * length / PANEL_ARRIVALS)) for length, rate in pairs if length]
+
+    def _widest(self, stream: Stream) -> float:
+        """Of the panels of a graded timeline."""
+        return widest_beside(self.law, min(period.widest for period in self._periods(stream)))
+
+    def _check_size(self, approach: Approach, scope: Scope) -> None:
+        """Where no coarser mesh would do, the first three may pass the effort by this much."""
+        most = self.OVERDRAFT * self.NODES_PER_NODE * self._first_effort
+        if self._nodes(approach, approach.first_depth + COMPARED - 1, scope, self._streams[-1]) > most:
+            raise ComputationError(
+                f"the time to follow, {self._extent(scope):.3g}, is too long beside the gaps between arrivals; "
+                "ask for an earlier t or a shorter x, widen the busiest period, or raise max_nodes"
+            )
+
+    def _scheme(self, approach: Approach, depth: int, stream: Stream) -> Scheme:
+        step = self.step if approach.step else ZERO
+        if approach.is_alone:
+            return Scheme(Mesh(approach.step, self._least_order(stream, approach.step) + depth), step)
+        wanted = min(2 * narrowest(self.law), PANEL_ARRIVALS / stream.fastest)
+        shifts = [own.shift for own in self.law.densities]
+        if approach.is_graded:
+            width = aligned(self._widest(stream), shifts, finest=4)
+        elif approach.step:
+            width = aligned(wanted, [approach.step], finest=2**200)
+        else:
+            wanted = min(wanted, float(self.law.typical) / 4) if self.law.atoms else wanted
+            width = aligned(wanted, [*self.window.edges, *shifts], finest=64)
+        return Scheme(self._mesh(width / Fraction(2) ** depth, self.ORDER, step), step)
+
+    def _least_order(self, stream: Stream, width: Fraction) -> int:
+        arrivals = stream.fastest * float(width)
+        allowed = 10.0 ** -(self.case.accuracy.time_digits or self.lattice_digits) / 4
+        orders = range(2, self.MOST_ORDER)
+        return next((order for order in orders if point_error(arrivals, order) * arrivals <= allowed), self.MOST_ORDER)
+
+    def _nodes(self, approach: Approach, depth: int, scope: Scope, stream: Stream) -> float:
+        timeline = self._timeline(approach, depth, stream)
+        return (timeline.panels_to(Fraction(self._extent(scope))) + 1) * timeline.basis.order
+
+    def affords(self, approach: Approach, depth: int, scope: Scope) -> bool:
+        if approach.is_alone:
+            return depth <= 3
+        return self._fits(approach, depth, scope, self.case.accuracy.max_nodes)
+
+    def _fits(self, approach: Approach, depth: int, scope: Scope, effort: int) -> bool:
+        has_room = self._nodes(approach, depth, scope, self._streams[-1]) <= self.NODES_PER_NODE * effort
+        return has_room and self._pairs(approach, depth, scope) <= self.PAIRS_PER_NODE * effort
+
+    def _pairs(self, approach: Approach, depth: int, scope: Scope) -> int:
+        """Of panels in different zones, between which a service may pass."""
+        timeline = self._timeline(approach, depth, self._streams[-1])
+        panels = timeline.panels_to(max(scope.time, self.last_arrival * scope.whole_day)) + 1
+        joined = (within_reach(self.law, timeline, zone, panels) for zone in timeline.zones[1:])
+        return sum(math.prod(max(0, own.stop - own.start) for own in both) for both in joined)
+
+    def _band(self, stream: Stream) -> float:
+        """About how many counts, or how many services' worth of time, one level has."""
+        return min(stream.most, 8 * math.sqrt(stream.most)) + 1
+
+    def seconds(self, approach: Approach, scope: Scope) -> float:
+        seconds = 0.0
+        for stream in self._streams:
+            nodes = self._nodes(approach, approach.first_depth + (0 if approach.is_alone else 3), scope, stream)
+            share = min(1, 2 * self._band(stream) / (stream.most + 1))
+            seconds += self.top * (self._band(stream) * (5e-4 + 6e-8 * nodes * share))
+            if scope.length:
+                seconds += stream.most**2 * len(self.window.shares) * (1e-3 + 3e-7 * nodes)
+        return len(self.ks) * seconds
+
+    def memory(self, approach: Approach, scope: Scope) -> float:
+        stream = self._streams[-1]
+        nodes = self._nodes(approach, approach.first_depth + (0 if approach.is_alone else 3), scope, stream)
+        return nodes * (8 * self._band(stream) + 30 * stream.most * scope.laws)
+
+    def strata(self, approach: Approach, depth: int, scope: Scope) -> list[Stratum]:
+        strata: list[Stratum] = []
+        for k, p in self.ks.items():
+            for stream in streams_for(self.window, {m: p * q for m, q in self.ms.items()}, self.by_customer):
+                scheme, timeline = self._scheme(approach, depth, stream), self._timeline(approach, depth, stream)
+                strata.append(InWindow(self.law, scheme, timeline, scope, stream, k, approach.is_alone))
+        return strata
+
+
+class WindowRoute(MeshRoute):
+    method = "window"
+
+    @cached_property
+    def plan(self) -> WindowPlan:
+        window = self.case.model.arrivals.timetable
+        assert isinstance(window, Window)
+        return WindowPlan(self.case, window)

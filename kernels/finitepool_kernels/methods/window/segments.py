@@ -1,0 +1,70 @@
+"""A timeline cut into segments of a few arrivals each: short ones in a rush, and long ones in a lull."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from finitepool_kernels.methods.window.stream import Stream
+from finitepool_kernels.methods.window.timeline import Timeline, Zone
+
+SEGMENT_ARRIVALS = 2.5  # carrying a start backward over so many raises its rounding by e^(twice that)
+LONGEST_SEGMENT = 4096  # panels
+
+
+class Segment:
+    def __init__(self, stream: Stream, timeline: Timeline, panels: range) -> None:
+        self.stream, self.panels, self.zone = stream, panels, timeline.zone_of(panels.start)
+        self.start, self.stop = timeline.start_of(panels.start), timeline.start_of(panels.stop)
+        rate = stream.rate_in(self.start, self.stop)
+        self.per_panel = None if rate is None else rate * float(self.zone.mesh.width)  # arrivals, if at one rate
+        self.arrivals = self.arrivals_by(self.stop)
+
+    def arrivals_by(self, time: Fraction) -> float:
+        """Their mean number, from its start."""
+        return float(self.stream.so_far(float(time)) - self.stream.so_far(float(self.start)))
+
+    @cached_property
+    def greatest_weights(self) -> np.ndarray:
+        return self.stream.greatest_weights(float(self.start), float(self.stop))
+
+
+class Segments:
+    """Numbered from 0. Those after the last arrival are alike, and are made only when they are reached."""
+
+    def __init__(self, stream: Stream, timeline: Timeline, panels: int, reach: Fraction) -> None:
+        """Of the first so many panels. A segment far longer than the `reach` of one service would be mostly empty."""
+        self.stream, self.timeline, self._panels = stream, timeline, panels
+        self._worthwhile = max(SEGMENT_ARRIVALS / stream.fastest, float(reach))  # a length of time
+        self._starts = [0]
+        while (start := self._starts[-1]) < min(panels, timeline.panels_to(stream.end)):
+            zone = timeline.zone_of(start)
+            stop = timeline.panels_of(zone, start + self._longest_in(zone)).stop
+            so_far = stream.so_far(timeline.spans(range(start, stop + 1))[0])
+            fitting = int(np.searchsorted(so_far[1:] - so_far[0], SEGMENT_ARRIVALS, side="right"))
+            self._starts.append(start + max(1, fitting))
+        self.longest = self._longest_in(timeline.zones[-1])
+        self.count = self.holding(panels - 1) + 1
+        self._made: dict[int, Segment] = {}
+
+    def _longest_in(self, zone: Zone) -> int:
+        return min(math.ceil(self._worthwhile / float(zone.mesh.width)), LONGEST_SEGMENT, self._panels)
+
+    def __getitem__(self, number: int) -> Segment:
+        if number not in self._made:
+            panels = range(self._start_of(number), min(self._start_of(number + 1), self._panels))
+            self._made[number] = Segment(self.stream, self.timeline, panels)
+        return self._made[number]
+
+    def holding(self, panel: int) -> int:
+        """The number of the segment with this panel."""
+        after_arrivals = max(0, panel - self._starts[-1]) // self.longest
+        return bisect_right(self._starts, panel) - 1 + after_arrivals
+
+    def _start_of(self, number: int) -> int:
+        listed = min(number, len(self._starts) - 1)
+        return self._starts[listed] + (number - listed) * self.longest

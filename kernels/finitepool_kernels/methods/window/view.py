@@ -1,0 +1,237 @@
+"""A window, for the pools of one stream: all that is read from a pass of its chain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from fractions import Fraction
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from finitepool_kernels.methods.book.lindley import PRESENT, Book
+from finitepool_kernels.methods.mesh.inexact import SURE, Headcount, Inexact
+from finitepool_kernels.methods.mesh.measure import Measure
+from finitepool_kernels.methods.mesh.panels import NEIGHBOURS
+from finitepool_kernels.methods.mesh.service import MeshedService, Scheme
+from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
+from finitepool_kernels.methods.window.chain import StreamChain
+from finitepool_kernels.methods.window.forward import ForwardPass, PriorError
+from finitepool_kernels.methods.window.stream import Stream
+from finitepool_kernels.methods.window.timeline import Timeline
+from finitepool_kernels.methods.window.waits import cdf_at, wait_cdfs
+from finitepool_kernels.methods.window.workload import Workload
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
+from finitepool_kernels.numbers.exact import ZERO
+
+
+@lru_cache(maxsize=8)
+def _kept(key: Hashable) -> list[ForwardPass]:
+    return []
+
+
+class InWindow(Stratum):
+    def __init__(
+        self, law: Law, scheme: Scheme, timeline: Timeline, scope: Scope, stream: Stream, k: int, is_alone: bool
+    ) -> None:
+        """The timeline holds the day, and the scheme's mesh, which is that of its last zone, holds waits and work."""
+        self.stream, self.k, self.scope, self.mesh = stream, k, scope, scheme.mesh
+        self.timeline, self.is_alone = timeline, is_alone
+        self.chance = float(stream.chances.sum())
+        self.horizon = max(scope.time, stream.end if scope.whole_day else ZERO)
+        self.service = MeshedService(law, scheme, self.horizon + scope.length + 2 * NEIGHBOURS * self.mesh.width)
+        self.prior = PriorError(stream, self.service, timeline, is_alone)
+        self.chain = StreamChain(stream, self.service, timeline, k, self.horizon)
+        present = [PRESENT] * k
+        self.present = Book(law, scheme, Scope(length=scope.length), present, {k: self.chance})
+
+    @cached_property
+    def forward(self) -> ForwardPass:
+        """A caller who asks for one quantity after another finds the last pass kept, unless that holds its spells."""
+        stream = self.stream
+        scope = self.scope._replace(time=self.horizon, whole_day=self.horizon >= stream.end)
+        pools = stream.window, stream.pools.tobytes(), stream.chances.tobytes(), stream.for_each_pool
+        kept = _kept((self.service.law, self.service.scheme, self.timeline, self.k, self.is_alone, pools))
+        for forward in list(kept):
+            if forward.scope.covers(scope):
+                return forward
+        forward = ForwardPass(self.chain, scope, self.prior)
+        kept[:] = [] if scope.laws else [forward]
+        return forward
+
+    def _astray(self, served: int | None = None) -> float:
+        """The probability that may be wrong, given any one pool."""
+        return self.forward.astray[:served][-1]
+
+    def _chance(self, value: float, error: float = 0) -> Inexact:
+        return Inexact(float(value), self._astray() * self.chance + error)
+
+    def counts(self, t: Fraction) -> Headcount:
+        return Headcount(self.forward.pmfs[t], self._astray() * self.chance, self.forward.blurred[t])
+
+    def done(self, t: Fraction) -> Inexact:
+        forward = self.forward
+        if t in self.scope.counts:
+            return self._chance(forward.done[t], forward.blurred[t])
+        spells = [(arrived, own) for arrived, own in forward.spells.items() if arrived in self.stream.pools]
+        found = self._chance(sum(own.at(t) * self.stream.closing_weight(t, arrived) for arrived, own in spells))
+        if self.service.is_discrete:
+            return found.widened(self.prior.at(t) * self.chance)
+        doubts = (own.doubt(self.chain.doubting, t) * self.stream.closing_weight(t, arrived) for arrived, own in spells)
+        return found.widened(float(sum(doubts)))
+
+    def _time(self, times: np.ndarray, t: Fraction) -> Inexact:
+        in_its_panel = self.forward.idle_doubts[t] * float(t - self.timeline.start_of(self.timeline.locate(t)[0]))
+        return Inexact(
+            float(times[self.forward.times.index(t)]), self._astray() * self.chance * float(t) + in_its_panel
+        )
+
+    def idle_mean(self, t: Fraction) -> Inexact:
+        return self._time(self.forward.idle_time, t)
+
+    def _is_over(self, t: Fraction) -> bool:
+        """Whether all have left, but for what the pass may have lost."""
+        return self.forward.end < t and self.service.is_cut_early
+
+    def _after_closing(self) -> Inexact:
+        top = self.k + self.stream.most
+        longest = float(self.forward.end) + top * self.service.moments[1]
+        return Inexact(0.0, (self._astray() * longest + abs(self.service.beyond[1]) * top) * self.chance)
+
+    def workload_mean(self, t: Fraction) -> Inexact:
+        if self._is_over(t):
+            return self._after_closing()
+        come = self.k + self.stream.pools * (self.stream.so_far(float(t)) / self.stream.mean)
+        return self.idle_mean(t) + float(come @ self.stream.chances) * self.service.moments[1] - self.chance * float(t)
+
+    def overtime(self, t: Fraction) -> Inexact:
+        if self._is_over(t):
+            return self._after_closing()
+        return self.closing_moment(1, float(t)) + self._time(self.forward.done_time, t)
+
+    @cached_property
+    def _workload(self) -> Workload:
+        sums = [Measure.at_zero(self.service)]
+        for _ in range(self.k + self.stream.most):
+            sums.append(sums[-1].served(self.horizon + self.scope.length))
+        return Workload(self.stream, self.timeline, self.forward.spells, sums, self.k)
+
+    def workload_cdf(self, t: Fraction, x: Fraction) -> Inexact:
+        if self._is_over(t):
+            return self._chance(self.chance)
+        tail = self._workload.tail(t, x)
+        # The idle chances are each read once for every number of services.
+        each = (self._astray() + self.prior.anywhere) * self.chance
+        return (self.chance - tail).widened(each * math.sqrt(self.stream.most + 1))
+
+    def _about(self, moments: list[np.ndarray], chances: np.ndarray, about: float, served: int | None) -> Inexact:
+        """E(X - about)^order from its first moments by pool. Each is a sum of terms as long as the day, or its work."""
+        day = float(self.stream.end) + (served or self.k + self.stream.most) * self.service.moments[1]
+        at_stake = self._at_stake(served) if served else self.chance
+        astray = self._astray(served)
+        # Of a mean, the pass gives only the idle time, and that ends with the window.
+        errors = astray * float(self.stream.end) + 16 * ROUNDING * day, 2 * astray * day**2
+        raw = [SURE * float(chances.sum())]
+        for values, error in zip(moments, errors, strict=False):
+            value = float(values @ chances)
+            raw.append(Inexact(value, error * at_stake + self.stream.rounding * abs(value)))
+        return raw[1] - raw[0] * about if len(raw) == 2 else raw[2] - raw[1] * (2 * about) + raw[0] * (about * about)
+
+    def closing_moment(self, order: int, about: float) -> Inexact:
+        return self._about(list(self.forward.integrals.closing()[:order]), self.stream.chances, about, None)
+
+    def peak(self, bound: int) -> Inexact:
+        """The count only falls after the last edge, so it is read where the next panel begins."""
+        end = self._after_arrivals
+        forward = ForwardPass(self._chain_to_end, Scope(counts=frozenset([end])), self.prior, bound)
+        return Inexact(float(forward.pmfs[end][: bound + 1].sum()), forward.astray[-1] * self.chance)
+
+    @property
+    def _after_arrivals(self) -> Fraction:
+        return self.timeline.start_of(self.timeline.panels_to(self.stream.end))
+
+    @cached_property
+    def _chain_to_end(self) -> StreamChain:
+        return StreamChain(self.stream, self.service, self.timeline, self.k, self._after_arrivals)
+
+    def _chances(self, customer: int) -> np.ndarray:
+        return self.stream.chances * (self.stream.pools >= customer - self.k)
+
+    def comes(self, customer: int) -> float:
+        return float(self._chances(customer).sum())
+
+    def _at_stake(self, customer: int) -> float:
+        """The chance of the outcomes on which the pass's errors bear on this customer."""
+        return self.comes(customer) if self.stream.for_each_pool else self.chance
+
+    def ahead(self, customer: int) -> float:
+        return self.comes(customer) * (customer - 1)
+
+    def longest_wait(self, customer: int) -> Fraction | None:
+        longest = self.service.law.longest
+        if longest is None or customer <= self.k:
+            return longest and (customer - 1) * longest
+        return max(ZERO, self.k * longest - self.stream.window.start) + (customer - self.k - 1) * longest
+
+    @cached_property
+    def _idle_so_far(self) -> np.ndarray:
+        return self.forward.integrals.idle_so_far(self.forward.spells)
+
+    def moment(self, customer: int, with_service: bool, order: int, about: float) -> Inexact:
+        if customer <= self.k:
+            return self.present.moment(customer, with_service, order, about)
+        integrals, place = self.forward.integrals, customer - self.k
+        _, mean, square = self.service.moments * with_service
+        wait = integrals.wait_mean(place)
+        moments = [wait + mean]
+        if order == 2:
+            moments.append(integrals.wait_square(place, self._idle_so_far) + 2 * wait * mean + square)
+        return self._about(moments, self._chances(customer), about, customer)
+
+    @cached_property
+    def _waits(self) -> np.ndarray:
+        panels = self.scope.length // self.mesh.width + 2
+        return wait_cdfs(self.stream, self.service, self.timeline, self.forward.spells, self.k, panels)
+
+    @cached_property
+    def _sojourns(self) -> np.ndarray:
+        return self.service.whole(self._waits, stop=self._waits.shape[1])
+
+    def _law_error(self, customer: int) -> float:
+        return (self._astray(customer) * math.sqrt(customer) + self.prior.at_a_point) * self._at_stake(customer)
+
+    def cdf(self, customer: int, with_service: bool, x: Fraction) -> Inexact:
+        if customer <= self.k:
+            return self.present.cdf(customer, with_service, x)
+        place = customer - self.k
+        if not x:
+            value = 0 if with_service else self.forward.integrals.no_wait[place - 1] @ self._chances(customer)
+            return Inexact(float(value), self._astray(customer) * self._at_stake(customer))
+        if customer == 1:  # it finds nobody, so its sojourn has the law's own jumps
+            return self._first.cdf(1, with_service, x) * self.comes(1)
+        value, doubt = cdf_at(self.mesh, (self._sojourns if with_service else self._waits)[place - 1], x)
+        found = Inexact(value, self._law_error(customer) + (0 if self.service.is_discrete else doubt))
+        if with_service and self.mesh.is_loose:  # those who do not wait have the law's jumps too
+            return found.widened(self._first.cdf(1, True, x).error * self.comes(customer))
+        return found
+
+    @cached_property
+    def _first(self) -> Book:
+        alone = [PRESENT]
+        return Book(self.service.law, self.service.scheme, Scope(length=self.scope.length), alone, {1: 1.0})
+
+    def tail(self, customer: int, x: Fraction) -> Inexact:
+        return self.comes(customer) - self.cdf(customer, False, x)
+
+    def transform(self, customer: int, alpha: complex) -> Inexact:
+        """1 - α ∫ e^(-αx) P(W > x) dx."""
+        if customer <= self.k:
+            return self.present.transform(customer, alpha)
+        comes, basis, width = self.comes(customer), self.mesh.basis, float(self.mesh.width)
+        tails = comes * basis.weights - self._waits[customer - self.k - 1]
+        starts = np.exp(-alpha * width * np.arange(len(tails) + 1))
+        value = comes - alpha * width * (starts[:-1] @ tails @ basis.damped(alpha * width))
+        gain = min(abs(alpha) / (alpha.real or 1e-300), abs(alpha) * width * len(tails) + 1)
+        unresolved = basis.roughness(tails[0]) * min(1, abs(alpha) * width) ** basis.order
+        return Inexact(value, self._law_error(customer) * gain + unresolved + 2 * abs(starts[-1] * tails[-1].sum()))
