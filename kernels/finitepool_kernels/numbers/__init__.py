@@ -2,5 +2,5 @@
 
 `exact` and `spec` read inputs as rationals. `arithmetic` turns them into an engine's numbers, on which formulas run,
 with `series` for derivatives. `precision` raises the precision until the digits are there, and `printing` turns
-those `results` into text.
+those `results` into text. `compiled` makes machine code of hot loops.
 """
