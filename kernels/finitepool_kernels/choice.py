@@ -9,6 +9,7 @@ from typing import NamedTuple
 from finitepool_kernels.methods.book.plan import BookRoute
 from finitepool_kernels.methods.derived.closing import ClosingQuantile
 from finitepool_kernels.methods.derived.initial import Infinite, Initial
+from finitepool_kernels.methods.derived.utilisation import Utilisation
 from finitepool_kernels.methods.derived.waits import OverallWait, WaitTail
 from finitepool_kernels.methods.inversion.in_t.in_floats import InversionInFloats, InversionInFloatsAgain
 from finitepool_kernels.methods.inversion.in_t.route import Inversion
@@ -72,7 +73,7 @@ TABLE: dict[ModelKind, list[Offer]] = {
         Offer(_of(GEOMETRIC), GeometricSolver()),
         Offer(_of(TABLES), TableSolver()),
         Offer(_of(DEPARTURES), TableSolver()),
-        Offer(_of(AT_TIME), IN_TIME),
+        Offer(_of(AT_TIME), Router(partial(Utilisation, at_time=IN_TIME), *IN_TIME.route_types)),
         Offer(WAIT_LAWS, WAITS_AND_MORE),
         Offer(_of(CUSTOMER) - WAIT_LAWS, CustomerSolver()),
         Offer({"closing_quantile"}, Router(partial(ClosingQuantile, at_time=IN_TIME, waits=WAITS))),
@@ -86,6 +87,7 @@ TABLE: dict[ModelKind, list[Offer]] = {
 WITH_RULES = {
     *("pgf", "pmf", "count_mean", "count_variance", "factorial_moment"),
     *("pgf_t", "pmf_t", "count_mean_t", "count_variance_t", "done_t", "idle_mean_t", "overtime_mean"),
+    *("queue_mean_t", "utilisation_t", "turned_away_mean", "abandoned_mean"),
     *("wait_zero", "wait_mean", "sojourn_mean", "overall_wait_mean"),
     *_of(DAY),
     *("departure_transition", "departure_pmf"),

@@ -63,6 +63,12 @@ def count_variance_t(at: TimeView) -> Number:
     return at.variance
 
 
+@quantity(AT_TIME, reads=Reads.PMF, curve=Curve(swing=1))
+def queue_mean_t(at: TimeView) -> Number:
+    """Mean number waiting at time t."""
+    return at.queue_mean
+
+
 @quantity(AT_TIME, reads=Reads.DONE, curve=Curve(high=1, swing=1))
 def done_t(at: TimeView) -> Number:
     """Probability that all k + m customers have left by time t."""
@@ -79,6 +85,15 @@ def workload_mean_t(at: TimeView) -> Number:
 def idle_mean_t(at: TimeView) -> Number:
     """Mean time for which the server is idle between 0 and t."""
     return at.idle_mean
+
+
+@quantity(AT_TIME, reads=Reads.UTILISATION, curve=PROBABILITY)
+def utilisation_t(at: TimeView) -> Number:
+    """Share of the time on duty up to t that is not idle.
+
+    It is NaN until there has been time on duty.
+    """
+    return at.utilisation
 
 
 @quantity(AT_TIME, unit_power=1, reads=Reads.OVERTIME, curve=MEAN_TIME)

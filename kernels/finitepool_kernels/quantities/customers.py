@@ -103,3 +103,21 @@ def overall_wait_mean(customers: CustomerView) -> Number:
 def overall_wait_cdf(waits: WaitLawView, x: Fraction) -> Value:
     """Mean number who wait at most x, over the mean number who come."""
     return waits.overall_cdf(x)
+
+
+@quantity(CUSTOMER, reads=Reads.OVERALL_LAW, curve=PROBABILITY)
+def served_within(waits: WaitLawView, x: Fraction) -> Value:
+    """Mean number whose service starts within x of their arrival, over the mean number who come."""
+    return waits.served_within(x)
+
+
+@quantity(CUSTOMER)
+def turned_away_mean(customers: CustomerView) -> Number:
+    """Mean number who never join the queue."""
+    return customers.turned_away
+
+
+@quantity(CUSTOMER)
+def abandoned_mean(customers: CustomerView) -> Number:
+    """Mean number who join the queue, and leave unserved."""
+    return customers.abandoned

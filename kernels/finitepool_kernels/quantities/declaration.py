@@ -54,6 +54,7 @@ class Reads(Enum):
     WAIT_TAIL = auto()
     OVERALL_LAW = auto()
     IDLE_MEAN = auto()
+    UTILISATION = auto()
     OVERTIME = auto()
     CLOSING_QUANTILE = auto()
     PEAK = auto()

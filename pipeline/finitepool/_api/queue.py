@@ -160,6 +160,10 @@ class Queue:
         """Variance of the number present at time t."""
         return self._answer("count_variance_t", t=t)
 
+    def queue_mean_t(self, t: Choice) -> Numbers:
+        """Mean number waiting at time t."""
+        return self._answer("queue_mean_t", t=t)
+
     def done_t(self, t: Choice) -> Numbers:
         """Probability that all k + m customers have left by time t."""
         return self._answer("done_t", t=t)
@@ -171,6 +175,10 @@ class Queue:
     def idle_mean_t(self, t: Choice) -> Numbers:
         """Mean time for which the server is idle between 0 and t."""
         return self._answer("idle_mean_t", t=t)
+
+    def utilisation_t(self, t: Choice) -> Numbers:
+        """Share of the time on duty up to t that is not idle."""
+        return self._answer("utilisation_t", t=t)
 
     def overtime_mean(self, t: Choice) -> Numbers:
         """Mean time by which the last customer leaves after t, or 0 if by then."""
@@ -267,6 +275,18 @@ class Queue:
     def overall_wait_cdf(self, x: Choice) -> Numbers:
         """Mean number who wait at most x, over the mean number who come."""
         return self._answer("overall_wait_cdf", x=x)
+
+    def served_within(self, x: Choice) -> Numbers:
+        """Mean number whose service starts within x of their arrival, over the mean number who come."""
+        return self._answer("served_within", x=x)
+
+    def turned_away_mean(self) -> Numbers:
+        """Mean number who never join the queue."""
+        return self._answer("turned_away_mean")
+
+    def abandoned_mean(self) -> Numbers:
+        """Mean number who join the queue, and leave unserved."""
+        return self._answer("abandoned_mean")
 
     def closing_mean(self) -> Numbers:
         """Mean time at which the last customer has left."""

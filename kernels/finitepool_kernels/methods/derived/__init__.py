@@ -1,4 +1,5 @@
 """Quantities that follow from others, whichever method gives those.
 
-`initial` needs nothing to happen. `waits` builds on each customer's cdf, and `closing` searches `done_t`.
+`initial` needs nothing to happen. `waits` builds on each customer's cdf, `utilisation` on the idle time, and
+`closing` searches `done_t`.
 """

@@ -41,6 +41,8 @@ class OnWaitCdf(Route):
 
 
 class OverallWait(OnWaitCdf):
+    """All who come are served, so it is the service level too."""
+
     def serves(self, question: Question) -> bool:
         return question.reads is Reads.OVERALL_LAW
 
@@ -58,7 +60,7 @@ class OverallWait(OnWaitCdf):
         beyond = 2 * truncation.error(1) / case.chance_of_at_least(1) + rounding
         inquiry = Inquiry(self.waits, case.asking("wait_cdf", customer=tuple(range(1, truncation.top + 1))))
         cdfs = inquiry.values([_as_cdf(question) for question in questions])
-        return {own: [_probability(weighted_sum(shares, cdfs[_as_cdf(own)], goal, beyond))] for own in questions}
+        return {own: [probability(weighted_sum(shares, cdfs[_as_cdf(own)], goal, beyond))] for own in questions}
 
 
 class WaitTail(OnWaitCdf):
@@ -91,7 +93,7 @@ class WaitTail(OnWaitCdf):
                     needs[customer] = _digits_for(tail, goal, digits)
             unsettled = [customer for customer, needed in needs.items() if needed]
             digits = max(needs.values(), default=0)
-        return [_probability(tails[customer]) for customer in customers]
+        return [probability(tails[customer]) for customer in customers]
 
 
 def _digits_for(tail: Estimate, goal: Goal, tried: int) -> int:
@@ -116,5 +118,5 @@ def _better(earlier: Value | None, later: Value) -> Value:
     return earlier if is_worse and earlier is not None else later
 
 
-def _probability(value: Value) -> Value:
+def probability(value: Value) -> Value:
     return clipped(value.value, value.error, 0, 1, value.proved) if isinstance(value, Estimate) else Fraction(value)

@@ -23,8 +23,7 @@ class OnLattice(AtTime):
 
     @property
     def workload_mean(self) -> Number:
-        waiting = self.expectation(lambda count: max(0, count - 1))
-        return self.census.residual + waiting * self.ar.number(self.law.beyond(0) * self.step)
+        return self.census.residual + self.queue_mean * self.ar.number(self.law.beyond(0) * self.step)
 
     @property
     def overtime(self) -> Number:

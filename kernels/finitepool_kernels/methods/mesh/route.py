@@ -61,7 +61,7 @@ class MeshRoute(Route):
         guess = Fraction(2) ** band_of(Fraction(self.plan.mean) * (2 + math.isqrt(4 * self.plan.top)))
         if reads in (Reads.PMF, Reads.MEAN, Reads.DONE):
             return Scope(time=t, counts=frozenset([t]))
-        if reads in (Reads.WORKLOAD_MEAN, Reads.IDLE_MEAN, Reads.OVERTIME):
+        if reads in (Reads.WORKLOAD_MEAN, Reads.IDLE_MEAN, Reads.UTILISATION, Reads.OVERTIME):
             return Scope(time=t, times=frozenset([t]), whole_day=reads is Reads.OVERTIME)
         if reads is Reads.WORKLOAD_LAW:
             return Scope(time=t, length=x, laws=True)

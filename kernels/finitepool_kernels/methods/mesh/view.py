@@ -20,6 +20,8 @@ from finitepool_kernels.quantities.declaration import Derivative
 
 
 class OnMesh:
+    turned_away = abandoned = 0  # one plain server takes all who come
+
     def __init__(self, plan: MeshPlan, strata: Sequence[Stratum], negligible: float) -> None:
         """`negligible` is a chance far below the goal."""
         self.plan, self.law, self.strata, self.negligible = plan, plan.law, strata, negligible
@@ -140,6 +142,8 @@ class OnMesh:
     def overall_cdf(self, x: Fraction) -> Number:
         return self._over_customers(lambda customer: self.cdf(customer, x, with_service=False), power=0)
 
+    served_within = overall_cdf
+
 
 class AtTimeOnMesh:
     def __init__(self, view: OnMesh, t: Fraction) -> None:
@@ -172,6 +176,10 @@ class AtTimeOnMesh:
         return self._expectation(np.arange(self.plan.top + 1.0))
 
     @property
+    def queue_mean(self) -> Inexact:
+        return self._expectation(np.maximum(0, np.arange(self.plan.top + 1.0) - 1))
+
+    @property
     def variance(self) -> Inexact:
         mean = self.mean
         return self._expectation((np.arange(self.plan.top + 1) - mean.value) ** 2).widened(mean.error**2)
@@ -198,6 +206,10 @@ class AtTimeOnMesh:
         if not self.t or not self._may_have_work:
             return self.t
         return total(own.idle_mean(self.t) for own in self.view.strata).widened(self.view.cut * float(self.t))
+
+    @property
+    def utilisation(self) -> Number:
+        return 1 - self.idle_mean * (1 / self.t) if self.t else math.nan
 
     @property
     def overtime(self) -> Number:

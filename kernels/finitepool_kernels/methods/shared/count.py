@@ -30,6 +30,11 @@ class Count(ABC):
     def mean(self) -> Number:
         return self.factorial_moment(1)
 
+    @property
+    def queue_mean(self) -> Number:
+        """Of those who wait for one server."""
+        return self.expectation(lambda count: max(0, count - 1))
+
     def factorial_moment(self, order: int) -> Number:
         return self.expectation(lambda count: math.perm(count, order)) if order <= self.top else 0
 

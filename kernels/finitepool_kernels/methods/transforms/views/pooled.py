@@ -16,6 +16,8 @@ from finitepool_kernels.numbers.exact import Exact
 
 
 class PooledCustomers:
+    turned_away = abandoned = 0  # one plain server takes all who come
+
     def __init__(self, ar: Arithmetic, model: Model, truncation: Truncation) -> None:
         self.ar, self.model, self.top, self.crowd = ar, model, truncation.top, Crowd(ar, model, truncation)
         scenarios = self.crowd.scenarios
