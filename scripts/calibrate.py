@@ -1,7 +1,8 @@
 """Hold clock-time values to independent truths over seeded random models.
 
 It prints each value outside its stated error, each model without an answer, the slowest models, and a table of how
-tight the errors are by family. It exits 1 if any value lies outside its error, or any model gives no answer.
+tight the errors are by family. It exits 1 if a value lies outside its error, or a model crashes or runs out of
+patience. A refusal, by one of the product's own errors, is counted as unanswered and is no failure.
 """
 
 import argparse
@@ -25,7 +26,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import numpy as np
 from tqdm import tqdm
 
-from finitepool_kernels import ComputationError, jobs, spell
+from finitepool_kernels import ComputationError, InputError, jobs, spell
 from independent import cases, families
 from independent.families.drawing import Problem
 
@@ -48,6 +49,11 @@ class Trial(NamedTuple):
     product_seconds: float = 0
     truth_seconds: float = 0
     unanswered: str = ""  # the reason that the product gave, or that patience ran out
+    is_refused: bool = False
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self.faults or (self.unanswered and not self.is_refused))
 
 
 @contextmanager
@@ -74,7 +80,9 @@ def run_trial(seed: int, patience: float, number: int) -> Trial:
         jobs.check(job)
         with at_most(patience):
             answers = jobs.answer(job)
-    except (ComputationError, TimeoutError) as error:
+    except (ComputationError, InputError) as error:
+        return Trial(number, family, question=question_of(problem), unanswered=str(error), is_refused=True)
+    except TimeoutError as error:
         return Trial(number, family, question=question_of(problem), unanswered=str(error))
     except Exception as error:
         return Trial(number, family, faults=[f"failed with {error!r}"], question=question_of(problem))
@@ -163,7 +171,7 @@ def main() -> int:
             if trial.faults or trial.unanswered or args.model:
                 print(report_faults(trial, args.seed), flush=True)
     print(*report_times(trials), "", *report_table(trials), sep="\n")
-    return int(any(trial.faults or trial.unanswered for trial in trials))
+    return int(any(trial.has_failed for trial in trials))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from random import Random
 
 from finitepool_kernels import build_law, build_rules
 from independent.cases import compare
-from independent.families import booked, lattice, planner, rough, smooth, windows
+from independent.families import booked, kinks, lattice, planner, rough, smooth, windows
 from independent.families.drawing import WORKLOAD, problem_of
 from kernels.asking import job
 
@@ -24,6 +24,7 @@ GROUPS = {
     "window": windows.FAMILIES,
     "round": windows.ROUND_FAMILIES,
     "rush": windows.RUSH_FAMILIES,
+    "kinks": kinks.FAMILIES,
 }
 GROUP_SIZE = 1_000_000  # of model numbers
 FAMILIES = {family.__name__: family for shares in GROUPS.values() for family in shares}

@@ -12,14 +12,40 @@ from independent.truth import ClockTruth, finite_work, moment_of_sum
 from independent.window.profile import DayProfile
 
 
-class SmallWindow(ClockTruth):
-    """A subclass has a `rule` for integrals over time, and gives the waits, the peak, and the three methods below."""
+class Departures(ClockTruth):
+    """The counts and the workload's law, from the chances of departures."""
 
     def __init__(self, scenario):
         self.service, self.k, self.m, self.top = scenario.service, scenario.k, scenario.m, scenario.k + scenario.m
-        self.profile, self.landmarks = DayProfile(scenario.arrivals), landmarks_of(scenario.service)
+        self.profile = DayProfile(scenario.arrivals)
         self.time_scale = float(self.profile.end) + finite_work(self.service, self.top)
-        self.left, self.pmf, self._on_the_way = cache(self._left), cache(self._pmf), cache(self._on_the_way)
+        self.left, self.pmf = cache(self._left), cache(self._pmf)
+
+    def _left(self, d, u, t):
+        """By how many of the m come by t: the chance that the first d have come by t and left by u."""
+        raise NotImplementedError
+
+    def _pmf(self, t):
+        found = np.zeros(self.top + 1)
+        for d in range(self.top + 1):
+            exactly = self.left(d, t, t) - (self.left(d + 1, t, t) if d < self.top else 0)
+            for a in range(max(d - self.k, 0), self.m + 1):
+                found[self.k + a - d] += exactly[a]
+        return found
+
+    def done(self, t):
+        return self.left(self.top, t, t)[self.m]
+
+    def workload_cdf(self, t, x):
+        return sum(self.left(self.k + a, t + x, t)[a] for a in range(self.m + 1))
+
+
+class SmallWindow(Departures):
+    """A subclass has a `rule` for integrals over time, and gives the waits, the peak, and the three methods below."""
+
+    def __init__(self, scenario):
+        super().__init__(scenario)
+        self.landmarks, self._on_the_way = landmarks_of(scenario.service), cache(self._on_the_way)
         for name in ("wait_cdf", "wait_moment", "start_moment"):
             setattr(self, name, cache(getattr(self, name)))
 
@@ -43,25 +69,10 @@ class SmallWindow(ClockTruth):
         return self.chances([], times)[max(customer - self.k, 0) :].sum(axis=0)
 
     def _left(self, d, u, t):
-        """By how many of the m come by t: the chance that the first d have come by t and left by u."""
         if not d:
             return self.chances([], float(t))
         parts = (self.chances(latest, float(t)) @ weights for weights, latest in self.latest_arrivals(d, u, t))
         return sum(parts, np.zeros(self.m + 1))
-
-    def _pmf(self, t):
-        found = np.zeros(self.top + 1)
-        for d in range(self.top + 1):
-            exactly = self.left(d, t, t) - (self.left(d + 1, t, t) if d < self.top else 0)
-            for a in range(max(d - self.k, 0), self.m + 1):
-                found[self.k + a - d] += exactly[a]
-        return found
-
-    def done(self, t):
-        return self.left(self.top, t, t)[self.m]
-
-    def workload_cdf(self, t, x):
-        return sum(self.left(self.k + a, t + x, t)[a] for a in range(self.m + 1))
 
     def across(self, marks, low, high):
         return self.rule.across(marks, low, high, finest_of(self.service))
