@@ -1,11 +1,18 @@
 import numpy as np
 import pytest
 
+from finitepool._compute.progress import LogLines
 from finitepool._store import layout
 from finitepool_kernels import jobs
 from finitepool_kernels.numbers.results import Result
 from finitepool_kernels.quantities import QUANTITIES
 from finitepool_kernels.quantities.dimensions import axis
+
+
+@pytest.fixture(autouse=True)
+def no_lines_of_progress(monkeypatch):
+    """They would come only on a slow machine."""
+    monkeypatch.setattr(LogLines, "pause", lambda lines, elapsed: 86_400)
 
 
 @pytest.fixture

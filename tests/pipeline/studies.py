@@ -11,6 +11,7 @@ import finitepool
 from finitepool._cli import main
 from finitepool._study.file.document import write_toml
 
+HANG = 1800  # seconds after which a wait for an event fails its test; no machine is so slow
 GRID = {"k": [0, 2], "m": [1, 3], "gamma": [0.5, 1], "z": [0.25, 0.5]}
 
 
@@ -30,6 +31,11 @@ def save(table, folder):
 
 def command(*words):
     return main(list(map(str, words)))
+
+
+def remarks(stderr):
+    """A run's lines, without those that come only if it is slow."""
+    return [line for line in stderr.splitlines() if "waiting" not in line and "% done" not in line]
 
 
 def read(store, group=None):
@@ -55,7 +61,7 @@ def unbroken(table, tmp_path):
 
 def dashboard_page(messages):
     [link] = re.findall(r"dashboard: (http://127.0.0.1:\d+/status)", messages)
-    with build_opener(ProxyHandler({})).open(link, timeout=100) as page:
+    with build_opener(ProxyHandler({})).open(link, timeout=HANG) as page:
         return page.read().decode()
 
 

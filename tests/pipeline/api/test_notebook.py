@@ -8,7 +8,7 @@ from nbclient import NotebookClient
 
 import finitepool
 from finitepool_kernels import jobs
-from pipeline.studies import study
+from pipeline.studies import HANG, study
 
 EXAMPLE = Path(__file__).parents[3] / "docs/example.ipynb"
 MARKUP = "<i>a&b"
@@ -19,7 +19,7 @@ from finitepool_kernels import jobs
 
 shown, show, solve = threading.Event(), NotebookBar.show, jobs.solve
 NotebookBar.show = lambda *arguments: (show(*arguments), shown.set())
-jobs.solve = lambda *arguments: shown.wait(100) and solve(*arguments)
+jobs.solve = lambda *arguments: shown.wait() and solve(*arguments)
 finitepool.compute(study | {"quantities": ["wait_mean"], "grid": {"k": 1, "m": 1}}, progress=True);
 """
 
@@ -42,7 +42,9 @@ def test_the_example_runs_with_tables_pictures_and_a_bar_and_no_warning(tmp_path
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(EXAMPLE, 4)
     notebook.cells.append(nbformat.v4.new_code_cell(SLOW_RUN))
-    Watcher(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute(cwd=tmp_path)
+    Watcher(
+        notebook, timeout=HANG, startup_timeout=HANG, iopub_timeout=HANG, resources={"metadata": {"path": tmp_path}}
+    ).execute(cwd=tmp_path)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert not [output.text for output in outputs if output.output_type == "stream" and "font cache" not in output.text]
     shown = [output.data for output in outputs if "data" in output]

@@ -17,7 +17,7 @@ from finitepool._compute import options as _options
 from finitepool._compute.dashboard import ANY_LOOPBACK_PORT, LOOPBACK
 from finitepool._compute.driver import Driver
 from finitepool_kernels import jobs
-from pipeline.studies import assert_same, command, save, study
+from pipeline.studies import HANG, assert_same, command, remarks, save, study
 
 TABLE = study("pgf pmf wait_mean count_mean_t", {"t": [1, 3]}, time_digits=4)
 
@@ -42,7 +42,7 @@ def test_a_local_cluster_listens_on_loopback_alone_and_stops(store, expected, mo
     finitepool.run(TABLE, store, workers=2)
     assert {address for _, address in listening} == {"127.0.0.1"}
     workers = {process for process, _ in listening} - {psutil.Process()}
-    assert len(workers) == 2 and not psutil.wait_procs(workers, timeout=10)[1]
+    assert len(workers) == 2 and not psutil.wait_procs(workers, timeout=HANG)[1]
     assert_same(store, expected)
 
 
@@ -94,9 +94,10 @@ sys.exit(main(sys.argv[1:]))
 """
     words = [sys.executable, "-c", program, "run", save(TABLE, tmp_path), "-o", store, "--workers", "2"]
     # The pipes close only when every process that has them has ended.
-    done = subprocess.run(words, capture_output=True, text=True, timeout=120, start_new_session=True)
+    done = subprocess.run(words, capture_output=True, text=True, timeout=HANG, start_new_session=True)
     assert done.returncode == 1
-    assert done.stderr.startswith("finitepool: interrupted") and done.stderr.count("\n") == 1
+    [said] = remarks(done.stderr)
+    assert said.startswith("finitepool: interrupted")
 
 
 def test_ctrl_c_during_the_first_imports_prints_one_line():
@@ -107,7 +108,7 @@ sys.addaudithook(lambda event, about: event == "import" and about[0] == "mpmath"
 from finitepool._cli import main
 sys.exit(main(["--version"]))
 """
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=HANG)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1) and "interrupted" in done.stderr
 
 
@@ -117,34 +118,40 @@ def test_a_script_needs_no_main_guard(store, tmp_path):
         "import finitepool\nfrom finitepool._compute import options\noptions.START_SECONDS = -1\nprint('once')\n"
         f"print(finitepool.run({TABLE!r}, {str(store)!r}, workers=2).complete)\n"
     )
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=HANG)
     assert (done.stdout.split(), done.stderr) == (["once", "True"], "")
 
 
 @pytest.fixture
-def client(request):
-    """A test may give the scheduler's patience with a silent worker."""
+def client():
     with (
-        dask.config.set({"distributed.scheduler.worker-ttl": getattr(request, "param", None)}),
+        dask.config.set({"distributed.scheduler.worker-ttl": None}),
         LocalCluster(n_workers=1, threads_per_worker=1, host=LOOPBACK, dashboard_address=ANY_LOOPBACK_PORT) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
 
 
-@pytest.mark.parametrize("client", ["2s"], indirect=True)
-def test_a_task_longer_than_the_schedulers_patience_survives(store, expected, client):
+def test_a_worker_goes_on_telling_its_scheduler_that_it_lives_during_a_long_task(store, tmp_path, expected, client):
+    handlers, heard, beats = client.cluster.scheduler.handlers, tmp_path / "heard", count(1)
+
+    def listen(heartbeat=handlers["heartbeat_worker"], **news):
+        if news["executing"] and next(beats) == 3:
+            heard.touch()
+        return heartbeat(**news)
+
     def slow_down():
         from kernels.asking import ask
 
         def solve(*arguments, solve=jobs.solve):
-            jobs.solve, until = solve, time.monotonic() + 5
-            while time.monotonic() < until:
+            jobs.solve = solve
+            while not heard.exists():
                 ask("pgf", 5, 200, grid={"gamma": [1], "z": [0.5]})
             return solve(*arguments)
 
         jobs.solve = solve
 
+    handlers["heartbeat_worker"] = listen
     client.run(slow_down)
     workers = set(client.nthreads())
     assert finitepool.run(TABLE, store, scheduler=client.scheduler.address).complete
@@ -201,7 +208,7 @@ def test_a_scheduler_that_falls_silent_stops_the_run(store, client, monkeypatch)
     submit = on_dask.OnDask.submit
 
     async def silent(**arguments):
-        await asyncio.sleep(2)
+        await asyncio.Event().wait()
 
     def submit_and_lose(workers, *call):
         client.cluster.scheduler.handlers["identity"] = silent
@@ -227,7 +234,7 @@ def test_shards_may_start_together(grown, store, tmp_path, expected):
         finitepool.run(study("pgf"), store)
     words = [sys.executable, "-m", "finitepool", "run", save(TABLE, tmp_path), "-o", store, "--workers", "1", "--shard"]
     shards = [subprocess.Popen([*words, f"{i}/3"], stderr=subprocess.PIPE, text=True) for i in (1, 2, 3, 1)]
-    messages = [shard.communicate(timeout=200)[1] for shard in shards]
+    messages = [shard.communicate(timeout=HANG)[1] for shard in shards]
     assert [shard.returncode for shard in shards] == [0] * 4, messages
     assert_same(store, expected)
     assert finitepool.open(store).floats.complete and not finitepool.verify(store)

@@ -3,7 +3,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 import pytest
-from hypothesis import given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from finitepool._reports.digits import correct_digits
@@ -39,6 +39,7 @@ def test_examples(text, log10_error, most, expected):
     assert correct_digits(text, log10_error, most) == expected
 
 
+@settings(derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow])
 @given(st.integers(-(10**12), 10**12), st.integers(-20, 5), st.integers(-25, 5), st.integers(1, 15), st.booleans())
 def test_every_value_within_the_error_rounds_to_what_is_printed(figures, power, place, most, short):
     value, error = figures * Fraction(10) ** power, Fraction(10) ** place

@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -110,7 +110,7 @@ def test_a_bad_search_is_refused_with_its_remedy(drained, capsys, words, message
     assert message in capsys.readouterr().err
 
 
-@settings(derandomize=True, deadline=None)
+@settings(derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow])
 @given(st.integers(-999, 999), st.integers(-300, 5), st.integers(-40, 3), st.integers(-30, 30), st.sampled_from("≥≤><"))
 def test_a_verdict_is_certain_just_where_the_error_allows(figures, power, below, steps, relation):
     value, error = figures * Fraction(10) ** power, Fraction(10) ** (power + below)

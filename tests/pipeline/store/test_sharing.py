@@ -16,7 +16,7 @@ from finitepool._store.claims import Entrance
 from finitepool._store.shard import Shard
 from finitepool._study.file import load_study
 from finitepool_kernels import jobs
-from pipeline.studies import assert_same, command, read, save, snapshot, study, unbroken
+from pipeline.studies import HANG, assert_same, command, read, save, snapshot, study, unbroken
 
 TABLE = study("pgf pmf wait_mean", {"m": [0, 1, 3], "gamma": [0.5, 1, 2]})
 
@@ -123,7 +123,9 @@ def test_the_claim_of_a_killed_run_lapses(store):
     assert not any(file.exists() for file in files)
 
 
-def test_a_run_on_another_machine_is_waited_for_until_it_shows_life(store):
+def test_a_run_on_another_machine_is_waited_for_until_it_shows_life(store, monkeypatch):
+    for name in ("BEAT", "LAPSE"):
+        monkeypatch.setattr(claims, name, HANG)
     finitepool.run(study("pgf"), store)
     file, entrance = claim_of(store, "far", 1, age=3), Entrance(store, 0)
     assert entrance.try_claim(None) is None
