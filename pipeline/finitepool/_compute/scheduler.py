@@ -11,7 +11,7 @@ from distributed.deploy import Cluster
 
 from finitepool._compute import calls
 from finitepool._compute.messages import Holdup, log
-from finitepool._compute.on_dask import OnDask
+from finitepool._compute.on_dask import LONGEST_ANSWER, OnDask
 from finitepool._compute.workers import Finished, Workers
 from finitepool_kernels import InputError, __version__, shown
 
@@ -69,7 +69,9 @@ def workers_at(scheduler: TheirScheduler, links_dashboard: bool) -> Iterator[Wor
 
 def _connect(scheduler: str | Cluster) -> Client:
     try:
-        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         address = scheduler if isinstance(scheduler, str) else scheduler.scheduler_address
         raise RuntimeError(f"no scheduler answers at {address} ({error}); check the address") from None
+    client.rpc.timeout = LONGEST_ANSWER  # later connections may have to share a slow link with results
+    return client

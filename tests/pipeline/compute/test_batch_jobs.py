@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import dask
 import pytest
@@ -11,11 +12,11 @@ import pytest
 import finitepool
 from finitepool._compute import messages
 from finitepool._compute.batch import fleet, settings
-from finitepool._compute.batch.commands import BatchCommands, JobState
+from finitepool._compute.batch.commands import BatchCommands, CommandFailed, JobState, Listing
 from finitepool._compute.batch.stopwatch import Attempt, Stopwatch
 from finitepool._compute.batch.systems import SYSTEMS
 from finitepool._compute.driver import Driver
-from pipeline.studies import command, dashboard_page, save, study
+from pipeline.studies import HANG, command, dashboard_page, remarks, save, study
 
 TABLE = study(cluster={"system": "slurm", "host": "127.0.0.1"})
 TWO_JOBS = study("pgf wait_mean", cluster={"system": "slurm", "host": "127.0.0.1", "jobs": 2})
@@ -71,15 +72,14 @@ def records(tmp_path, name):
 
 def in_a_process(table, store, tmp_path, **options):
     words = [sys.executable, "-m", "finitepool", "run", save(table, tmp_path), "-o", store]
-    return subprocess.run(words, capture_output=True, text=True, timeout=200, **options)
+    return subprocess.run(words, capture_output=True, text=True, timeout=HANG, **options)
 
 
 def test_a_good_run_over_tls_prints_no_traceback_and_keeps_its_folders_name_as_text(store, tmp_path, install):
     folder = tmp_path / "a$(touch X) b"
     folder.mkdir()
     done = in_a_process(TABLE | {"cluster": TABLE["cluster"] | {"tls": True}}, store, tmp_path, cwd=folder)
-    said = [line for line in done.stderr.splitlines() if "waiting" not in line and "% done" not in line]
-    assert (done.returncode, len(said)) == (0, 1), done.stderr
+    assert (done.returncode, len(remarks(done.stderr))) == (0, 1), done.stderr
     assert finitepool.status(store).complete and len(records(tmp_path, "cancelled")) == 1
     assert [path.name for path in folder.iterdir()] == ["finitepool-logs"] and not list(tmp_path.rglob("X"))
     assert "tls://127.0.0.1" in next(folder.glob("*/*.err")).read_text()
@@ -124,7 +124,8 @@ def test_jobs_that_die_at_start_up_stop_the_run_with_a_log(table, most, store, t
 def test_waiting_jobs_are_reported_and_one_that_vanishes_stops_the_run(store, tmp_path, install, monkeypatch, capsys):
     forgets = 'if [ -e "$RECORDS/asked" ]; then echo "Invalid job id specified" >&2; exit 1; fi'
     install(sbatch=QUEUE, scancel=FORGET, squeue=f'{forgets}; touch "$RECORDS/asked"; echo 7 PENDING Priority')
-    monkeypatch.setattr(messages, "PATIENCE", 0.5)
+    monkeypatch.setattr(messages, "PATIENCE", 0)
+    monkeypatch.setattr(messages, "LONGEST_SILENCE", 0)
     assert command("run", save(TABLE, tmp_path), "-o", store) == 1
     said = capsys.readouterr().err
     assert "1 job waiting in the queue; job 7 is PENDING, Priority" in said
@@ -132,16 +133,18 @@ def test_waiting_jobs_are_reported_and_one_that_vanishes_stops_the_run(store, tm
 
 
 def test_ctrl_c_during_a_submission_cancels_that_job(store, tmp_path, install):
-    install(sbatch=f"kill -INT $PPID; sleep 0.3; {QUEUE}", scancel=FORGET)
+    install(sbatch=f"kill -INT $PPID; {QUEUE}", scancel=FORGET)
     table = TABLE | {"cluster": TABLE["cluster"] | {"tls": True}}
     done = in_a_process(table, store, tmp_path, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
-    assert (done.returncode, done.stderr.count("\n")) == (1, 1) and "interrupted" in done.stderr
+    assert (done.returncode, len(remarks(done.stderr))) == (1, 1) and "interrupted" in done.stderr
     assert records(tmp_path, "cancelled") == ["7"] and not list(tmp_path.glob(".finitepool-keys*"))
 
 
 def test_a_call_that_outlasts_its_worker_is_taken_back(store, tmp_path, install, monkeypatch):
     preload = tmp_path / "endless.py"
-    preload.write_text("import time\nfrom finitepool_kernels import jobs\njobs.solve = lambda *job: time.sleep(600)\n")
+    preload.write_text(
+        "import threading\nfrom finitepool_kernels import jobs\njobs.solve = lambda *job: threading.Event().wait()\n"
+    )
     monkeypatch.setattr(settings, "LONGEST_CALL", 1e-4)
     with dask.config.set({"jobqueue.slurm.worker-extra-args": ["--preload", str(preload)]}):
         report = finitepool.run(study("pgf", {"k": 1, "m": 1, "gamma": 1}, cluster=TABLE["cluster"]), store)
@@ -192,6 +195,46 @@ def test_the_other_systems_lists_are_read(system, program, lines, complaint, ins
 
 
 def test_a_controller_that_does_not_answer_is_not_taken_for_a_death(store, tmp_path, install, caplog):
-    install(squeue="echo 'Unable to contact slurm controller' >&2; exit 1")
-    assert finitepool.run(TABLE, store).complete
+    install(squeue="""echo >> "$RECORDS/asked"; echo 'Unable to contact slurm controller' >&2; exit 1""")
+    (tmp_path / "asked").touch()
+    until_asked_twice = 'until [ $(wc -l < "$RECORDS/asked") -ge 2 ]; do sleep 0.05; done'
+    with dask.config.set({"jobqueue.slurm.job-script-prologue": [until_asked_twice]}):
+        assert finitepool.run(TABLE, store).complete
     assert caplog.text.count("Unable to contact") == 1 and len(records(tmp_path, "submitted")) == 1
+
+
+@pytest.fixture
+def slow_controller(install, monkeypatch):
+    """A fleet with one job, on a clock that moves only when told, or by the two minutes that each listing takes."""
+    slow = SimpleNamespace(now=1.0, listings=0, answers=True)
+
+    def listings(commands, ids):
+        slow.now, slow.listings = slow.now + 120, slow.listings + 1
+        if not slow.answers:
+            raise CommandFailed("squeue did not answer")
+        return dict.fromkeys(ids, Listing(JobState.RUNNING, "RUNNING"))
+
+    install(sbatch=QUEUE, scancel=FORGET)
+    monkeypatch.setattr(fleet, "time", SimpleNamespace(monotonic=lambda: slow.now))
+    monkeypatch.setattr(BatchCommands, "listings", listings)
+    scripts = fleet.JobScripts(settings.read_cluster(TABLE["cluster"]), "tcp://127.0.0.1:1", {})
+    slow.fleet = fleet.Fleet(scripts, BatchCommands(SYSTEMS["slurm"]))
+    slow.fleet.tend(1, [], [])
+    return slow
+
+
+@pytest.mark.parametrize("answers", [True, False])
+def test_a_slow_controller_leaves_the_driver_most_of_its_time(answers, slow_controller):
+    slow_controller.answers = answers
+    for _ in range(1000):
+        slow_controller.now += 1
+        slow_controller.fleet.tend(1, [], [])
+    assert slow_controller.listings == 1
+
+
+def test_a_job_is_given_up_only_for_an_absence_that_was_seen(slow_controller, tmp_path):
+    for workers in (["job1"], [], ["job1"], []):  # it replaces a worker while the driver waits for a listing
+        slow_controller.fleet.tend(1, workers, [])
+    assert not (tmp_path / "cancelled").exists()
+    slow_controller.fleet.tend(1, [], [])
+    assert records(tmp_path, "cancelled") == ["7"]

@@ -1,7 +1,9 @@
 """A caller's own dask cluster, and the dashboard of ours. Everything listens on loopback."""
 
+import asyncio
 import socket
 import time
+from itertools import count
 
 import psutil
 import pytest
@@ -10,7 +12,7 @@ from distributed import Client, LocalCluster
 
 import finitepool
 from finitepool import InputError
-from finitepool._compute import on_dask
+from finitepool._compute import on_dask, scheduler
 from finitepool._compute.dashboard import ANY_LOOPBACK_PORT, LOOPBACK, Dashboard
 from finitepool._compute.driver import Driver
 from pipeline.studies import command, dashboard_page, save, study
@@ -34,6 +36,43 @@ def test_a_client_or_a_cluster_does_the_work_under_telling_names_and_stays_open(
             assert client.submit(abs, -1).result() == 1
         assert caplog.text.count(f"dashboard: {client.dashboard_link}") == 2
     assert set(cluster.scheduler.task_prefixes) == {"pgf+pmf", "done_t", "done_t-nodes", "abs"}
+
+
+def test_a_slow_result_is_fetched_once_while_the_cluster_is_watched(cluster, store, monkeypatch):
+    handlers, fetched, watches = cluster.scheduler.handlers, [], []
+
+    async def slowly(keys, gather=handlers["gather"], **options):
+        fetched.extend(keys)
+        begun = len(watches)
+        while len(watches) < begun + 3 and len(fetched) == 1:
+            await asyncio.sleep(0.01)
+        return await gather(keys, **options)
+
+    handlers["gather"] = slowly
+    monkeypatch.setattr(on_dask, "WATCH_SECONDS", 0.01)
+    monkeypatch.setattr(scheduler.BorrowedWorkers, "watch", lambda workers: watches.append(workers) or [])
+    assert finitepool.run(study("pgf", {"k": 1, "m": 1, "gamma": 1}), store, scheduler=cluster).complete
+    assert len(fetched) == 1 and len(watches) > 3
+
+
+def test_a_result_that_is_lost_with_its_worker_is_computed_again(cluster, store, solved):
+    handlers, fetches = cluster.scheduler.handlers, count()
+
+    async def losing(keys, gather=handlers["gather"], **options):
+        if not next(fetches):
+            [holder] = cluster.scheduler.tasks[keys[0]].who_has
+            await cluster.scheduler.remove_worker(holder.address, stimulus_id="killed")
+        return await gather(keys, **options)
+
+    handlers["gather"] = losing
+    assert finitepool.run(study("pgf", {"k": 1, "m": 1, "gamma": 1}), store, scheduler=cluster).complete
+    assert len(solved) == 2
+
+
+def test_a_connection_that_breaks_during_a_fetch_stops_the_run(cluster, store):
+    cluster.scheduler.handlers["gather"] = lambda comm, **request: comm.abort()
+    with pytest.raises(RuntimeError, match="connection to the scheduler was lost"):
+        finitepool.run(TABLE, store, scheduler=cluster)
 
 
 def test_an_interrupted_run_takes_its_calls_back(cluster, store, monkeypatch):

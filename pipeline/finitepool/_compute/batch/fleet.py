@@ -20,6 +20,7 @@ SURPLUS_SECONDS = 30.0  # for which jobs must be more than the work needs, befor
 RETRY_SECONDS = 60.0  # after a refusal or a death, while other jobs carry on
 LINGER_SECONDS = 30.0  # in which a job may replace workers that have died
 SHORTEST_POLL, LONGEST_POLL = 1.0, 30.0  # seconds between questions to the batch system
+PAUSE_TO_POLL = 9  # the pause stretches to so many times the wait for an answer, during which nothing is stored
 MOST_DEATHS = 3  # with no call finished in between
 SUBMITTED_AT_ONCE = 10  # so that results are stored while a large fleet is submitted
 LOG_LINES, LOG_BYTES = 15, 8000  # of a dead job, that are shown
@@ -34,7 +35,9 @@ class BatchJob:
     listing: Listing = SUBMITTED
     first_seen: float | None = None  # with a worker
     last_seen: float | None = None
+    first_missed: float | None = None  # since it was last seen
     is_working: bool = False  # it has a worker now
+    is_lingering: bool = False  # it was seen to stay without workers for too long
 
 
 class Fleet:
@@ -69,8 +72,11 @@ class Fleet:
         for job in self.jobs:
             job.is_working = job.name in working
             if job.is_working:
-                job.first_seen, job.last_seen = job.first_seen or now, now
+                job.first_seen, job.last_seen, job.first_missed = job.first_seen or now, now, None
                 job.listing = Listing(JobState.RUNNING, "running")
+            elif job.last_seen is not None:
+                job.first_missed = job.first_missed or now
+                job.is_lingering = now - job.first_missed > LINGER_SECONDS
 
     def _poll(self) -> None:
         """Only about jobs with no workers, and ever more seldom while nothing changes."""
@@ -80,24 +86,25 @@ class Fleet:
         if not absent or now < self._next_poll:
             return
         latest_change = max(job.last_seen or job.submitted for job in absent)
-        self._next_poll = now + min(max((now - latest_change) / 4, SHORTEST_POLL), LONGEST_POLL)
+        pause = min(max((now - latest_change) / 4, SHORTEST_POLL), LONGEST_POLL)
         try:
             listings = self.commands.listings([job.id for job in absent])
         except CommandFailed as error:
             self._say_once(f"{error}; until it works, a job that dies while starting is not noticed")
             return
+        finally:
+            answered = time.monotonic()
+            self._next_poll = answered + max(pause, PAUSE_TO_POLL * (answered - now))
         for job in absent:
             is_new = job.listing is SUBMITTED and now - job.submitted < LISTING_SECONDS
             if not (is_new and listings[job.id] is UNLISTED):
                 job.listing = listings[job.id]
 
     def _bury(self) -> None:
-        now = time.monotonic()
         for job in [job for job in self.jobs if not job.is_working]:
-            is_lingering = job.last_seen is not None and now - job.last_seen > LINGER_SECONDS
             if self._has_retired(job):
                 self._cancel([job])  # or it would wait for a call whose result nobody will take
-            elif job.listing.state is JobState.ENDED or is_lingering:
+            elif job.listing.state is JobState.ENDED or job.is_lingering:
                 self._cancel([job])  # SGE keeps a job that is in error
                 self._mourn(job)
 
