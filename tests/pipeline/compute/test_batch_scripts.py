@@ -1,5 +1,6 @@
 """From a [cluster] table, over the user's configuration, to the text of a job."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -154,3 +155,55 @@ def test_the_users_configuration_is_kept_and_the_study_goes_over_it():
 )
 def test_tls_is_the_default_beyond_loopback(keys, tls):
     assert read_cluster({"system": "slurm", **keys}).tls is tls
+
+
+def memory_lines(text):
+    return [line for line in text.splitlines() if line.startswith("#") and re.search(r"mem|h_data| -M|ncpus", line)]
+
+
+@pytest.mark.parametrize("key", [{}, {"memory": "1G"}])
+@pytest.mark.parametrize(
+    ("system", "directive", "size", "others"),
+    [
+        ("slurm", "--mem=8G", 8 * GIB, []),
+        ("slurm", "--mem 8192", 8 * GIB, []),
+        ("slurm", "--mem-per-gpu=8GB", 8 * GIB, []),
+        ("pbs", "-l mem=8gb", 8 * GIB, ["#PBS -l ncpus=4"]),
+        ("pbs", "-l pmem=2gb", 8 * GIB, ["#PBS -l ncpus=4"]),
+        ("pbs", f"-l vmem={8 * GIB}", 8 * GIB, ["#PBS -l ncpus=4"]),
+        ("pbs", "-l select=1:ncpus=4:mem=8gb", 8 * GIB, []),
+        ("sge", "-l h_vmem=2G", 8 * GIB, []),
+        ("lsf", "-M 8000", 8000 * 2**20, []),
+        ("lsf", "-M 8GB", 8 * GIB, []),
+        ("lsf", "-M8388608KB", 8 * GIB, []),
+    ],
+)
+def test_a_memory_directive_is_all_that_asks_for_memory(system, directive, size, others, key, monkeypatch, tmp_path):
+    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))
+    table = {"system": system, "cores": 4, "directives": [directive], **key}
+    assert memory_lines(script(**table)) == [*others, f"{SYSTEMS[system].directive_prefix} {directive}"]
+    assert read_cluster(table).memory == size
+
+
+def test_a_bare_number_is_in_the_unit_of_an_lsf_site(monkeypatch, tmp_path):
+    (tmp_path / "lsf.conf").write_text("LSF_UNIT_FOR_LIMITS=GB\n")
+    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))
+    assert read_cluster({"system": "lsf", "directives": "-M 8"}).memory == 8 * GIB
+
+
+@pytest.mark.parametrize(
+    ("system", "theirs", "table", "lines"),
+    [
+        ("pbs", "select=1:ncpus=2:mem=1gb:ib=1", {"directives": "-l mem=8gb"}, ["-l ncpus=2,ib=1", "-l mem=8gb"]),
+        ("pbs", "select=1:ncpus=2:mem=1gb", {"memory": "8G"}, ["-l select=1:ncpus=2:mem=8192MB"]),
+        ("pbs", "select=1:ncpus=2:mem=1gb", {}, ["-l select=1:ncpus=2:mem=1gb"]),
+        ("sge", "m_mem_free=1G", {"directives": "-l h_vmem=8G"}, ["-l h_vmem=8G"]),
+        ("sge", "m_mem_free=1G,arch=x", {"memory": "8G", "cores": 2}, ["-l m_mem_free=4096M,arch=x"]),
+        ("lsf", 10**9, {"memory": "8GB"}, ["-M 8000"]),
+        ("lsf", 10**9, {"directives": "-M 8000"}, ["-M 8000"]),
+    ],
+)
+def test_the_studys_memory_goes_over_that_of_the_configuration(system, theirs, table, lines):
+    key = "mem" if system == "lsf" else "resource-spec"
+    with dask.config.set({f"jobqueue.{system}.{key}": theirs, "jobqueue.lsf.lsf-units": "mb"}):
+        assert [line.partition(" ")[2] for line in memory_lines(script(system, **table))] == lines

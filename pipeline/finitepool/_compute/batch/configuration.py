@@ -31,5 +31,11 @@ def configured(key: str) -> Any:
     return value if is_written or value != default else None
 
 
+def lsf_memory_unit() -> str:
+    """The site's, as a letter. dask-jobqueue says "kb" where it finds none; we then take the usual megabytes."""
+    unit = configured("jobqueue.lsf.lsf-units") or dask_jobqueue.lsf.lsf_detect_units().replace("kb", "mb")
+    return str(unit)[0].upper()
+
+
 def unless_configured(settings: Mapping[str, object]) -> dict[str, object]:
     return {key: value for key, value in settings.items() if configured(key) is None}

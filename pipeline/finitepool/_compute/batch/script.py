@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from finitepool._compute.batch.configuration import configured, job_class
+from finitepool._compute.batch.resources import amend_resources
 from finitepool._compute.batch.settings import ClusterSettings, is_loopback, last_match
-from finitepool._compute.batch.systems import LSF, PBS, SGE, SLURM
+from finitepool._compute.batch.systems import LSF, SGE, SLURM
 from finitepool._compute.batch.units import MEBIBYTE, clock
 from finitepool._compute.dashboard import ANY_LOOPBACK_PORT
 
@@ -62,6 +63,7 @@ class JobScripts:
         """dask-jobqueue takes from its configuration whatever is None here, or absent."""
         settings, system = self.settings, self.settings.system
         walltime = clock(settings.walltime)
+        resources = amend_resources(settings, self._configured("resource-spec"))
         arguments: dict[str, object] = {
             "cores": settings.cores,
             "processes": settings.processes,
@@ -73,14 +75,20 @@ class JobScripts:
             "job_name": self._configured("name") or "finitepool",
             "python": self._configured("python") or shlex.quote(sys.executable),
             "log_directory": str(self.log_folder),
-            "job_extra_directives": [*self._sge_resources(), *settings.directives],
-            "job_directives_skip": [*self._configured_list("job-directives-skip"), *self._superseded()],
+            "job_extra_directives": [*resources.added, *settings.directives],
+            "job_directives_skip": [
+                *self._configured_list("job-directives-skip"),
+                *resources.dropped,
+                *self._superseded(),
+            ],
             "worker_extra_args": [*self._worker_words(), *self._configured_list("worker-extra-args")],
         }
         if system is SLURM and "cores" in settings.given:
             arguments["job_cpu"] = settings.cores
         if system is SLURM and ("memory" in settings.given or not self._configured("job-mem")):
             arguments["job_mem"] = f"{math.ceil(settings.memory / MEBIBYTE)}M"
+        if system is LSF and "memory" in settings.given:
+            arguments["mem"] = settings.memory
         return arguments
 
     def _worker_words(self) -> list[str]:
@@ -102,19 +110,4 @@ class JobScripts:
             lines += ["#SBATCH --mem=", "#BSUB -M "]
         if last_match(system.walltime_directive, directives):
             lines += ["#SBATCH -t ", "#PBS -l walltime=", "#$ -l h_rt=", "#BSUB -W "]
-        if system is PBS and last_match(r"\b(select|nodes)=", directives):
-            lines += ["#PBS -l select="]
-        return lines
-
-    def _sge_resources(self) -> list[str]:
-        """dask-jobqueue asks SGE for neither cores nor memory. SGE counts memory for each core."""
-        settings = self.settings
-        if settings.system is not SGE:
-            return []
-        asked = (*settings.directives, self._configured("resource-spec") or "")
-        lines = []
-        if settings.cores > 1 and not any(re.search(r"(?<!\S)-pe\s", line) for line in asked):
-            lines.append(f"-pe smp {settings.cores}")
-        if not last_match(SGE.memory_directive, asked):
-            lines.append(f"-l h_vmem={math.ceil(settings.memory / settings.cores / MEBIBYTE)}M")
         return lines

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from finitepool._compute.batch.systems import MINUTE, SYSTEMS, BatchSystem
-from finitepool._compute.batch.units import MEBIBYTE, clock, read_size, read_walltime
+from finitepool._compute.batch.systems import LSF, MINUTE, SYSTEMS, BatchSystem
+from finitepool._compute.batch.units import MEBIBYTE, clock, read_directive_size, read_size, read_walltime
 from finitepool_kernels import InputError, Spec, shown
 
 DEFAULT_MEMORY, DEFAULT_WALLTIME = 4 * 10**9, 3600
@@ -69,10 +69,12 @@ def read_cluster(table: Mapping[str, object]) -> ClusterSettings:
     system = _read(spec, {}).system
     if not all(importlib.util.find_spec(name) for name in ("dask_jobqueue", "cryptography")):
         raise InputError(f"cluster.system is {system.name}, which needs finitepool's `cluster` extra; install that")
-    from finitepool._compute.batch.configuration import configured
+    from finitepool._compute.batch.configuration import configured, lsf_memory_unit
 
     keys = ("cores", "processes", "memory", "walltime", "interface", "job-extra-directives")
     found = {key: configured(f"jobqueue.{system.name}.{key}") for key in keys}
+    if system is LSF:
+        found["memory-unit"] = lsf_memory_unit()
     return _read(spec, {key: value for key, value in found.items() if value is not None})
 
 
@@ -156,7 +158,8 @@ def _memory(sources: tuple[Spec, ...], directives: tuple[str, ...], system: Batc
         if memory < MEBIBYTE:
             source.refuse("memory", 'write a size such as "4GB" or "4G"')
     directive = last_match(system.memory_directive, directives)
-    if directive and (asked := read_size(directive["value"])):
+    unit = str(sources[-1].table.get("memory-unit", system.memory_unit))
+    if directive and (asked := read_directive_size(directive["value"], unit)):
         return asked * cores if directive.groupdict().get("each") else asked
     return memory
 

@@ -20,6 +20,7 @@ class BatchSystem:
     ended_states: str
     unknown_job: str  # in the list command's complaint about a job that it has forgotten
     memory_directive: str  # one that asks for memory; its group "each" matches where that is for each core
+    memory_unit: str  # of a bare number there
     walltime_directive: str
 
 
@@ -34,7 +35,8 @@ SLURM = BatchSystem(
     waiting_states="PENDING|CONFIGURING|REQUEUE.*",
     ended_states="BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT",
     unknown_job="Invalid job id",
-    memory_directive=r"--mem(?P<each>-per-cpu)?[= ]\s*(?P<value>\S+)",
+    memory_directive=r"--mem((?P<each>-per-cpu)|-per-gpu)?[= ]\s*(?P<value>\S+)",
+    memory_unit="M",
     walltime_directive=r"(--time[= ]|(?<!\S)-t)\s*(?P<value>\S+)",
 )
 PBS = BatchSystem(
@@ -48,7 +50,8 @@ PBS = BatchSystem(
     waiting_states="[HQTW]",
     ended_states="[CFX]",
     unknown_job="Unknown Job Id|Job has finished",
-    memory_directive=r"\b(?P<each>p)?mem=(?P<value>\w+)",
+    memory_directive=r"\b(?P<each>p)?v?mem=(?P<value>[\w.]+)",
+    memory_unit="B",
     walltime_directive=r"\bwalltime=(?P<value>[\d:]+)",
 )
 SGE = BatchSystem(
@@ -63,6 +66,7 @@ SGE = BatchSystem(
     ended_states="E.*",
     unknown_job="do not exist",
     memory_directive=r"\b(?P<each>h_vmem|h_data|h_rss|mem_free|m_mem_free|mem)=(?P<value>[\w.]+)",
+    memory_unit="B",
     walltime_directive=r"\bh_rt=(?P<value>[\d:]+)",
 )
 LSF = BatchSystem(
@@ -76,7 +80,8 @@ LSF = BatchSystem(
     waiting_states="PEND|PSUSP|PROV|WAIT",
     ended_states="DONE|EXIT|ZOMBI",
     unknown_job="is not found",
-    memory_directive=r"(?<!\S)-M\s*(?P<value>[\d.]+[MGT]B?)",
+    memory_directive=r"(?<!\S)-M\s*(?P<value>\d[\w.]*)",
+    memory_unit="M",  # unless the site has chosen another
     walltime_directive=r"(?<!\S)-W\s*(?P<value>[\d:]+)",
 )
 SYSTEMS = {system.name: system for system in (SLURM, PBS, SGE, LSF)}

@@ -21,6 +21,14 @@ def read_size(value: object) -> int | None:
     return round(float(found["number"]) * unit)
 
 
+def read_directive_size(value: str, bare_unit: str) -> int | None:
+    """In bytes. Batch systems count in 1024s, even in `8gb`."""
+    if not (found := re.fullmatch(r"(\d{1,15}(?:\.\d{1,9})?)([BKMGT]?)I?B?", value.upper(), re.ASCII)):
+        return None
+    number, unit = found.groups()
+    return round(float(number) * 1024 ** (1 + PREFIXES.find(unit or bare_unit)))
+
+
 def read_walltime(value: object, system: BatchSystem) -> int | None:
     """In seconds. With fewer than three fields and no days, it means what it does to the batch system."""
     pattern = r"((?P<days>\d{1,3})-)?(?P<clock>\d{1,7}(:[0-5]\d){0,2})"
