@@ -16,7 +16,7 @@ ONLY_CHUNK = (0,)  # of a coordinate
 
 
 def faults(store: Store) -> list[str]:
-    damaged_logs = [f"{path} is damaged or missing" for path in store.nodes.damaged()]
+    damaged_logs = [f"{path} is damaged" for path in store.nodes.damaged()]
     return [*_structural_faults(store.path, store.manifest), *damaged_logs, *_lost_values(store)]
 
 

@@ -75,7 +75,7 @@ class NodeLogs:
         self.__dict__.pop("_files", None)
 
     def seal(self, writer: disk.Writer) -> None:
-        """Record the size of each file, so that `damaged` can tell one that is cut or lost."""
+        """Record the size of each file, so that `damaged` can tell one that is cut."""
         own = [file for files in self._files.values() for file in files if self._is_own(file)]
         data = json.dumps({file: (self.folder / file).stat().st_size for file in sorted(own)}).encode()
         record = own_file(*SIZES, self.shard)
@@ -83,7 +83,7 @@ class NodeLogs:
             writer.write({f"{self.progress.name}/{record}": data}, durable=False)
 
     def damaged(self) -> list[str]:
-        """The paths of those files, and of records of their sizes."""
+        """The paths of those files, and of records of their sizes. A log that is absent is only a cache left out."""
         sizes = {file: (self.folder / file).stat().st_size for files in self._files.values() for file in files}
         found = {
             f"nodes/{file}" for name, files in self._files.items() for file in files if self._is_marred(name, file)
@@ -91,7 +91,7 @@ class NodeLogs:
         for record in self._records():
             try:
                 recorded = json.loads(disk.read(self.progress / record) or b"")
-                found |= {f"nodes/{file}" for file, size in recorded.items() if sizes.get(file, 0) < size}
+                found |= {f"nodes/{file}" for file, size in recorded.items() if sizes.get(file, size) < size}
             except (ValueError, TypeError, AttributeError):
                 found.add(f"progress/{record}")
         return sorted(found)

@@ -9,6 +9,8 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from http import HTTPStatus
 from pathlib import Path
 from typing import IO, TypeAlias
 
@@ -17,6 +19,8 @@ from finitepool_kernels import InputError
 URL = re.compile(r"(\w+::)*[A-Za-z][\w+.-]+://")  # with any of fsspec's layers before it, as in simplecache::s3://
 ZIP_URL = re.compile(r"\.zip($|\?)", re.IGNORECASE)
 GROUP_FILE = "zarr.json"
+NO_SUCH_FILE = "no-such-file"  # in any store
+LONGEST_CONNECTING, LONGEST_SILENCE = 30, 300  # seconds, for a web server
 StorageOptions: TypeAlias = Mapping[str, object]  # for fsspec
 
 
@@ -27,20 +31,41 @@ class UrlFiles:
         import fsspec  # slow to import
 
         self.url = url
+        self.refused: set[str] = set()  # the keys that were read as absent, but may be forbidden
         try:
-            self.system, self.root = fsspec.core.url_to_fs(url, **options)
+            self.system, self.root = fsspec.core.url_to_fs(url, **_without_deadline(url, options))
         except ImportError as error:
             raise InputError(f"{url} cannot be opened: {error}; the `remote` extra has what HTTP needs") from None
         except (ValueError, TypeError) as error:
             raise InputError(f"{url} cannot be opened ({error}); check the URL and storage_options") from None
 
     def read(self, key: str) -> bytes | None:
+        """A host that hides its listings refuses an absent file too. Whoever needs to know which looks in `refused`."""
         try:
-            return bytes(self.system.cat_file(self._path(key)))
+            data = bytes(self.system.cat_file(self._path(key)))
         except FileNotFoundError:
-            return None
-        except Exception as error:  # each protocol has its own, and none may pass for an absent file
-            raise OSError(f"{self.url}: {key or 'it'} cannot be read ({type(error).__name__}: {error})") from error
+            data = None
+        except Exception as error:  # each protocol has its own, and no other may pass for an absent file
+            if _is_refusal(error) and key not in ("", GROUP_FILE) and self._refuses_absent_files:
+                self.refused.add(key)
+                return None
+            remedy = "; check the URL, and your access to it" if _is_refusal(error) else ""
+            cause = f"{type(error).__name__}: {error}"
+            raise OSError(f"{self.url}: {key or 'it'} cannot be read ({cause}){remedy}") from error
+        self.refused.discard(key)
+        return data
+
+    @cached_property
+    def _refuses_absent_files(self) -> bool:
+        try:
+            self.system.cat_file(self._path(NO_SUCH_FILE))
+        except FileNotFoundError:
+            return False
+        except Exception as error:
+            if _is_refusal(error):
+                return True
+            raise OSError(f"{self.url} cannot be read ({type(error).__name__}: {error})") from error
+        return False
 
     def stamp(self, key: str) -> object:
         """Its size, and whatever the server says of its age and version."""
@@ -65,6 +90,21 @@ class UrlFiles:
 
     def _path(self, key: str) -> str:
         return f"{self.root.rstrip('/')}/{key}" if key else str(self.root)
+
+
+def _is_refusal(error: Exception) -> bool:
+    return isinstance(error, PermissionError) or getattr(error, "status", None) == HTTPStatus.FORBIDDEN
+
+
+def _without_deadline(url: str, options: StorageOptions) -> StorageOptions:
+    """aiohttp would give up a transfer after five minutes, however well it went. Only silence is a fault."""
+    theirs = options.get("client_kwargs") or {}
+    if not url.startswith(("http://", "https://")) or not isinstance(theirs, Mapping):
+        return options
+    from aiohttp import ClientTimeout
+
+    patience = ClientTimeout(total=None, sock_connect=LONGEST_CONNECTING, sock_read=LONGEST_SILENCE)
+    return {**options, "client_kwargs": {"timeout": patience, **theirs}}
 
 
 class ZippedFiles:
@@ -119,6 +159,10 @@ class RemotePath:
 
     def stamp(self) -> object:
         return self.files.stamp(self.key)
+
+    def was_refused(self) -> bool:
+        """Whether it was last read as absent from a host that says the same of a forbidden file."""
+        return isinstance(self.files, UrlFiles) and self.key in self.files.refused
 
     def is_dir(self) -> bool:
         """Whether it is a zarr group."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cached_property
 
 from finitepool._store import disk
@@ -9,9 +10,9 @@ from finitepool._store.chunks import ChunkIndex, Positions
 from finitepool._store.contents import Contents
 from finitepool._store.layout import Layout
 from finitepool._store.manifest import Manifest
-from finitepool._store.remote import Location
+from finitepool._store.remote import Location, RemotePath
 from finitepool._store.root import PROGRESS, ROOT, DamagedStore, read_manifest, stored_study
-from finitepool._store.values import Status, Values
+from finitepool._store.values import ArrayPaths, Status, Values
 
 MOST_KEPT = 10**6  # values of the chunks read last, which the next selection often wants again
 
@@ -56,6 +57,7 @@ class Snapshot:
             return self._unwritten(name, chunk)
         if loaded.unreadable:
             self._confirm()
+            self._check_access(loaded.unreadable[0])
             raise self._damage(f"the chunk {loaded.unreadable[0]} is missing or cannot be read")
         if not loaded.values.is_to_do.any():
             room = MOST_KEPT // loaded.values.status.size
@@ -65,10 +67,38 @@ class Snapshot:
     def _unwritten(self, name: str, chunk: ChunkIndex) -> Values:
         """Release 0.1.0 did not write a chunk in which no cell has a place."""
         if not (self.path / PROGRESS).is_dir():
+            self._check_access(f"{PROGRESS}/{ROOT}")
             raise self._damage(f"the folder {PROGRESS}, which holds the checksums, is missing")
         spans = self.manifest.chunkings[name].spans(chunk)
         has_no_place = self.manifest.complete and not self._layout.within(name, spans).any()
+        if not has_no_place:
+            self._check_refused_chunk(name, chunk)
         return Values.empty([len(span) for span in spans], Status.OUTSIDE if has_no_place else Status.PENDING)
+
+    def _check_refused_chunk(self, name: str, chunk: ChunkIndex) -> None:
+        """Checksums that a host refuses are pending only if the store is unfinished, and the chunk has no states."""
+        checks = self.manifest.chunkings[name].key(ArrayPaths.of(name).checks, chunk)
+        if not self._was_refused(checks):
+            return
+        if self.manifest.complete or self._contents.load_states(name, chunk) is not None:
+            self._check_access(checks)
+        warnings.warn(
+            f"{self.path} is unfinished, and its host refuses some chunks of {name}, as it does any missing file; "
+            "they read as pending, so check your access if they should be there",
+            RuntimeWarning,
+            stacklevel=1,
+        )
+
+    def _check_access(self, key: str) -> None:
+        if self._was_refused(key):
+            raise PermissionError(
+                f"{self.path}: the host refuses {key}, which is forbidden or missing; "
+                "check your access to it, or copy the store there again"
+            )
+
+    def _was_refused(self, key: str) -> bool:
+        path = self.path / key
+        return isinstance(path, RemotePath) and path.was_refused()
 
     @cached_property
     def _layout(self) -> Layout:

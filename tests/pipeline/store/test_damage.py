@@ -52,7 +52,21 @@ def test_verify_finds_damage_and_repair_undoes_it(damage, file, store, tmp_path,
     assert_same(store, tmp_path / "sound.zarr")
 
 
-@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_copy_without_logs_or_empty_folders_is_sound_and_grows(store, tmp_path):
+    """As git leaves it, where *.log is ignored."""
+    table, clone = study("done_t", {"k": 1, "m": 1, "t": [2]}, time_digits=4), tmp_path / "clone.zarr"
+    assert finitepool.run(table, store).nodes_computed
+    for file in store.rglob("*"):
+        if file.is_file() and file.suffix != ".log":
+            (copy := clone / file.relative_to(store)).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, copy)
+    assert finitepool.verify(clone) == []
+    assert finitepool.invert(clone, 1.5).nodes_computed and finitepool.verify(clone) == []
+    finitepool.invert(store, 1.5)
+    assert_same(clone, store)
+
+
+@pytest.mark.parametrize("damage", ["flip", "cut"])
 def test_damaged_nodes_are_found_and_never_used(damage, store, tmp_path):
     table = study("done_t", {"k": 1, "m": 1, "t": [2]}, time_digits=4)
     finitepool.run(table, store)

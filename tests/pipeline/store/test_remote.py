@@ -7,6 +7,7 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import aiohttp
 import pytest
 import xarray as xr
 
@@ -27,7 +28,9 @@ class Files(SimpleHTTPRequestHandler):
 
     def send_head(self):
         if self.server.refuses(self):
-            return self.send_error(503)
+            return self.send_error(self.server.refusal)
+        if not Path(self.translate_path(self.path)).exists():
+            return self.send_error(self.server.absence)
         return super().send_head()
 
     def log_message(self, *arguments):
@@ -38,6 +41,7 @@ class Files(SimpleHTTPRequestHandler):
 def server(tmp_path):
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Files, directory=tmp_path)) as server:
         server.url, server.refuses = f"http://127.0.0.1:{server.server_port}", lambda request: False
+        server.refusal, server.absence = 503, 404
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
@@ -113,6 +117,48 @@ def test_a_servers_refusal_never_reads_as_a_pending_value(tmp_path, server):
     server.refuses = lambda request: "_check" in request.path
     with pytest.raises(OSError, match="503"):
         results.exact("wait_mean")
+
+
+@pytest.fixture
+def secretive(server):
+    """As S3 is to a reader who may not list the bucket."""
+    server.refusal = server.absence = 403
+    return server
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_finished_store_reads_from_a_host_that_refuses_missing_files(store, secretive, tmp_path):
+    (store / "progress/root.json").unlink()
+    old = shutil.copytree(Path(__file__).parent / "version_1.zarr", tmp_path / "old.zarr")
+    for path in (store, old):
+        xr.testing.assert_identical(
+            *(finitepool.open(own).decimals.load() for own in (f"{secretive.url}/{path.name}", path))
+        )
+
+
+def test_an_unfinished_store_reads_from_there_with_a_warning(secretive, tmp_path):
+    finitepool.run(TABLE, half := tmp_path / "half.zarr", shard="1/2")
+    with pytest.warns(RuntimeWarning, match="they read as pending"):
+        found = finitepool.open(f"{secretive.url}/half.zarr").floats.load()
+    xr.testing.assert_identical(found, finitepool.open(half).floats.load())
+    assert found.pgf.isnull().any()
+
+
+@pytest.mark.parametrize("absence", [403, 404])
+@pytest.mark.parametrize("shard", [None, "1/2"])
+@pytest.mark.parametrize("forbidden", ["/pgf_check/c/", "/decimal/pgf/c/", "/progress/", "/zarr.json"])
+@pytest.mark.filterwarnings("ignore:.*they read as pending")
+def test_a_forbidden_file_never_reads_as_a_pending_value(forbidden, shard, absence, secretive, tmp_path):
+    finitepool.run(TABLE, tmp_path / "own.zarr", shard=shard)
+    secretive.absence, secretive.refuses = absence, lambda request: forbidden in request.path
+    with pytest.raises(OSError, match="your access to it"):
+        finitepool.open(f"{secretive.url}/own.zarr").floats.load()
+
+
+def test_a_transfer_may_outlast_the_http_librarys_deadline(store, server, monkeypatch):
+    monkeypatch.setattr(aiohttp.client, "DEFAULT_TIMEOUT", aiohttp.ClientTimeout(total=1e-9))
+    zipped(store)
+    assert_reads_as(finitepool.open(f"{server.url}/out.zip", storage_options={"skip_instance_cache": True}), store)
 
 
 def test_what_cannot_be_done_is_named(store, server, tmp_path):
