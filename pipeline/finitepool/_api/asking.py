@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import NamedTuple, SupportsComplex, SupportsFloat, TypeAlias
 
 import numpy as np
 
+from finitepool._compute.blas import one_blas_thread
+from finitepool._compute.cost import seconds_of
+from finitepool._compute.messages import spoken_time
 from finitepool._numbers import Numbers, to_number, warn_if_short
 from finitepool._reports.selection import is_single, listed
 from finitepool_kernels import DIMENSIONS, Accuracy, Cell, Exact, InputError, Job, Model, Quantity, jobs, to_integer
@@ -17,6 +21,7 @@ Choice: TypeAlias = Scalar | Iterable[Scalar]  # along one dimension
 Coordinate: TypeAlias = Exact | int
 
 MAX_VALUES = 10**7  # in one answer
+LONG_QUESTION = 60.0  # expected seconds, beyond which the caller is warned first
 CALLER = 4  # frames from `ask` up to the user's line, through `Queue._answer` and the quantity's method
 
 
@@ -43,11 +48,22 @@ def ask(
     grid = {name: _rising(values) for name, values in asked.items()}
     job = Job(model, accuracy, (quantity.name,), (cell,), grid)  # type: ignore[arg-type]  # derived ones are ints
     jobs.check(job)
-    (on_grid,) = jobs.answer(job)[quantity.name]
+    with one_blas_thread():
+        _warn_if_long(job)
+        (on_grid,) = jobs.answer(job)[quantity.name]
     places = [_places(asked[name], grid[name]) for name in quantity.dims]
     results = on_grid[np.ix_(*places)] if places else on_grid
     warn_if_short(quantity.name, results.flat, stacklevel=CALLER)
     return Reply(results, asked, tuple(0 if is_single(choices[name]) else slice(None) for name in quantity.dims))
+
+
+def _warn_if_long(job: Job) -> None:
+    if (seconds := seconds_of(job)) > LONG_QUESTION:
+        message = (
+            f"{job.quantities[0]} is expected to take about {spoken_time(seconds)}; "
+            "ask for fewer values or digits, or use `run`, which shows progress and keeps what it has finished"
+        )
+        warnings.warn(message, RuntimeWarning, CALLER + 1)
 
 
 def _values(name: str, choice: Choice | None, cell: Cell) -> Sequence[Coordinate]:

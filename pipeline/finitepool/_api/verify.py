@@ -10,6 +10,7 @@ from typing import NamedTuple
 import mpmath
 import numpy as np
 
+from finitepool._compute.blas import one_blas_thread
 from finitepool._compute.fill import fill
 from finitepool._compute.options import RunOptions
 from finitepool._compute.task import Task
@@ -79,7 +80,8 @@ def _disagreement(layout: Layout, stored: StoredValue) -> str | None:
     swept = tuple((dim, i) for dim, i in stored.place.items() if dim in layout.study.swept)
     positions = {dim: (i,) for dim, i in stored.place.items() if dim in DIMENSIONS}
     task = Task(layout, "mpmath", (stored.quantity,), swept, (cell,), positions)
-    other = jobs.recompute(task.job)[stored.quantity][0].item()
+    with one_blas_thread():
+        other = jobs.recompute(task.job)[stored.quantity][0].item()
     mp = mpmath.MPContext()
     mp.dps = GUARD_DIGITS + max(len(stored.text), len(other.text))
     allowed = mp.mpf(10) ** stored.log10_error + mp.mpf(10) ** other.log10_error

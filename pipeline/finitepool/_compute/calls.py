@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import finitepool_kernels
+from finitepool._compute.blas import one_blas_thread
 from finitepool._compute.solved import Solved
 from finitepool_kernels import Job, Model, jobs
 from finitepool_kernels.jobs import Needs
@@ -69,7 +70,8 @@ def name_of(call: Call) -> str:
 
 def perform(call: Call) -> Outcome:
     try:
-        return call.make()
+        with one_blas_thread():
+            return call.make()
     except Exception as error:
         return Failure(f"{type(error).__name__}: {error}")
 

@@ -1,4 +1,4 @@
-"""An inverted job's rough seconds, found quickly however long its grid."""
+"""A job's rough seconds, found quickly however long its grid."""
 
 from __future__ import annotations
 

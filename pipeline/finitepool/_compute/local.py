@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import tempfile
+import threading
 import types
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
     from distributed import LocalCluster
 
 START_ATTEMPTS = 3
-THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_ENVIRONMENT_LOCK = threading.Lock()
 
 
 class LocalWorkers:
@@ -87,26 +89,40 @@ def _start_fork_server() -> None:
     """The workers inherit its deafness to Ctrl-C, which a terminal sends to them all, and its limits on threads."""
     multiprocessing.set_forkserver_preload(["distributed", calls.__name__])
     resource_tracker.ensure_running()  # first, since starting it unblocks the signal
-    unset = [name for name in THREAD_LIMITS if name not in os.environ]
-    os.environ.update(dict.fromkeys(unset, "1"))
     blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
-        forkserver.ensure_running()
+        with _one_thread_in_new_processes():
+            forkserver.ensure_running()
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
-        for name in unset:
-            del os.environ[name]
+
+
+@contextmanager
+def _one_thread_in_new_processes() -> Iterator[None]:
+    with _ENVIRONMENT_LOCK:
+        theirs = {name: os.environ[name] for name in THREAD_LIMITS if name in os.environ}
+        try:
+            os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
+            yield
+        finally:
+            for name in THREAD_LIMITS:
+                os.environ.pop(name, None)
+            os.environ.update(theirs)
 
 
 def _start_cluster(count: int, dashboard: Dashboard | None) -> LocalCluster:
     """dask replaces a worker that dies, unless it dies while starting: then the whole cluster fails to start."""
     from distributed import LocalCluster
 
+    from finitepool._compute.on_dask import TidyNanny
+
     for _ in range(START_ATTEMPTS):
         try:
             return LocalCluster(
                 n_workers=count,
                 threads_per_worker=1,
+                worker_class=TidyNanny,
+                env=dict.fromkeys(THREAD_LIMITS, "1"),
                 memory_limit=None,
                 silence_logs=logging.CRITICAL + 1,
                 host=LOOPBACK,
