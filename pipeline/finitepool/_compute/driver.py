@@ -22,7 +22,7 @@ from finitepool._compute.workers import Workers
 from finitepool._store.store import Store
 from finitepool_kernels.jobs import Needs
 
-SHARE_OF_A_FAN = 0.7  # of a task's remaining seconds, in the progress shown; more fans may follow
+SHARE_OF_A_FAN = 0.7  # of a task's seconds, that its first fan stands for in the progress shown
 
 
 @dataclass
@@ -34,6 +34,7 @@ class OpenTask:
     nodes: dict[str, str] = field(default_factory=dict)  # those asked for so far
     memo: object = None
     awaited: int = 0  # calls for nodes
+    batch_seconds: float | None = None  # that each of those stands for, in the progress shown
     is_abandoned: bool = False
 
 
@@ -125,10 +126,21 @@ class Driver:
         lacking = [tuple(key for key in batch if key not in opened.nodes) for batch in needs.batches]
         batches = [keys for keys in lacking if keys]
         opened.awaited = len(batches)
-        for keys in batches:
-            self._queue(opened, ComputeNodes(opened.task.job, keys), SHARE_OF_A_FAN * opened.uncredited / len(batches))
         if not batches:
             self._solve_again(opened)
+            return
+        seconds = self._allot(opened, len(batches))
+        for keys in batches:
+            self._queue(opened, ComputeNodes(opened.task.job, keys), seconds)
+
+    def _allot(self, opened: OpenTask, batches: int) -> float:
+        """The seconds that each call of a fan stands for. A later fan is more work, at the rate of the first."""
+        if opened.batch_seconds is None:
+            opened.batch_seconds = SHARE_OF_A_FAN * opened.uncredited / batches
+        else:
+            opened.uncredited += batches * opened.batch_seconds
+            self.progress.extend(batches * opened.batch_seconds)
+        return opened.batch_seconds
 
     def _reuse_nodes(self, opened: OpenTask, wanted: set[str]) -> None:
         if keys := wanted & opened.logged_keys:
@@ -149,7 +161,7 @@ class Driver:
             self._solve_again(opened)
 
     def _solve_again(self, opened: OpenTask) -> None:
-        self._queue(opened, Solve(opened.task.job, opened.nodes, opened.memo, frozenset()), seconds=0)
+        self._queue(opened, Solve(opened.task.job, opened.nodes, opened.memo, frozenset()), opened.uncredited)
 
     def _abandon(self, opened: OpenTask, cause: Failure | Overrun) -> None:
         """Try its halves, until the fault lies in a task that has none."""

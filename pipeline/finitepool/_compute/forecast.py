@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from finitepool._compute.messages import counted, spoken_size, spoken_time
 from finitepool._compute.options import RunOptions
 from finitepool._compute.plan import Plan
+from finitepool._compute.workers import cores
 
 BYTES_AT_REST = 150 * 10**6  # of a process that has imported the libraries
 
@@ -21,13 +22,15 @@ class Forecast:
 
     @classmethod
     def of(cls, plan: Plan, options: RunOptions, workers: int) -> Forecast:
+        at_once = workers
         if options.cluster:
             room = options.cluster.memory // options.cluster.processes
         elif options.scheduler:
             room = None
         else:
             room = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // workers
-        return cls(plan.seconds_on(workers), workers, BYTES_AT_REST + plan.memory(), room)
+            at_once = min(workers, cores())
+        return cls(plan.seconds_on(at_once), workers, BYTES_AT_REST + plan.memory(), room)
 
     @property
     def lacks_memory(self) -> bool:

@@ -78,9 +78,10 @@ class Plan:
         self.seconds = sum(specimen.weight * specimen.task.seconds for specimen in self._specimens)  # on one core
 
     def seconds_on(self, workers: int) -> float:
-        """An inverted task fans out; the hardest part of any other stays with one worker."""
-        parts = [specimen.hardest_part for specimen in self._specimens if not specimen.task.inverted]
-        return max([self.seconds / workers, *(part.seconds for part in parts)])
+        """The hardest part of a task that does not fan out stays with one worker."""
+        even = self.seconds / workers
+        parts = (specimen.hardest_part for specimen in self._specimens)
+        return max((part.seconds for part in parts if part.seconds > even and not part.fans_out), default=even)
 
     def memory(self) -> int:
         """About the most bytes that one task needs."""

@@ -14,17 +14,18 @@ from finitepool._compute.messages import log, spoken_time
 from finitepool._display import html_bar
 
 NEARLY = 0.99  # the most that is shown while anything remains
-TRUST = 0.9  # of a call's guessed cost, that is counted before it has finished
+OVERDUE = 2  # times what the calls in flight should take at the pace so far; beyond it that pace is no guide
+GRACE = 5.0  # seconds, within which no call is overdue
 
 
 class Progress:
-    """Work is measured in the plan's seconds. The driver writes this, and a display's thread reads it."""
+    """Work is measured in the plan's seconds, and counts once it has come back. A display's thread reads this."""
 
     def __init__(self, total: float) -> None:
         self.total = total
-        self._done = self._in_flight = self._shown = 0.0
-        self._spent = 0.0  # by the workers, on the calls in flight
-        self._working = 0.0  # seconds in which any worker was busy
+        self._done = self._in_flight = 0.0
+        self._spent = 0.0  # by all the workers together
+        self._spent_on_done = 0.0  # the same, when work last came back
         self._busy = 0
         self._started = self._counted = time.monotonic()
         self._lock = threading.Lock()
@@ -33,7 +34,11 @@ class Progress:
         with self._lock:
             self._catch_up()
             self._done += seconds
-            self._spent = max(self._spent - seconds, 0)
+            self._spent_on_done = self._spent
+
+    def extend(self, seconds: float) -> None:
+        """Work has turned up that the plan did not foresee."""
+        self.total += seconds
 
     def expect(self, seconds: float, busy: int) -> None:
         """So much is in flight, and so many workers are there to work on it."""
@@ -42,24 +47,30 @@ class Progress:
             self._in_flight, self._busy = seconds, busy
 
     def share(self) -> float:
-        """It never falls, and it moves during a long call too."""
-        with self._lock:
-            self._catch_up()
-            share = (self._done + self._spent) / self.total if self.total else 0.0
-            self._shown = max(self._shown, min(share, NEARLY))
-            return self._shown
+        return min(self._done / self.total, NEARLY) if self.total else 0.0
 
     def times(self) -> str:
-        """A wait for workers is no guide to the time that is left."""
-        share = self.share()
-        left = f", about {spoken_time(self._working * (1 - share) / share)} left" if share else ""
-        return f"{timedelta(seconds=int(time.monotonic() - self._started))} so far{left}"
+        seconds = self._seconds_left()
+        left = "cannot tell how long is left" if seconds is None else f"about {spoken_time(seconds)} left"
+        return f"{timedelta(seconds=int(time.monotonic() - self._started))} so far, {left}"
+
+    def _seconds_left(self) -> float | None:
+        """At the pace of the work that is done. A wait for workers has no part in that."""
+        with self._lock:
+            self._catch_up()
+            if not self._done or not self._busy:
+                return None
+            pace = self._spent_on_done / self._done
+            spent_since = self._spent - self._spent_on_done
+            remaining = pace * (self.total - self._done)
+            should_take = min(OVERDUE * pace * self._in_flight, remaining)
+            if spent_since > should_take + GRACE * self._busy:
+                return None
+            return max(remaining - spent_since, 0) / self._busy
 
     def _catch_up(self) -> None:
         now = time.monotonic()
-        if self._busy:
-            self._working += now - self._counted
-            self._spent = min(self._spent + self._busy * (now - self._counted), TRUST * self._in_flight)
+        self._spent += self._busy * (now - self._counted)
         self._counted = now
 
 

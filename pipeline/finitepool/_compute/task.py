@@ -40,6 +40,14 @@ class Task:
         """Whether it may ask for nodes. Such a task has one cell, since nodes are kept by cell."""
         return self.probing or any(QUANTITIES[name].inverted for name in self.quantities)
 
+    @cached_property
+    def fans_out(self) -> bool:
+        """Whether several workers may share it, as judged at its last point. Only an inversion asks for nodes."""
+        if not self.inverted:
+            return False
+        last = replace(self.job, grid={dim: axis[-1:] for dim, axis in self.job.grid.items()})
+        return any("inversion" in methods for methods in jobs.methods(last).values())
+
     def cell(self, place: Place) -> Cell:
         return self.layout.cell(dict(place + self.swept), QUANTITIES[self.quantities[0]].pool)
 

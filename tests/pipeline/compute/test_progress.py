@@ -4,14 +4,15 @@ import re
 import subprocess
 import sys
 import threading
+import warnings
 from types import SimpleNamespace
 
 import pytest
 
 import finitepool
-from finitepool._compute import messages, progress
+from finitepool._compute import forecast, messages, progress
 from finitepool_kernels import jobs
-from pipeline.studies import command, save, study
+from pipeline.studies import HANG, command, save, study
 
 DAY = 86_400
 ONE_VALUE = study("count_mean", {"k": 1, "m": 2, "gamma": 1, "z": None})
@@ -61,7 +62,7 @@ def test_a_log_gets_whole_lines_during_one_long_call(store, tmp_path, monkeypatc
     shown, show, solve = threading.Semaphore(0), progress.LogLines.show, jobs.solve
 
     def slow(*arguments):
-        assert all(shown.acquire(timeout=60) for _ in range(3))
+        assert all(shown.acquire(timeout=HANG) for _ in range(3))
         return solve(*arguments)
 
     monkeypatch.setattr(progress.LogLines, "pause", lambda lines, elapsed: 0.01)
@@ -69,28 +70,72 @@ def test_a_log_gets_whole_lines_during_one_long_call(store, tmp_path, monkeypatc
     monkeypatch.setattr(jobs, "solve", slow)
     assert command("run", save(ONE_VALUE, tmp_path), "-o", store) == 0
     *lines, _, _ = capsys.readouterr().err.split("\n")
-    assert len(lines) >= 3 and all(re.fullmatch(r"[\d.]+% done; [\d:]+ so far(, about [\w ]+)?", own) for own in lines)
+    assert all(re.fullmatch(r"0.0% done; [\d:]+ so far, cannot tell how long is left", own) for own in lines[:3])
+    assert len(lines) >= 3
 
 
-def test_progress_moves_during_a_call_and_never_falls_or_ends_early(clock):
-    meter, shares = progress.Progress(total=100), []
-    meter.expect(50, busy=1)
-    for clock.now in (10, 20, 1000):
-        shares.append(meter.share())
-    meter.finish(10)
-    shares.append(meter.share())
-    meter.finish(200)
-    assert [*shares, meter.share()] == [0.1, 0.2, 0.45, 0.45, 0.99]
-
-
-def test_a_wait_for_workers_counts_neither_as_progress_nor_towards_the_time_left(clock):
+def test_progress_counts_only_work_that_has_come_back_and_never_ends_early(clock):
     meter = progress.Progress(total=100)
-    meter.expect(50, busy=0)
-    clock.now = 600
-    assert (meter.share(), meter.times()) == (0, "0:10:00 so far")
-    meter.expect(50, busy=2)
-    clock.now = 610
-    assert (meter.share(), meter.times()) == (0.2, "0:10:10 so far, about 40 seconds left")
+    meter.expect(100, busy=1)
+    clock.now = 1000
+    assert (meter.share(), meter.times()) == (0, "0:16:40 so far, cannot tell how long is left")
+    meter.finish(10)
+    assert meter.share() == 0.1
+    meter.finish(90)
+    assert meter.share() == 0.99
+
+
+def test_the_time_left_follows_the_pace_so_far_until_a_call_is_overdue(clock):
+    meter, said = progress.Progress(total=100), []
+    meter.expect(20, busy=0)
+    clock.now = 600  # a wait for workers has no part in the pace
+    meter.expect(20, busy=2)
+    clock.now = 620
+    meter.finish(20)
+    for clock.now in (620, 650, 700):
+        said.append(meter.times().partition(", ")[2])
+    assert said == ["about 80 seconds left", "about 50 seconds left", "cannot tell how long is left"]
+    assert meter.share() == 0.2
+
+
+def test_further_nodes_are_further_work(store, monkeypatch):
+    """Each fan would otherwise bring the share nearer to the end, with most of the work still to come."""
+    fans, shares, finish, solve = [2, 100], [], progress.Progress.finish, jobs.solve
+
+    def asking(job, *more):
+        return (
+            jobs.Needs([(f"{size}.{i}",) for i in range(size)], None) if fans and (size := fans.pop(0)) else solve(job)
+        )
+
+    monkeypatch.setattr(jobs, "solve", asking)
+    monkeypatch.setattr(jobs, "compute_nodes", lambda job, keys: dict.fromkeys(keys, ""))
+    monkeypatch.setattr(progress.Progress, "finish", lambda own, done: (finish(own, done), shares.append(own.share())))
+    assert finitepool.run(study("done_t", {"k": 1, "m": 1, "t": 0}), store, workers=1).complete
+    assert shares[2:102] == pytest.approx([done / 102 for done in range(3, 103)], abs=0.015)
+
+
+def test_a_forecast_counts_only_workers_that_can_help(store, monkeypatch):
+    monkeypatch.setattr(jobs, "cost", lambda job: 800.0)
+    table = study("done_t", {"k": 0, "m": 5, "t": 1})
+    window = table | {"arrivals": {"process": "window", "edges": [0, 1], "shares": [1]}}
+    lattice = table | {"service": {"distribution": "deterministic", "mean": 1}}
+    for own, cores, seconds in [(table, 8, 100), (table, 2, 400), (window, 8, 800), (lattice, 8, 800)]:
+        monkeypatch.setattr(forecast, "cores", lambda cores=cores: cores)
+        assert finitepool.run(own, store, workers=8, dry_run=True).seconds == seconds
+
+
+def test_a_queue_warns_at_the_callers_line_before_a_long_question(monkeypatch):
+    queue = finitepool.Queue(service=ONE_VALUE["service"], arrivals=ONE_VALUE["arrivals"], m=2)
+    monkeypatch.setattr(jobs, "cost", lambda job: 180.0)
+    with pytest.warns(RuntimeWarning, match="count_mean is expected to take about 3 minutes") as caught:
+        queue.floats.count_mean(1)
+    assert [warning.filename for warning in caught] == [__file__]
+    with warnings.catch_warnings(action="error"):
+        with monkeypatch.context() as patch, pytest.raises(RuntimeWarning):
+            patch.delattr(jobs, "answer")
+            queue.count_mean(1)
+        monkeypatch.setattr(jobs, "cost", lambda job: 59.0)
+        assert queue.count_mean(1) > 0
 
 
 def test_a_holdup_is_reported_ever_more_seldom_but_never_forgotten(clock, caplog):
