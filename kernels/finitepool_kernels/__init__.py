@@ -7,6 +7,7 @@ only from those after it: `choice`, `methods`, `quantities`, `model`, `inversion
 from finitepool_kernels.model.arrivals import Arrivals, build_arrivals
 from finitepool_kernels.model.laws import build_law
 from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.model.laws.fitting import MAX_FITTED_PHASES, PhaseFit, fit_phases
 from finitepool_kernels.model.limits import MAX_CUSTOMERS, MAX_DIGITS, MAX_NODES, MAX_TIME_DIGITS
 from finitepool_kernels.model.pools import Pool, build_pool
 from finitepool_kernels.model.queue import Cell, Model
@@ -28,6 +29,7 @@ __all__ = [
     "ENGINES",
     "MAX_CUSTOMERS",
     "MAX_DIGITS",
+    "MAX_FITTED_PHASES",
     "MAX_NODES",
     "MAX_TIME_DIGITS",
     "QUANTITIES",
@@ -43,6 +45,7 @@ __all__ = [
     "Job",
     "Law",
     "Model",
+    "PhaseFit",
     "Pool",
     "Quantity",
     "Result",
@@ -53,6 +56,7 @@ __all__ = [
     "build_pool",
     "build_rules",
     "build_station",
+    "fit_phases",
     "shown",
     "spell",
     "suggest",

@@ -31,11 +31,7 @@ class Model:
     service: Law
     arrivals: Arrivals
     rule: Rule | None = None  # must be hashable
-    station: Station | None = None  # None is one plain server, however that was written
-
-    def __post_init__(self) -> None:
-        if self.station and self.station.is_plain:
-            object.__setattr__(self, "station", None)
+    station: Station | None = None  # None is one plain server; as a station, that is served as every other one is
 
     @property
     def kind(self) -> ModelKind:

@@ -14,6 +14,7 @@ from finitepool._numbers import Numbers
 from finitepool._study.file.clocked import with_offsets
 from finitepool._study.file.sampled import SampleFiles, with_samples
 from finitepool._study.file.settings import read_accuracy, read_clock, read_time_unit
+from finitepool._study.phased import LawReader, closeness
 from finitepool_kernels import (
     ENGINES,
     MAX_CUSTOMERS,
@@ -23,12 +24,13 @@ from finitepool_kernels import (
     FunctionRule,
     Law,
     Model,
+    PhaseFit,
     Pool,
     Spec,
     build_arrivals,
-    build_law,
     build_pool,
     build_rules,
+    build_station,
     shown,
     to_integer,
 )
@@ -37,7 +39,7 @@ Section: TypeAlias = Mapping[str, object]  # a dict with the keys of a study's s
 
 
 class Queue:
-    """A single server with k customers present at time 0 and m yet to arrive.
+    """A queue with k customers present at time 0 and m yet to arrive. It has one server, unless `station` says more.
 
     Each quantity is a method, whose arguments are the quantity's dimensions. Each takes a number or a list, and one
     that is left out takes all its values. Where all are single numbers the answer is one mpmath number; otherwise it
@@ -46,12 +48,13 @@ class Queue:
     `queue.floats` instead.
 
     Args:
-        service, arrivals: dicts with the keys of a study's sections of those names.
+        service, arrivals, station: dicts with the keys of a study's sections of those names. With `phases` in the
+            service, answers are for the fitted law, and the queue's repr says how close that is.
         k, m: whole numbers, or dicts that describe random ones as a study's [pool] does.
         rules: a list of dicts like a study's [[rules]]; or a function of (present, remaining) that returns None, or a
             dict with "service", "arrivals" or both.
         digits, time_digits, certify, max_nodes, time_unit, opening: as in a study. With an opening, `t` and the
-            arrivals' times may be times of day, such as "08:30".
+            times of arrivals and shifts may be times of day, such as "08:30".
         engine: "auto", "flint" or "mpmath".
     """
 
@@ -62,6 +65,7 @@ class Queue:
         arrivals: Section,
         k: int | Section = 0,
         m: int | Section,
+        station: Section | None = None,
         rules: Sequence[Section] | Callable[[int, int], Section | None] = (),
         digits: int = Accuracy.digits,
         time_digits: int | None = None,
@@ -87,9 +91,17 @@ class Queue:
         law = _LawReader(self._time_unit)
         rule = FunctionRule(rules, law) if callable(rules) else build_rules(rules or (), law)
         timetable = with_offsets(arrivals, "arrivals", self._clock)
-        self._model = Model(law(service, "service"), build_arrivals(timetable), rule)
+        staff = build_station(with_offsets({} if station is None else station, "station", self._clock))
+        self._model = Model(law(service, "service"), build_arrivals(timetable), rule, None if staff.is_plain else staff)
+        self._fit = closeness(law.fits) if law.fits else None
         self._cell = Cell(_pool(k, "k"), _pool(m, "m"))
-        model = {"service": service, "arrivals": arrivals, "k": k, "m": m, "rules": rules or None}
+        model: dict[str, object] = {
+            "service": service,
+            "answers are for": self._fit,
+            "arrivals": arrivals,
+            "station": station,
+        }
+        model |= {"k": k, "m": m, "rules": rules or None}
         self._outline = [(key, _outlined(value)) for key, value in (model | given).items() if value is not None]
 
     @property
@@ -101,7 +113,9 @@ class Queue:
 
     def __repr__(self) -> str:
         k, m = (size if isinstance(size, int) else "random" for size in self._cell)
-        return f"<Queue: {self._model.service.name} service, k = {k}, m = {m}, {self._accuracy.digits} digits>"
+        station, service = self._model.station, self._fit or f"{self._model.service.name} service"
+        servers = f", servers = {'by shift' if station.shifts else station.servers}" if station else ""
+        return f"<Queue: {service}{servers}, k = {k}, m = {m}, {self._accuracy.digits} digits>"
 
     def _repr_html_(self) -> str:
         return panel("Queue, in floats" if self._gives_floats else "Queue", html_table((), self._outline))
@@ -342,9 +356,13 @@ class _LawReader:
 
     def __init__(self, time_unit: str | None) -> None:
         self.samples, self.time_unit = SampleFiles(Path.cwd()), time_unit
+        self.fits: list[PhaseFit] = []
 
     def __call__(self, table: object, where: str) -> Law:
-        return build_law(with_samples(table, where, self.samples, self.time_unit), where)
+        reader = LawReader({})
+        law = reader(with_samples(table, where, self.samples, self.time_unit), where)
+        self.fits += reader.fits.values()
+        return law
 
 
 def _outlined(value: object) -> str:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from finitepool._compute.fill import fill, preview
 from finitepool._compute.options import RunOptions
 from finitepool._compute.report import Report
 from finitepool._store.remote import folder_of
-from finitepool._store.root import read_manifest, stored_study
+from finitepool._store.root import find_study, read_manifest, stored_study
 from finitepool._study.clock import as_offset
 from finitepool._study.file import load_study
 from finitepool._study.file.axes import coordinates
@@ -45,7 +46,8 @@ def run(
     """
     if hasattr(cluster, "scheduler_address"):
         raise InputError(f"cluster is a {type(cluster).__name__}; pass it as scheduler=, since cluster= takes a dict")
-    asked, path = load_study(study), folder_of(store).resolve()
+    path = folder_of(store).resolve()
+    asked = load_study(study, partial(find_study, path))
     table = Spec(asked.cluster, "cluster").table | Spec(cluster or {}, "cluster").table
     options = RunOptions.read(workers, engine, scheduler, table, shard, dashboard)
     return preview(asked, path, options) if dry_run else fill(asked, path, options, progress)

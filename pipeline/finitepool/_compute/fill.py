@@ -17,6 +17,7 @@ from finitepool._compute.report import Report, report_on
 from finitepool._store.access import Request, open_for_run
 from finitepool._store.store import Store
 from finitepool._store.twins import warn_of_growth
+from finitepool._study.phased import closeness
 from finitepool._study.study import Study
 
 LONG = 20.0  # expected seconds, from which a run that shows its progress first says what to expect
@@ -26,6 +27,7 @@ METADATA_BYTES = 8000  # of one quantity
 
 def fill(study: Study, path: Path, options: RunOptions, progress: bool, repair: bool = False) -> Report:
     with open_for_run(Request(path, study, options.shard, options.check), repair) as store:
+        _tell_of_fits(store.layout.study)
         plan = Plan(store.layout, store, options.engine, options.shard)
         driver = _compute(store, plan, options, progress) if plan.tiles else None
         store.flush()
@@ -36,6 +38,11 @@ def fill(study: Study, path: Path, options: RunOptions, progress: bool, repair: 
     if driver is None:
         return report
     return replace(report, nodes_computed=driver.nodes_computed, nodes_reused=driver.nodes_reused)
+
+
+def _tell_of_fits(study: Study) -> None:
+    if fits := study.fits:
+        log.warning("answers are for %s", closeness(list(fits.values())))
 
 
 def _compute(store: Store, plan: Plan, options: RunOptions, shows_progress: bool) -> Driver:
@@ -57,6 +64,7 @@ def preview(study: Study, path: Path, options: RunOptions) -> Report:
     """What `fill` would do. A store that the study would grow is planned as if it were empty."""
     blueprint = Request(path, study, options.shard, options.check).blueprint()
     layout = blueprint.layout
+    _tell_of_fits(layout.study)
     if blueprint.stored:
         warn_of_growth(path, blueprint.stored, blueprint.wanted)
     store = Store(path, blueprint.stored, layout) if blueprint.stored and not blueprint.grows else None

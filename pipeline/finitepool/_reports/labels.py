@@ -18,6 +18,7 @@ TIMES_OF_DAY = ("closing_mean", "closing_quantile")  # the quantities that are m
 MINUTE = 60  # seconds
 SWEPT_UNIT_POWERS = {  # by the end of a swept parameter's name
     **dict.fromkeys(("_mean", "_sd", "_scale", "_shift", "_low", "_high", "_mean_gap", "_every", "_first"), 1),
+    "_at": 1,
     "_rate": -1,
 }
 
@@ -60,6 +61,6 @@ class Labels:
 def _unit_power(dim: str) -> int:
     if dim in DIMENSIONS:
         return DIMENSIONS[dim].unit_power
-    if dim.startswith("pool_"):
+    if dim.startswith("pool_") or dim == "arrivals_walk_ins_mean":  # numbers of customers
         return 0
     return next((power for end, power in SWEPT_UNIT_POWERS.items() if dim.endswith(end)), 0)

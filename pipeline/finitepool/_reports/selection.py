@@ -17,7 +17,9 @@ Places: TypeAlias = dict[str, list[int]]  # the chosen positions along some dime
 Coordinates: TypeAlias = Mapping[str, np.ndarray]  # those of each dimension
 MAX_LISTED = 8
 LAST_SECOND = 1000 * DAY  # after the opening; a later moment is given as a number
-MOMENTS = re.compile(r"t|arrivals_(first|(times|edges)_\d+)")  # the dimensions that are times of day
+MOMENTS = re.compile(  # the dimensions that are times of day
+    r"t|arrivals_(first|(times|edges|walk_ins_edges)_\d+)|station_shifts_\d+_at"
+)
 CLOCK_RANGE = re.compile(r"(\d\d?:\d\d)?[:-](\d\d?:\d\d)?")
 
 

@@ -21,6 +21,7 @@ LONGEST_SHOWN = 120  # characters of a parameter, in a message
 
 def merge(old: Study, new: Study) -> Study:
     """`old` itself, if `new` asks for nothing more. The unit of time is only a label, so `new` may correct it."""
+    new = replace(new, sweep=new.sweep.with_fits(old.sweep.fits))
     _check_same_model(old, new)
     horizons = [*(old.horizon or ()), *(new.horizon or ())]
     grid = dict(old.grid)
@@ -89,10 +90,12 @@ class Demand:
 
 
 def model_differences(old: Study, new: Study, old_name: str, new_name: str) -> list[str]:
-    """A line for each parameter in which they differ."""
+    """A line for each parameter in which they differ, or else for each fitted law."""
     ours, theirs = (dict(own.identity) | dict.fromkeys(own.swept, "swept") for own in (old, new))
     keys = sorted(key for key in {*ours, *theirs} if ours.get(key) != theirs.get(key))
-    return [f"  {key}: {_cut(ours.get(key))} in {old_name}, {_cut(theirs.get(key))} in {new_name}" for key in keys]
+    lines = [f"  {key}: {_cut(ours.get(key))} in {old_name}, {_cut(theirs.get(key))} in {new_name}" for key in keys]
+    refitted = (name for name, fit in old.sweep.fits.items() if new.sweep.fits.get(name, fit) != fit)
+    return lines or [f"  {name}: each has its own fitted law" for name in refitted]
 
 
 def _check_same_model(old: Study, new: Study) -> None:

@@ -18,6 +18,7 @@ from finitepool._store.chunks import COUNT, FLOAT, Chunking, Element
 from finitepool._store.layout import extent_of, is_derived
 from finitepool._study.clock import Clock, time_of_day
 from finitepool._study.file.document import read_toml
+from finitepool._study.phased import as_numbers
 from finitepool._study.spelt import parse_all, spell_all
 from finitepool._study.study import Study
 from finitepool_kernels import Accuracy, Cell, Spec, __version__
@@ -65,6 +66,8 @@ class Manifest:
     def describe(cls, study: Study, chunkings: Mapping[str, Chunking], lineage: Lineage, engine: str) -> Manifest:
         """Attributes are numbers and text, with JSON inside the text, so that they pass through any netCDF writer."""
         accuracy = {key: getattr(study.accuracy, key) for key in ("digits", "time_digits", "certify", "max_nodes")}
+        kept = {key: _sample_entry(spell_all(values)) for key, values in study.samples.items()}
+        kept |= {key: spell_all(values) for key, values in as_numbers(study.fits).items()}
         attributes = {
             "format_version": FORMAT_VERSION,
             "complete": 0,
@@ -76,7 +79,7 @@ class Manifest:
             "quantities": " ".join(study.quantities),
             "accuracy": json.dumps(accuracy),
             "exact_grid": json.dumps({name: spell_all(values) for name, values in study.grid.items()}),
-            "samples": json.dumps({key: _sample_entry(spell_all(values)) for key, values in study.samples.items()}),
+            "samples": json.dumps(kept),
             "horizon": spell_all(study.horizon or ()),
             "time_unit": study.time_unit or "",
             "opening": time_of_day(study.clock.opening) if study.clock else "",

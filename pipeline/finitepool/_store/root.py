@@ -111,6 +111,14 @@ def stored_study(store: Location, manifest: Manifest, at_hand: Collection[Sequen
     )
 
 
+def find_study(store: Path) -> Study | None:
+    """None if there is none that can be read. What is wrong with the store is left for the run to say, or to mend."""
+    with suppress(InputError, DamagedStore):
+        if manifest := find_manifest(store):
+            return stored_study(store, manifest)
+    return None
+
+
 def is_untidy(store: Path) -> bool:
     """Whether a run is reshaping the store, or was killed while it did."""
     return Path(JOURNAL).name in disk.names_in(store / PROGRESS)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from finitepool._study.clock import Clock
+from finitepool._study.phased import Fits
 from finitepool._study.sweep import Point, Sweep
 from finitepool_kernels import Accuracy, Model, Pool
 
@@ -32,6 +33,11 @@ class Study:
     def pools_at(self, point: Point) -> Mapping[str, Pool]:
         """Likewise k and m, where they are random."""
         return self.sweep.pools_at(point)
+
+    @property
+    def fits(self) -> Fits:
+        """The fitted law at each point that has `phases`."""
+        return self.sweep.all_fits(self.grid)
 
     @property
     def identity(self) -> Mapping[str, str]:

@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import product
 from typing import Generic, TypeVar
 
 from finitepool._study.bulk import in_bulk
+from finitepool._study.phased import Fits, LawReader
 from finitepool_kernels import (
+    Arrivals,
     InputError,
+    Law,
     Model,
+    PhaseFit,
     Pool,
     Spec,
+    Station,
     build_arrivals,
-    build_law,
     build_pool,
     build_rules,
+    build_station,
     spell,
     to_real,
 )
@@ -26,20 +33,27 @@ KeyPath = tuple[str, ...]  # a dotted key, split at the dots
 Point = Mapping[str, Fraction]  # one value of each swept dimension
 Built = TypeVar("Built")
 MAX_KEPT = 256  # of the things built from one section
+MAX_FITS = 2_000  # swept laws with phases
 
 
 class Sweep:
-    """`sections` holds service, arrivals, rules and pool, with samples read in. It pickles."""
+    """`sections` holds the model's tables, with samples read in. `fits` are the fitted laws so far. It pickles."""
 
-    def __init__(self, sections: Mapping[str, object], swept: Mapping[str, KeyPath]) -> None:
-        self.sections, self.swept = sections, swept
-        self.service = self._section("service", build_law)
-        self.arrivals = self._section("arrivals", build_arrivals)
-        self.rules = self._section("rules", partial(build_rules, law=build_law))
+    def __init__(self, sections: Mapping[str, object], swept: Mapping[str, KeyPath], fits: Fits) -> None:
+        self.sections, self.swept, self.fits = sections, swept, dict(fits)
+        self.service = self._section("service", _build_service)
+        self.arrivals = self._section("arrivals", _build_arrivals)
+        self.rules = self._section("rules", build_rules)
+        self.station = self._section("station", _build_station)
         self.pools = self._section("pool", _build_pools)
 
     def model_at(self, point: Point) -> Model:
-        return Model(self.service.at(point), self.arrivals.at(point), self.rules.at(point))
+        """Where the station is swept, one plain server is a station too, so that one method serves every point."""
+        station = self.station.at(point)
+        is_plain = station.is_plain and not self.station.swept
+        return Model(
+            self.service.at(point), self.arrivals.at(point), self.rules.at(point), None if is_plain else station
+        )
 
     def pools_at(self, point: Point) -> Mapping[str, Pool]:
         return dict(self.pools.at(point))
@@ -50,17 +64,50 @@ class Sweep:
         swept = {".".join(path) for path in self.swept.values()}
         return {key: text for key, text in sorted(_parameters(self.sections, (), swept)) if key not in swept}
 
-    def _section(self, name: str, build: Callable[[object], Built]) -> _SweptSection[Built]:
+    @property
+    def has_phases(self) -> bool:
+        return any(section.has_phases for section in (self.service, self.rules))
+
+    def count_fits(self, grid: Mapping[str, Sequence[Fraction]]) -> int:
+        """The laws with phases, fitted or not. Too many are refused."""
+        phased = [section for section in (self.service, self.rules) if section.has_phases]
+        count = sum(math.prod(len(grid[name]) for name in section.swept) for section in phased)
+        if count > MAX_FITS:
+            raise InputError(f"the grid has {count:,} laws to fit phases to; it may have {MAX_FITS:,}, so thin it")
+        return count
+
+    def all_fits(self, grid: Mapping[str, Sequence[Fraction]]) -> Fits:
+        """With those added that the grid still lacks."""
+        for section in (self.service, self.rules):
+            for values in product(*(grid[name] for name in section.swept)) if section.has_phases else ():
+                section.at(dict(zip(section.swept, values, strict=True)))
+        return self.fits
+
+    def with_fits(self, fits: Fits) -> Sweep:
+        """These take the place of any that it has made itself."""
+        return Sweep(self.sections, self.swept, {**self.fits, **fits}) if fits else self
+
+    def _section(self, name: str, build: Callable[[object, LawReader], Built]) -> _SweptSection[Built]:
         own = {dimension: path for dimension, path in self.swept.items() if path[0] == name}
-        return _SweptSection(self.sections[name], own, build)
+        return _SweptSection(self.sections[name], own, build, self.fits)
 
 
 class _SweptSection(Generic[Built]):
     """It is built again only when its own parameters change, since a large sample makes that slow."""
 
-    def __init__(self, table: object, swept: Mapping[str, KeyPath], build: Callable[[object], Built]) -> None:
-        self.table, self.swept, self.build = table, swept, build
+    def __init__(
+        self,
+        table: object,
+        swept: Mapping[str, KeyPath],
+        build: Callable[[object, LawReader], Built],
+        fits: dict[str, PhaseFit],
+    ) -> None:
+        self.table, self.swept, self.build, self.fits = table, swept, build, fits
         self.kept: dict[tuple[Fraction, ...], Built] = {}
+
+    @cached_property
+    def has_phases(self) -> bool:
+        return _names_phases(self.table) or any(path[-1] == "phases" for path in self.swept.values())
 
     def at(self, point: Point) -> Built:
         values = tuple(point[dimension] for dimension in self.swept)
@@ -69,8 +116,9 @@ class _SweptSection(Generic[Built]):
         table = self.table
         for path, value in zip(self.swept.values(), values, strict=True):
             table = _with(table, path, 1, value)
+        laws = LawReader(self.fits, tuple(f"{name}={spell(point[name])}" for name in sorted(self.swept)))
         with in_bulk():
-            built = self.build(table)
+            built = self.build(table, laws)
         if len(self.kept) < MAX_KEPT:
             self.kept[values] = built
         return built
@@ -80,7 +128,25 @@ def is_sample(service: Spec) -> bool:
     return str(service.table.get("distribution")).strip().lower() == "empirical"
 
 
-def _build_pools(table: object) -> dict[str, Pool]:
+def _names_phases(value: object) -> bool:
+    if isinstance(value, Mapping):
+        return any(str(key).strip().lower() == "phases" or _names_phases(item) for key, item in value.items())
+    return isinstance(value, list) and any(map(_names_phases, value))
+
+
+def _build_service(table: object, laws: LawReader) -> Law:
+    return laws(table)
+
+
+def _build_arrivals(table: object, _: LawReader) -> Arrivals:
+    return build_arrivals(table)
+
+
+def _build_station(table: object, _: LawReader) -> Station:
+    return build_station(table)
+
+
+def _build_pools(table: object, _: LawReader) -> dict[str, Pool]:
     spec = Spec(table, "pool")
     return {name: build_pool(spec[name], spec.path(name)) for name in spec.table}
 

@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from finitepool_kernels import InputError, Model, Station, build_arrivals, build_law, build_station
+from finitepool_kernels import InputError, build_arrivals, build_station
 
 BOOK = {"process": "appointments", "every": 10}
 LUNCH = {"servers": 2, "shifts": [{"at": 10, "servers": 0}, {"at": 15, "servers": 3}]}
@@ -17,9 +17,7 @@ LUNCH = {"servers": 2, "shifts": [{"at": 10, "servers": 0}, {"at": 15, "servers"
     ],
 )
 def test_one_plain_server_is_the_same_model_however_it_is_written(table):
-    law, arrivals = build_law({"distribution": "exponential", "mean": 1}), build_arrivals(BOOK)
-    assert build_station(table) == Station()
-    assert Model(law, arrivals, station=build_station(table)) == Model(law, arrivals)
+    assert build_station(table).is_plain
 
 
 @pytest.mark.parametrize(

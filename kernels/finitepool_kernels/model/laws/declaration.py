@@ -33,7 +33,9 @@ def distribution(*keys: str) -> Callable[[Builder], Builder]:
 def build_law(table: object, where: str = "service") -> Law:
     spec = Spec(table, where)
     keys, build = DISTRIBUTIONS[spec.choice("distribution", DISTRIBUTIONS)]
-    spec.allow("distribution", "shift", *keys)
+    spec.allow("distribution", "shift", "phases", *keys)
+    if "phases" in spec:  # whoever keeps the fit has taken the key away
+        spec.refuse("phases", "only a whole law is fitted, and no part of a mixture; write it beside the weights")
     law, shift = build(spec), spec.real("shift") if "shift" in spec else 0
     if shift < 0:
         spec.refuse("shift", "it must be 0 or more")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
@@ -17,9 +18,15 @@ from finitepool._study.sweep import KeyPath, Sweep
 from finitepool_kernels import Cell, InputError, Job, Pool, Spec, jobs, shown
 
 SETTINGS = ("quantities", "digits", "time_digits", "certify", "max_nodes", "time_unit", "opening")
-SECTIONS = ("service", "arrivals", "rules", "pool", "grid", "nodes", "cluster")
+SECTIONS = ("service", "arrivals", "station", "rules", "pool", "grid", "nodes", "cluster")
+HOMES = {  # of the keys that are often looked for elsewhere
+    **dict.fromkeys(("servers", "shifts", "room", "joins", "patience"), "station"),
+    "phases": "service",
+    "walk_ins": "arrivals",
+}
 MAX_CHECKED = 2_000  # combinations of swept values that are all checked
 MAX_SWEPT = 10  # parameters
+FEW_FITS = 20  # take a few seconds
 
 
 def build_study(
@@ -43,6 +50,7 @@ def build_study(
         "service": with_samples(spec["service"], "service", samples, time_unit),
         "arrivals": spec["arrivals"],
         "rules": _rules_with_samples(spec.table.get("rules", []), samples, time_unit),
+        "station": spec.table.get("station", {}),
         "pool": pools,
     }
     cluster = spec.table.get("cluster", {})
@@ -55,7 +63,7 @@ def build_study(
         accuracy=accuracy,
         grid=grid.values,
         swept=tuple(grid.swept),
-        sweep=Sweep(sections, grid.swept),
+        sweep=Sweep(sections, grid.swept, {}),
         horizon=horizon,
         time_unit=time_unit,
         clock=clock,
@@ -67,12 +75,18 @@ def build_study(
 def check_study(study: Study) -> None:
     """Ask the kernels whether each quantity is defined, at the study's swept values."""
     arguments = {"t": study.horizon or (), **{name: own for name, own in study.grid.items() if name in ARGUMENTS}}
+    _announce_fits(study)
     for point in _points_to_check({name: study.grid[name] for name in study.swept}):
         try:
             jobs.check(Job(study.model_at(point), study.accuracy, study.quantities, _corners(study, point), arguments))
         except InputError as error:
-            where = ", ".join(f"{name.replace('_', '.', 1)} = {shown(value)}" for name, value in point.items())
+            where = ", ".join(f"{'.'.join(study.sweep.swept[name])} = {shown(own)}" for name, own in point.items())
             raise InputError(f"{error} (at {where} in the grid)" if where else str(error)) from None
+
+
+def _announce_fits(study: Study) -> None:
+    if (lacking := study.sweep.count_fits(study.grid) - len(study.sweep.fits)) > FEW_FITS:
+        logging.getLogger("finitepool").warning("fitting phases to %s laws, one for each swept point", f"{lacking:,}")
 
 
 def _check_layout(spec: Spec) -> None:
@@ -80,12 +94,19 @@ def _check_layout(spec: Spec) -> None:
     for name in (*SIZES, *ARGUMENTS):
         if name in spec:
             spec.refuse(name, "it belongs under [grid]")
+    for name, section in HOMES.items():
+        if name in spec:
+            spec.refuse(name, f"it belongs under [{section}]")
     spec.allow(*SETTINGS, *SECTIONS)
     for section in SECTIONS:
         if section != "cluster" and isinstance(table := spec.table.get(section), Mapping):
             for name in SETTINGS:
                 if name in (inner := Spec(table, section)):
                     inner.refuse(name, f"move {name} to the top of the study, above the first [section]")
+            for name, home in HOMES.items():
+                if section != home and name in (inner := Spec(table, section)):
+                    sweeping = f", or sweep it here as {home}.{name}" if section == "grid" else ""
+                    inner.refuse(name, f"it belongs under [{home}]{sweeping}")
     for section in ("service", "arrivals"):
         if section not in spec:
             raise InputError(f"the section [{section}] is missing; `finitepool init` writes a study to start from")

@@ -11,9 +11,10 @@ from finitepool._study.study import Study
 from finitepool._study.units import seconds_in
 from finitepool_kernels import InputError, shown
 
-CLOCKED_SECTIONS = ("arrivals", "grid", "nodes")
+CLOCKED_SECTIONS = ("arrivals", "station", "grid", "nodes")
 MOMENT = re.compile(  # the keys that name a moment, and not a length of time
-    r"(grid\.t|t|(grid\.)?arrivals\.(first|(times|edges)(\.\d+)?)|nodes\.(horizon|earliest))(\.start|\.stop)?(\[\d+])?"
+    r"(grid\.)?(t|nodes\.(horizon|earliest)|station\.shifts(\.\d+|\[\d+])\.at"
+    r"|arrivals\.(first|(times|edges|walk_ins\.edges)(\.\d+)?))(\.start|\.stop)?(\[\d+])?"
 )
 
 
@@ -22,7 +23,10 @@ def with_offsets(value: object, key: str, clock: Clock | None) -> object:
     if isinstance(value, Mapping):
         return {name: with_offsets(item, f"{key}.{str(name).strip().lower()}", clock) for name, item in value.items()}
     if _may_hold_clock_times(value):
-        return [_moment(item, f"{key}[{i}]", clock) if is_clock_time(item) else item for i, item in enumerate(value)]
+        return [
+            with_offsets(item, f"{key}[{i}]", clock) if is_clock_time(item) or isinstance(item, Mapping) else item
+            for i, item in enumerate(value)
+        ]
     return _moment(value, key, clock) if is_clock_time(value) else value
 
 
@@ -36,7 +40,7 @@ def corrected_clock(stored: Study, new: Study) -> Clock | None:
         return new.clock
     if new.clock is None and (new.time_unit is None or seconds_in(new.time_unit) == before.unit):
         return before
-    moments = [name for name in stored.grid if MOMENT.fullmatch(f"grid.{name.replace('_', '.')}")]
+    moments = [name for name in stored.grid if MOMENT.fullmatch(".".join(stored.sweep.swept.get(name, [name])))]
     if new.clock and all(set(stored.grid[name]) <= set(new.grid.get(name, ())) for name in moments):
         return new.clock
     raise InputError(
