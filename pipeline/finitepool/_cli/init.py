@@ -14,6 +14,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--samples", type=Path, metavar="FILE", help="take the service times from this spreadsheet")
     parser.add_argument("--arrivals", metavar="NAME", help="the heading of its arrival stamps, for a day like those")
     parser.add_argument("--date", metavar="NAME", help="the heading of each row's day, where those stamps lack dates")
+    parser.add_argument("--left", metavar="NAME", help="the heading of the stamps at which the unserved leave")
+    parser.add_argument("--time-zone", metavar="ZONE", help="such as Europe/Paris, to put UTC arrivals in local time")
     parser.add_argument("--time-unit", metavar="UNIT", help="the unit of every time in the study, such as minutes")
     parser.add_argument("--force", action="store_true", help="replace the study if it exists")
     add_sample_options(parser)

@@ -1,5 +1,9 @@
+from pathlib import Path
+
 import openpyxl
 import pytest
+
+from finitepool._study.file import load_study
 
 
 @pytest.fixture
@@ -19,3 +23,21 @@ def workbook(tmp_path):
         return tmp_path / "times.xlsx"
 
     return workbook
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, time_unit="minutes", **keys):
+        path = content if isinstance(content, Path) else tmp_path / "log.csv"
+        if path is not content:
+            path.write_text(content, encoding="utf-8")
+        study = {
+            "quantities": ["wait_mean"],
+            "time_unit": time_unit,
+            "service": {"distribution": "empirical", "file": path, **keys},
+            "arrivals": {"process": "poisson", "rate": 1},
+            "grid": {"k": 2, "m": 0},
+        }
+        return list(load_study(study).samples["service.file"])
+
+    return read

@@ -3,34 +3,14 @@
 import tomllib
 from datetime import datetime, time, timedelta
 from fractions import Fraction as F
-from pathlib import Path
 
 import pytest
 
 import finitepool
 from finitepool import InputError
 from finitepool._cli import main
-from finitepool._study.file import load_study
 
 STAMPS = {"start": "in", "end": "out"}
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, time_unit="minutes", **keys):
-        path = content if isinstance(content, Path) else tmp_path / "log.csv"
-        if path is not content:
-            path.write_text(content, encoding="utf-8")
-        study = {
-            "quantities": ["wait_mean"],
-            "time_unit": time_unit,
-            "service": {"distribution": "empirical", "file": path, **keys},
-            "arrivals": {"process": "poisson", "rate": 1},
-            "grid": {"k": 2, "m": 0},
-        }
-        return list(load_study(study).samples["service.file"])
-
-    return read
 
 
 def log(*rows):

@@ -1,31 +1,35 @@
 """Service times and arrivals from a spreadsheet. A file is read right, or refused with the row and the cause.
 
-A `recipe` says what to take. `delimited` or `workbook` turns the file into sheets of rows, and `column` finds the
-columns among them. One column holds `times`, written as `notation` knows, and `lookalike` refuses times of day there.
-Two columns hold `stamps` with their `dates`, and the services are the `spans` between them. `invalid` deals with rows
-that have no time. `lattice` finds the resolution that the times need, and `days` sorts arrivals into their days.
+A `recipe` says what to take. `delimited` or `workbook` turns the file into sheets of rows, `column` finds the table
+among them, `where` selects its rows, and `events` joins those of an event log. One column holds `times`, written as
+`notation` or `durations` knows, and `lookalike` refuses times of day there. Two columns hold `stamps` with their
+`dates`, or `numerals`, and the services are the `spans` between them. `invalid` deals with rows that have no time.
+`lattice` finds the resolution that the times need. `days` sorts arrivals into their days, and `visits` sets each one's
+wait and service beside it.
 """
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from finitepool._study.bulk import in_bulk
 from finitepool._study.files import decode, read_bytes
-from finitepool._study.samples.column import find_columns
-from finitepool._study.samples.days import Days, date_heading, read_days
+from finitepool._study.samples.column import Table, find_table
 from finitepool._study.samples.delimited import read_delimited
-from finitepool._study.samples.recipe import Recipe
+from finitepool._study.samples.events import by_customer, heading_of_events, refuse_events
+from finitepool._study.samples.recipe import LogRecipe, Recipe
 from finitepool._study.samples.sheet import Sheet
 from finitepool._study.samples.spans import read_spans
 from finitepool._study.samples.times import Sample, read_times
+from finitepool._study.samples.visits import Log, Visits, read_visits
+from finitepool._study.samples.where import matching
 from finitepool._study.samples.workbook import is_workbook, read_workbook
 from finitepool_kernels import InputError
 
-__all__ = ["Days", "Recipe", "Sample", "read_arrivals", "read_sample"]
+__all__ = ["Log", "LogRecipe", "Recipe", "Sample", "Visits", "read_log", "read_sample"]
 
 MAX_SAMPLE_BYTES = 50 * 10**6
 
@@ -33,20 +37,36 @@ MAX_SAMPLE_BYTES = 50 * 10**6
 def read_sample(path: Path, recipe: Recipe, time_unit: str | None = None) -> Sample:
     """The service times, in `time_unit` wherever the file's own unit is known."""
     with _reading(path) as notices:
-        names = [recipe.start, recipe.end] if recipe.start else [recipe.column]
-        columns = find_columns(_sheets(path, recipe.sheet, names[0]), names, notices)
+        table, _ = _tables(path, recipe, recipe.columns, notices)
         if recipe.start:
-            return read_spans(columns[0], columns[1], recipe, time_unit, notices)
-        return read_times(columns[0], recipe, time_unit, notices)
+            return read_spans(table.column(recipe.start), table.column(recipe.end), recipe, time_unit, notices)
+        return read_times(table.column(), recipe, time_unit, notices)
 
 
-def read_arrivals(path: Path, column: str, date: str | None, recipe: Recipe) -> Days:
-    """The stamps in one column. Where they lack dates, the column `date` may name each row's day."""
+def read_log(path: Path, recipe: LogRecipe, time_unit: str | None = None) -> Log:
+    """Each arrival, with as much of its wait and its service as the recipe's columns tell."""
     with _reading(path) as notices:
-        sheets = _sheets(path, recipe.sheet, column)
-        date = date or date_heading(sheets, column)
-        stamps, *labels = find_columns(sheets, [column, date] if date else [column], notices)
-        return read_days(stamps, labels[0] if labels else None, recipe, notices)
+        names = [recipe.arrivals, *recipe.service.columns, *([recipe.left] if recipe.left else [])]
+        table, whole = _tables(path, recipe.service, names, notices)
+        return read_visits(table, whole, recipe, time_unit, notices)
+
+
+def _tables(path: Path, recipe: Recipe, names: Sequence[str], notices: list[str]) -> tuple[Table, Table]:
+    """The table that has these columns, with a row for each customer: those that are selected, and all."""
+    sheets = _sheets(path, recipe.sheet, names[0] if names else None)
+    events = heading_of_events(sheets, names[0]) if names else None
+    whole = find_table(sheets, [events] if events else names or [None], notices)
+    table = matching(whole, recipe.where, notices)
+    if hidden := [row.number for row in table.rows if row.is_hidden]:
+        notices.append(
+            f"{len(hidden):,} row(s) are hidden, as by a filter, the first being row {hidden[0]}. They are read like "
+            "the rest; to leave them out, select rows with the key where (or --where HEADING=VALUE)"
+        )
+    if events:
+        table = whole = by_customer(table, names, notices)
+    elif len(set(names)) == 1:
+        refuse_events(table)
+    return table, whole
 
 
 @contextmanager
@@ -58,7 +78,7 @@ def _reading(path: Path) -> Iterator[list[str]]:
             yield notices
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    for notice in notices:
+    for notice in dict.fromkeys(notices):
         logging.getLogger("finitepool").warning("%s: %s", path, notice)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 from finitepool._study.samples.sheet import Field, Row, Sheet, first_data, is_value, positions
@@ -24,6 +24,9 @@ class Column(NamedTuple):
     fields: list[tuple[int, Field]]  # each with the number of its row
     delimiter: str | None
 
+    def only(self, kept: Sequence[bool]) -> Column:
+        return self._replace(fields=list(compress(self.fields, kept)))
+
 
 class Place(NamedTuple):
     """Where the times are."""
@@ -33,35 +36,39 @@ class Place(NamedTuple):
     position: int  # in each row
 
 
-def find_columns(sheets: list[Sheet], names: Sequence[str | None], notices: list[str]) -> list[Column]:
-    """Those of one table, which the first name finds. The notices are of rows that might have been data."""
+class Table(NamedTuple):
+    top: Row | None  # the headings
+    rows: list[Row]
+    position: int  # of the column by which it was found
+    delimiter: str | None
+
+    @property
+    def headings(self) -> list[str]:
+        return [str(field) for field in self.top.fields] if self.top else []
+
+    def column(self, name: str | None = None) -> Column:
+        """With no name, the one by which the table was found."""
+        if self.top is None and name is not None:
+            raise _no_column(name, [])
+        position = _position_in(self.top, name) if self.top and name is not None else self.position
+        heading = str(field_at(self.top, position)) if self.top else None
+        return Column(heading, [(row.number, field_at(row, position)) for row in self.rows], self.delimiter)
+
+
+def find_table(sheets: list[Sheet], names: Sequence[str | None], notices: list[str]) -> Table:
+    """That which the first name finds. The notices are of rows that might have been data."""
     sheet, header, position = _place(sheets, names[0])
-    if header is None:
-        rows, places = sheet.rows, [position]
-        headings: list[str | None] = [None]
-    else:
-        rows, top = sheet.rows[header + 1 :], sheet.rows[header]
+    top, rows = (None, sheet.rows) if header is None else (sheet.rows[header], sheet.rows[header + 1 :])
+    if top and header is not None:
         places = [position, *(_position_in(top, str(name)) for name in names[1:])]
-        headings = [str(_at(top, place)) for place in places]
         if not rows:
-            raise InputError(f"there are no times below {headings[0]!r} in row {top.number}; add them")
+            raise InputError(f"there are no times below {field_at(top, position)!r} in row {top.number}; add them")
         if sheet.delimiter:
             _check_widths(top, rows, max(places), sheet.delimiter)
         notices += _title_notice(sheet, header, position, named=names[0] is not None)
     _refuse_summaries(rows)
     notices += _blank_notice(sheet.rows[header:])
-    return [
-        Column(heading, [(row.number, _at(row, place)) for row in rows], sheet.delimiter)
-        for heading, place in zip(headings, places, strict=True)
-    ]
-
-
-def columns_beside(sheets: list[Sheet], name: str) -> dict[str, Field]:
-    """The first field of each column in the table that has this one, by its heading; this one's by `name`."""
-    sheet, header, position = _place(sheets, name)
-    top, *below = sheet.rows[header:][:2]
-    headings = {i: str(own) for i, own in enumerate(top.fields) if own != ""} | {position: name}
-    return {heading: _at(row, i) for row in below for i, heading in headings.items()}
+    return Table(top, rows, position, sheet.delimiter)
 
 
 def _place(sheets: list[Sheet], name: str | None) -> Place:
@@ -82,7 +89,7 @@ def _position_in(top: Row, name: str) -> int:
 
 def _no_column(name: str, headings: list[str]) -> InputError:
     close = "".join(f"did you mean {h!r}? " for h in difflib.get_close_matches(name, headings, n=1))
-    remedy = f"{close}its headings are {_listed(headings)}" if headings else "add it as a heading, or name no column"
+    remedy = f"{close}its headings are {listed(headings)}" if headings else "add it as a heading, or name no column"
     return InputError(f"it has no column {name!r}; {remedy}")
 
 
@@ -98,13 +105,13 @@ def _refuse_summaries(rows: list[Row]) -> None:
 def _title_notice(sheet: Sheet, header: int, position: int, named: bool) -> Iterator[str]:
     """Unless the user named it, the heading is a guess: it could be a first entry that is no clean number."""
     above, row = sheet.rows[:header], sheet.rows[header]
-    heading = str(_at(row, position))
+    heading = str(field_at(row, position))
     suspect = not named and re.search(r"(?<![\w.])\d", heading)
     if suspect and above:
         raise InputError(
             f"row {row.number} is {heading!r}, which may be a heading or a mistyped time; mend it, or name the column"
         )
-    if suspect or (above and not named) or any(is_value(_at(title, position)) for title in above):
+    if suspect or (above and not named) or any(is_value(field_at(title, position)) for title in above):
         yield f"{heading!r} in row {row.number} is taken as the heading, and the times start below it"
 
 
@@ -116,7 +123,7 @@ def _blank_notice(rows: list[Row]) -> Iterator[str]:
         yield f"{blanks} blank row(s) among the times are passed over, the first being row {first}"
 
 
-def _at(row: Row, position: int) -> Field:
+def field_at(row: Row, position: int) -> Field:
     return row.fields[position] if position < len(row.fields) else ""
 
 
@@ -137,7 +144,7 @@ def _named(sheets: list[Sheet], name: str) -> Place:
         raise _no_column(name, [heading for sheet in sheets for heading in _headings(sheet)])
     if len(found) > 1:
         names = [str(sheet.name) for sheet, _ in found]
-        raise InputError(f"the sheets {_listed(names)} each have a column {name!r}; {CHOOSE_SHEET}")
+        raise InputError(f"the sheets {listed(names)} each have a column {name!r}; {CHOOSE_SHEET}")
     sheet, header = found[0]
     return Place(sheet, header, _position_in(sheet.rows[header], name))
 
@@ -146,9 +153,9 @@ def _unnamed(sheets: list[Sheet]) -> Place:
     with_values = [sheet for sheet in sheets if first_data(sheet.rows) < len(sheet.rows)]
     if not with_values:
         row = sheets[0].rows[-1]
-        raise InputError(f"it holds no times (row {row.number} is {_listed(row.fields)}); give one number to a row")
+        raise InputError(f"it holds no times (row {row.number} is {listed(row.fields)}); give one number to a row")
     if len(with_values) > 1:
-        names = _listed([str(sheet.name) for sheet in with_values])
+        names = listed([str(sheet.name) for sheet in with_values])
         raise InputError(f"it has the sheets {names}; {CHOOSE_SHEET}")
     sheet = with_values[0]
     start = first_data(sheet.rows)
@@ -156,12 +163,12 @@ def _unnamed(sheets: list[Sheet]) -> Place:
     headings = _headings(sheet)
     if len(headings) > 1:
         raise InputError(
-            f"it has the columns {_listed(headings)}; name the column that holds the times, or those of start and end"
+            f"it has the columns {listed(headings)}; name the column that holds the times, or those of start and end"
         )
     if len(filled) > 1:
         row = next((row for row in sheet.rows[start:] if sum(c != "" for c in row.fields) > 1), sheet.rows[start])
         raise InputError(
-            f"row {row.number} has the cells {_listed(row.fields)}, so it is unclear which is the time; "
+            f"row {row.number} has the cells {listed(row.fields)}, so it is unclear which is the time; "
             "put a heading above each column, and name the one that holds the times"
         )
     return Place(sheet, start - 1 if start else None, min(filled))
@@ -181,13 +188,13 @@ def _check_widths(header: Row, rows: list[Row], position: int, delimiter: str) -
     ragged = len({len(row.fields) for row in rows}) > 1
     for row in rows:
         extra = any(row.fields[width:]) or (delimiter == "," and ragged and len(row.fields) > width)
-        split = delimiter == "," and _at(header, position + 1) == "" and str(_at(row, position + 1)).isdigit()
+        split = delimiter == "," and field_at(header, position + 1) == "" and str(field_at(row, position + 1)).isdigit()
         if extra or split:
             raise InputError(
-                f"row {row.number} has more cells ({_listed(row.fields)}) than row {header.number} has headings; "
+                f"row {row.number} has more cells ({listed(row.fields)}) than row {header.number} has headings; "
                 f"give each column a heading, and put quotes around any cell that holds {delimiter!r}"
             )
 
 
-def _listed(fields: list[Field] | list[str]) -> str:
+def listed(fields: list[Field] | list[str]) -> str:
     return ", ".join([*(repr(str(field)[:40]) for field in fields[:12]), *(["..."] if len(fields) > 12 else [])])

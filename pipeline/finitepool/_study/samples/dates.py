@@ -18,26 +18,37 @@ USUAL_ORDERS = {"dmy": "day first", "mdy": "month first"}
 DEFAULTS = datetime(2000, 1, 1), datetime(2004, 3, 2)  # a whole date is the same whichever fills its gaps
 IN_FIGURES = re.compile(r"(?<!\w)(\d+)([-/. ]) ?(\d+)\2 ?(\d+)(?!\w)")
 YEAR_FIRST = re.compile(r"\D*\d{4}")
+SIX_FIGURES = re.compile(r"(?<!\d)(\d\d)(\d\d)(\d\d)(?!\d)")
+EIGHT_FIGURES = re.compile(r"(?<!\d)(\d\d)(\d\d)((?:19|20)\d\d)(?!\d)")  # with the year last
 MAX_LENGTH = 60
+
+
+def fitting_calendars(first_rows: Mapping[Day, int], order: str | None) -> list[Calendar]:
+    """One for each order that fits all the days. That in which they lie closest together comes first."""
+    has_six_figures = any(isinstance(day, str) and SIX_FIGURES.fullmatch(day) for day in first_rows)
+    orders = [order] if order else [*USUAL_ORDERS, *(["ymd"] if has_six_figures else [])]
+    calendars = {own: {day: day_number(day, own) for day in first_rows} for own in orders}
+    misfits = {own: [day for day, number in days.items() if not number] for own, days in calendars.items()}
+    fitting: list[Calendar] = [days for own, days in calendars.items() if not misfits[own]]
+    if not fitting:
+        raise InputError(_no_order(first_rows, misfits))
+    return sorted(fitting, key=lambda days: max(days.values(), default=0) - min(days.values(), default=0))
 
 
 def by_calendar(
     first_rows: Mapping[Day, int], order: str | None, read: Callable[[Calendar], list[Reading]]
 ) -> list[Reading]:
     """What `read` makes of the days, which must be the same in every order that fits them."""
-    orders = [order] if order else list(USUAL_ORDERS)
-    calendars = {own: {day: day_number(day, own) for day in first_rows} for own in orders}
-    misfits = {own: [day for day, number in days.items() if not number] for own, days in calendars.items()}
-    fitting = [days for own, days in calendars.items() if not misfits[own]]
-    if not fitting:
-        raise InputError(_no_order(first_rows, misfits))
-    reading = read(fitting[0])
-    if fitting[-1] != fitting[0] and read(fitting[-1]) != reading:
-        day = next(day for day in first_rows if fitting[0][day] != fitting[-1][day])
-        raise InputError(
-            f"day and month cannot be told apart in dates such as {day!r} in row {first_rows[day]}, and it matters "
-            f"where the date changes; add {setting('date_order', 'dmy')} for the day first, or mdy for the month first"
-        )
+    likeliest, *others = fitting_calendars(first_rows, order)
+    reading = read(likeliest)
+    for other in others:
+        if other != likeliest and read(other) != reading:
+            day = next(day for day in first_rows if likeliest[day] != other[day])
+            raise InputError(
+                f"day and month cannot be told apart in dates such as {day!r} in row {first_rows[day]}, and it matters "
+                f"where the date changes; add {setting('date_order', 'dmy')} for the day first, mdy for the month "
+                "first, or ymd for the year first"
+            )
     return reading
 
 
@@ -49,6 +60,7 @@ def day_number(day: Day, order: str) -> int:
         return 0
     from dateutil import parser
 
+    day = EIGHT_FIGURES.sub(r"\1/\2/\3", SIX_FIGURES.sub(r"\1/\2/\3", day))
     order = "ymd" if YEAR_FIRST.match(day) else order
     try:
         one, other = (
@@ -72,7 +84,6 @@ def _no_order(first_rows: Mapping[Day, int], misfits: Mapping[str, list[Day]]) -
             f"row {first_rows[day]} has {str(day)[:MAX_LENGTH]!r} beside its time, which is no whole date in the order "
             f"{' or '.join(misfits)}; write one such as 2024-03-31"
         )
-    clashes = (
-        f"{days[0]!r} in row {first_rows[days[0]]} cannot be {USUAL_ORDERS[own]}" for own, days in misfits.items()
-    )
+    firsts = {words: misfits[own][0] for own, words in USUAL_ORDERS.items()}
+    clashes = (f"{day!r} in row {first_rows[day]} cannot be {words}" for words, day in firsts.items())
     return f"{', and '.join(clashes)}; write all dates in one order"

@@ -4,31 +4,35 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
-from datetime import datetime
-from fractions import Fraction
-from itertools import accumulate, groupby, pairwise
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from finitepool._study.samples.column import Column, columns_beside
-from finitepool._study.samples.dates import USUAL_ORDERS, Calendar, by_calendar, day_number
+from finitepool._study.samples.column import Column, Table
+from finitepool._study.samples.dates import USUAL_ORDERS, Calendar, Day, by_calendar, day_number, fitting_calendars
 from finitepool._study.samples.invalid import BadRow, Flaw, absence, settle
 from finitepool._study.samples.recipe import Recipe
-from finitepool._study.samples.sheet import Field, Sheet, quoted, refuse
-from finitepool._study.samples.stamps import DAY_TICKS, TICKS, Stamp, first_rows_of_days, read_stamps, to_stamp
+from finitepool._study.samples.sheet import Field, quoted, refuse
+from finitepool._study.samples.stamps import DAY_TICKS, TICKS, Stamp, Stamps, first_rows_of_days, to_stamp
 from finitepool._study.units import words_of
 from finitepool_kernels import InputError
 
 HOUR = 3600 * TICKS
 CLOSED = 4 * HOUR  # with no gap as long in its arrivals, a queue is open around the clock
+MOST_WHEN_CLOSED = 0.001  # of all arrivals, in one hour of such a gap
 MOST_BACKWARD = 0.25  # of the steps from row to row, in a log that is kept in order
 OF_BIRTHS = re.compile(r"birth|born|dob", re.IGNORECASE)
 OF_DAYS = (["date"], ["day"], ["datum"], ["session"])
 
 
 class Days(NamedTuple):
-    seconds: list[Fraction]  # of each arrival, since the midnight before its day's opening
-    counts: list[int]  # of the arrivals on each day
+    """The arrivals, each in its day."""
+
+    rows: list[int]
+    seconds: list[float]  # since the midnight before the day's opening
+    days: list[int]  # counted from 0, in the order of the rows
+    dates: list[date]  # of each day, or none
 
 
 class Arrival(NamedTuple):
@@ -37,11 +41,11 @@ class Arrival(NamedTuple):
     label: Field  # in the column of days
 
 
-def date_heading(sheets: list[Sheet], column: str) -> str | None:
+def date_heading(table: Table, column: str) -> str | None:
     """The column beside that one which names each row's day, by its heading or by its first field."""
-    beside = columns_beside(sheets, column)
-    if (stamp := to_stamp(beside.pop(column, ""))) and stamp.day:
-        return None
+    own = table.column(column).heading
+    beside = {heading: field for heading, field in zip(table.headings, table.rows[0].fields, strict=False) if heading}
+    beside.pop(own or "", None)
     named = [heading for heading in beside if words_of(heading) in OF_DAYS]
     dated = [heading for heading, field in beside.items() if _is_date(field) and not OF_BIRTHS.search(heading)]
     likeliest = [heading for heading in dated if heading in named] or dated or named
@@ -50,8 +54,19 @@ def date_heading(sheets: list[Sheet], column: str) -> str | None:
     return likeliest[0] if likeliest else None
 
 
-def read_days(column: Column, labels: Column | None, recipe: Recipe, notices: list[str]) -> Days:
-    arrivals = _arrivals(column, labels, recipe.skip_invalid, notices)
+def labels_of_days(column: Column) -> Column:
+    """A day's label may be written only on its first row."""
+    labels: list[tuple[int, Field]] = []
+    for row, field in column.fields:
+        labels.append((row, labels[-1][1] if labels and absence(field) else field))
+    return column._replace(fields=labels)
+
+
+def read_days(stamps: Stamps, labels: Column | None, recipe: Recipe, zone: tzinfo | None, notices: list[str]) -> Days:
+    column = stamps.column
+    arrivals = _arrivals(stamps, labels, recipe.skip_invalid, notices)
+    if zone:
+        arrivals = _in_local_time(arrivals, zone, recipe.date_order)
     _check_half_days(column, arrivals)
     dawn = _dawn([arrival.stamp.ticks % DAY_TICKS for arrival in arrivals])
     is_late = [arrival.stamp.ticks < dawn for arrival in arrivals]  # past midnight, and so of the day before
@@ -60,16 +75,17 @@ def read_days(column: Column, labels: Column | None, recipe: Recipe, notices: li
         raise InputError(f"every arrival in {column.heading!r} is at the same time of day; name a column of stamps")
 
     undated = [arrival.row for arrival in arrivals if not arrival.stamp.day]
+    dates: list[date] = []
     if not undated:
-        counts, how = _by_dates(arrivals, is_late, recipe.date_order), "by their dates"
+        (days, dates), how = _by_dates(arrivals, is_late, recipe.date_order), "by their dates"
     elif len(undated) < len(arrivals):
         refuse(undated[0], dict(column.fields)[undated[0]], "other rows have a date as well; add it")
     elif labels:
-        counts, how = _by_labels(arrivals, is_late), f"by the column {labels.heading!r}"
+        (days, dates), how = _by_labels(arrivals, is_late, recipe.date_order), f"by the column {labels.heading!r}"
     else:
-        counts, how = _by_order(ticks), "by the order of the rows alone; if that is wrong, name the days with --date"
-    notices.append(f"{len(ticks):,} arrivals on {len(counts):,} day(s), {how}")
-    return Days([Fraction(own, TICKS) for own in ticks], counts)
+        days, how = _by_order(ticks), "by the order of the rows alone; if that is wrong, name the days with --date"
+    notices.append(f"{len(ticks):,} arrivals on {max(days) + 1:,} day(s), {how}")
+    return Days([arrival.row for arrival in arrivals], [own / TICKS for own in ticks], days, dates)
 
 
 def _is_date(field: Field) -> bool:
@@ -78,19 +94,38 @@ def _is_date(field: Field) -> bool:
     return isinstance(field, str) and not field.isdigit() and any(day_number(field, order) for order in USUAL_ORDERS)
 
 
-def _arrivals(column: Column, labels: Column | None, skip_invalid: bool, notices: list[str]) -> list[Arrival]:
-    """A day's label may be written only on its first row."""
-    named: list[Field] = [field for _, field in labels.fields] if labels else [""] * len(column.fields)
+def _arrivals(stamps: Stamps, labels: Column | None, skip_invalid: bool, notices: list[str]) -> list[Arrival]:
+    column, label_of = stamps.column, dict(labels.fields if labels else ())
     arrivals, bad = [], []
-    label: Field = ""
-    for (row, field), stamp, written in zip(column.fields, read_stamps(column), named, strict=True):
-        label = label if absence(written) else written
+    for (row, field), stamp in zip(column.fields, stamps.stamps, strict=True):
         if isinstance(stamp, Flaw):
             bad.append(BadRow(row, stamp, f"has {quoted(field)} under {column.heading!r}"))
         else:
-            arrivals.append(Arrival(row, stamp, label))
+            arrivals.append(Arrival(row, stamp, label_of.get(row, "")))
     settle(bad, len(column.fields), skip_invalid, "an arrival needs a time", notices)
     return arrivals
+
+
+def _first_rows(arrivals: Sequence[Arrival]) -> dict[Day, int]:
+    return first_rows_of_days((arrival.row, arrival.stamp) for arrival in arrivals)
+
+
+def _in_local_time(arrivals: Sequence[Arrival], zone: tzinfo, date_order: str | None) -> list[Arrival]:
+    """A stamp that has no offset is taken to be in UTC."""
+    for row, stamp, _ in arrivals:
+        if not stamp.day or isinstance(stamp.zone, str):
+            raise InputError(
+                f"a time zone is named, but the arrival in row {row} is no date and time in UTC, or with an offset; "
+                "name none"
+            )
+
+    def moved(stamp: Stamp, calendar: Calendar) -> Stamp:
+        midnight = datetime.fromordinal(calendar[stamp.day or ""]).replace(tzinfo=UTC)
+        since = timedelta(seconds=(stamp.ticks - int(stamp.zone or 0)) / TICKS)
+        return to_stamp((midnight + since).astimezone(zone)) or stamp
+
+    stamps = by_calendar(_first_rows(arrivals), date_order, lambda days: [moved(own.stamp, days) for own in arrivals])
+    return [arrival._replace(stamp=stamp) for arrival, stamp in zip(arrivals, stamps, strict=True)]
 
 
 def _check_half_days(column: Column, arrivals: Sequence[Arrival]) -> None:
@@ -104,31 +139,44 @@ def _check_half_days(column: Column, arrivals: Sequence[Arrival]) -> None:
 
 
 def _dawn(ticks: Sequence[int]) -> int:
-    """The time of day at which one day of the queue gives way to the next: midnight, or the end of a closed spell."""
-    rising = sorted(set(ticks))
+    """The time of day at which one day of the queue gives way to the next: midnight, or amid a closed spell."""
+    in_hour = Counter(own // HOUR for own in ticks)
+    rising = sorted(own for own in set(ticks) if in_hour[own // HOUR] > MOST_WHEN_CLOSED * len(ticks))
     if rising[0] + DAY_TICKS - rising[-1] >= CLOSED:
         return 0
-    gap, dawn = max((after - before, after) for before, after in pairwise(rising))
-    return dawn if gap >= CLOSED else 0
+    gap, opening = max((after - before, after) for before, after in pairwise(rising))
+    return opening - gap // 2 if gap >= CLOSED else 0
 
 
-def _by_dates(arrivals: Sequence[Arrival], is_late: Sequence[bool], date_order: str | None) -> list[int]:
-    def counts(calendar: Calendar) -> list[int]:
-        days = (calendar[arrival.stamp.day or ""] - late for arrival, late in zip(arrivals, is_late, strict=True))
-        return list(Counter(days).values())
-
-    return by_calendar(first_rows_of_days((arrival.row, arrival.stamp) for arrival in arrivals), date_order, counts)
+def _numbered(days: Iterable[Hashable]) -> list[int]:
+    numbers: dict[Hashable, int] = {}
+    return [numbers.setdefault(day, len(numbers)) for day in days]
 
 
-def _by_labels(arrivals: Sequence[Arrival], is_late: Sequence[bool]) -> list[int]:
+def _by_dates(arrivals: Sequence[Arrival], is_late: Sequence[bool], order: str | None) -> tuple[list[int], list[date]]:
+    def ordinals(calendar: Calendar) -> Iterator[int]:
+        return (calendar[arrival.stamp.day or ""] - late for arrival, late in zip(arrivals, is_late, strict=True))
+
+    first_rows = _first_rows(arrivals)
+    days = by_calendar(first_rows, order, lambda calendar: _numbered(ordinals(calendar)))
+    likeliest = fitting_calendars(first_rows, order)[0]
+    return days, [date.fromordinal(max(own, 1)) for own in dict.fromkeys(ordinals(likeliest))]
+
+
+def _by_labels(arrivals: Sequence[Arrival], is_late: Sequence[bool], order: str | None) -> tuple[list[int], list[date]]:
     """One who comes after midnight may bear either day's label, and is counted with the row above."""
-    days: list[Hashable] = []
+    labels = {arrival.label for arrival in arrivals}
+    day_of = {label: stamp.day if (stamp := to_stamp(label)) and stamp.day else str(label) for label in labels}
+    days: list[Day] = []
     for arrival, late in zip(arrivals, is_late, strict=True):
-        stamp = to_stamp(arrival.label)
-        days.append(days[-1] if late and days else stamp.day if stamp and stamp.day else arrival.label)
+        days.append(days[-1] if late and days else day_of[arrival.label])
     if not any(re.search(r"\d", str(day)) for day in set(days)):  # names, such as Monday, which come round again
-        return [len(list(rows)) for _, rows in groupby(days)]
-    return list(Counter(days).values())
+        return list(accumulate((own != above for above, own in pairwise(days)), initial=0)), []
+    try:
+        calendar = fitting_calendars(dict.fromkeys(days, 0), order)[0]
+    except InputError:  # they are no dates
+        calendar = {}
+    return _numbered(days), list(map(date.fromordinal, calendar.values()))
 
 
 def _by_order(ticks: Sequence[int]) -> list[int]:
@@ -137,6 +185,6 @@ def _by_order(ticks: Sequence[int]) -> list[int]:
     if sum(step < 0 for step in steps) > len(steps) / 2:  # the latest comes first
         steps = [-step for step in steps]
     if sum(step < 0 for step in steps) > max(1, MOST_BACKWARD * len(steps)):
-        return [len(ticks)]
+        return [0] * len(ticks)
     jump = (max(ticks) - min(ticks)) / 3
-    return list(Counter(accumulate((step < -jump for step in steps), initial=0)).values())
+    return list(accumulate((step < -jump for step in steps), initial=0))

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
+from datetime import tzinfo
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from finitepool._study.files import folded
 from finitepool._study.units import KNOWN_UNITS, seconds_in
 from finitepool_kernels import InputError, Spec
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+ZONE = re.compile(r"UTC|[A-Za-z]{2,20}(/[A-Za-z][\w+-]{0,30}){1,2}")
+
+Where: TypeAlias = tuple[tuple[str, tuple[str, ...]], ...]  # headings, each with the values that select a row
 
 
 class Recipe(NamedTuple):
@@ -20,6 +26,40 @@ class Recipe(NamedTuple):
     unit: str | None = None  # of the file's plain numbers; its length is known
     date_order: str | None = None
     skip_invalid: bool = False
+    where: Where = ()
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in (self.column, self.start, self.end) if name]
+
+    @property
+    def keys(self) -> dict[str, object]:
+        """Those that are set, as a study writes them."""
+        where = {heading: values[0] if len(values) == 1 else list(values) for heading, values in self.where}
+        return {key: value for key, value in (self._asdict() | {"where": where}).items() if value}
+
+
+class LogRecipe(NamedTuple):
+    """The keys of a study's [log], but for its file."""
+
+    arrivals: str
+    date: str | None = None
+    left: str | None = None  # the stamps at which those who are not served leave
+    time_zone: str | None = None
+    service: Recipe = Recipe()
+
+    @property
+    def keys(self) -> dict[str, object]:
+        return {key: value for key, value in self._asdict().items() if value and key != "service"} | self.service.keys
+
+    @property
+    def zone(self) -> tzinfo | None:
+        from dateutil import tz
+
+        return tz.gettz(self.time_zone) if self.time_zone and ZONE.fullmatch(self.time_zone) else None
+
+
+LOG_KEYS = (*LogRecipe._fields[:-1], *Recipe._fields)
 
 
 class Flags(Spec):
@@ -47,7 +87,38 @@ def read_recipe(spec: Spec) -> Recipe:
         spec.refuse("skip_invalid", "it must be true or false, with no quotes")
     date_order = spec.choice("date_order", DATE_ORDERS) if "date_order" in spec else None
     unit = spec["unit"].strip() if "unit" in spec else None
-    return Recipe(column, start, end, read_name(spec, "sheet"), unit, date_order, skip_invalid)
+    return Recipe(column, start, end, read_name(spec, "sheet"), unit, date_order, skip_invalid, _read_where(spec))
+
+
+def read_log_recipe(spec: Spec) -> LogRecipe:
+    arrivals = read_name(spec, "arrivals") or spec["arrivals"]
+    zone = str(spec["time_zone"]).strip() if "time_zone" in spec else None
+    recipe = LogRecipe(arrivals, read_name(spec, "date"), read_name(spec, "left"), zone, read_recipe(spec))
+    if zone is not None and recipe.zone is None:
+        spec.refuse("time_zone", 'it must be the name of a time zone, such as "Europe/Amsterdam"')
+    if recipe.left and not recipe.service.start:
+        spec.refuse("left", f"add {spec.path('start')} and {spec.path('end')}, to tell how long the others waited")
+    return recipe
+
+
+def _read_where(spec: Spec) -> Where:
+    """A table, or the flag's list of HEADING=VALUE."""
+    given = spec.table.get("where", {})
+    if isinstance(spec, Flags) and isinstance(given, list):
+        table: dict[str, list[str]] = {}
+        for text in given:
+            heading, equals, value = text.partition("=")
+            if not equals or not heading.strip():
+                raise InputError(f"--where is {text!r}; give a heading and a value, as in --where doctor=A")
+            table.setdefault(heading.strip(), []).append(value.strip())
+        given = table
+    remedy = 'it must give each heading a value or a list of them, as in { doctor = "A" }'
+    if not isinstance(given, Mapping):
+        spec.refuse("where", remedy)
+    lists = {str(heading): own if isinstance(own, list | tuple) else [own] for heading, own in given.items()}
+    if not all(own and not any(isinstance(value, Mapping | list) for value in own) for own in lists.values()):
+        spec.refuse("where", remedy)
+    return tuple((heading, tuple(map(str, own))) for heading, own in lists.items())
 
 
 def read_name(spec: Spec, key: str) -> str | None:

@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple, NoReturn, TypeAlias
 
 from finitepool._study.files import folded
+from finitepool._study.samples.durations import seconds_named
 from finitepool_kernels import InputError
 
 MAX_ROWS = 1_100_000  # a full sheet, with room to spare
@@ -38,6 +39,7 @@ Field: TypeAlias = str | Decimal | datetime | timedelta | HoursAndMinutes | Unus
 class Row(NamedTuple):
     number: int
     fields: list[Field]
+    is_hidden: bool = False  # by a workbook's filter, or by hand
 
 
 class Sheet(NamedTuple):
@@ -47,7 +49,9 @@ class Sheet(NamedTuple):
 
 
 def is_value(field: Field) -> bool:
-    return not isinstance(field, str) or (len(field) < 200 and VALUE.fullmatch(field) is not None)
+    if not isinstance(field, str):
+        return True
+    return len(field) < 200 and (VALUE.fullmatch(field) is not None or seconds_named(field) is not None)
 
 
 def quoted(field: Field) -> str:

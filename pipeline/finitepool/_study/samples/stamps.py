@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 from finitepool._study.clock import seconds_of_day
@@ -37,7 +38,21 @@ class Stamp(NamedTuple):
     zone: int | str | None = None  # the ticks by which it is ahead of UTC, or else its name
 
 
-def read_stamps(column: Column) -> list[Stamp | Flaw]:
+class Stamps(NamedTuple):
+    """A column, with what each field says."""
+
+    column: Column
+    stamps: list[Stamp | Flaw]
+
+    @property
+    def rows(self) -> list[int]:
+        return [row for row, _ in self.column.fields]
+
+    def only(self, kept: Sequence[bool]) -> Stamps:
+        return Stamps(self.column.only(kept), list(compress(self.stamps, kept)))
+
+
+def read_stamps(column: Column) -> Stamps:
     stamps: list[Stamp | Flaw] = []
     for row, field in column.fields:
         stamp = to_stamp(field) or absence(field)
@@ -45,7 +60,7 @@ def read_stamps(column: Column) -> list[Stamp | Flaw]:
             cause = f"{column.heading!r} must hold times of day such as 14:30 or 2:30 pm, with or without a date"
             refuse(row, field, field.cause if isinstance(field, Unusable) else f"{cause}; mend or delete it")
         stamps.append(stamp)
-    return stamps
+    return Stamps(column, stamps)
 
 
 def first_rows_of_days(*columns: Iterable[tuple[int, Stamp | Flaw]]) -> dict[Day, int]:
@@ -61,7 +76,8 @@ def to_stamp(field: Field) -> Stamp | None:
     if isinstance(field, str):
         return _parse(field) if len(field) <= MAX_LENGTH else None
     if isinstance(field, datetime):
-        return Stamp(field.date(), _ticks(field - field.replace(hour=0, minute=0, second=0, microsecond=0)))
+        midnight, offset = field.replace(hour=0, minute=0, second=0, microsecond=0), field.utcoffset()
+        return Stamp(field.date(), _ticks(field - midnight), None if offset is None else _ticks(offset))
     if isinstance(field, Decimal | Unusable):
         return None
     length = field.length if isinstance(field, HoursAndMinutes) else field

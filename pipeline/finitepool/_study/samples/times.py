@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -11,6 +12,7 @@ from typing import NamedTuple, NoReturn
 
 from finitepool._study.files import folded
 from finitepool._study.samples.column import Column
+from finitepool._study.samples.durations import seconds_named
 from finitepool._study.samples.invalid import BadRow, Flaw, absence, settle, sign_flaw
 from finitepool._study.samples.lookalike import check_not_times_of_day, refuse_time_of_day
 from finitepool._study.samples.notation import is_number, read_numbers
@@ -29,6 +31,7 @@ class Sample(NamedTuple):
     values: tuple[Fraction, ...]
     heading: str | None
     time_unit: str | None  # that given; else the file's own, where it is known
+    skipped: Mapping[int, Flaw]  # by the number of the row
 
 
 def read_times(column: Column, recipe: Recipe, time_unit: str | None, notices: list[str]) -> Sample:
@@ -58,14 +61,14 @@ def read_times(column: Column, recipe: Recipe, time_unit: str | None, notices: l
     time_of = {field: time for (_, field), time in zip(distinct.fields, times, strict=True)}
     flaws |= {field: flaw for field, time in time_of.items() if (flaw := sign_flaw(time))}
     usable = column.fields
-    if flaws:
-        bad = [_bad_row(row, field, flaws[field]) for row, field in column.fields if field in flaws]
+    bad = [_bad_row(row, field, flaws[field]) for row, field in column.fields if field in flaws] if flaws else []
+    if bad:
         settle(bad, len(column.fields), recipe.skip_invalid, "a service time must be positive", notices)
         usable = [place for place in column.fields if place[1] not in flaws]
     values = tuple(time_of[field] for _, field in usable)
     if _ends_with_total(values):
         refuse(*usable[-1], "that is the sum of the rows above; delete it, or move it up if it is a real time")
-    return Sample(values, column.heading, time_unit)
+    return Sample(values, column.heading, time_unit, {row.number: row.flaw for row in bad})
 
 
 def _bad_row(row: int, field: Field, flaw: Flaw) -> BadRow:
@@ -97,22 +100,27 @@ def _refuse_other(row: int, field: Field) -> NoReturn:
         refuse_time_of_day(row, field, "; if it is not a date, format the cell as [h]:mm:ss, and check its value")
     if to_stamp(field):
         refuse_time_of_day(row, field)
-    refuse(row, field, "it must be a number with no unit, or a duration as mm:ss or h:mm:ss; mend or delete it")
+    refuse(row, field, "it must be a number, or a duration such as 5:30, 0:05:30 or 5 min; mend or delete it")
 
 
 def _is_duration(field: Field) -> bool:
-    return isinstance(field, timedelta | HoursAndMinutes) or (
-        isinstance(field, str) and bool(DURATION.fullmatch(field))
-    )
+    if isinstance(field, str):
+        return bool(DURATION.fullmatch(field)) or _names_its_units(field)
+    return isinstance(field, timedelta | HoursAndMinutes)
+
+
+def _names_its_units(field: Field) -> bool:
+    return isinstance(field, str) and not DURATION.fullmatch(field) and seconds_named(field) is not None
 
 
 def _durations(distinct: Column, every: Column, unit: str | None, notices: list[str]) -> list[Fraction]:
     """In seconds. A `unit` of hours or minutes is that of the first part of each, and vouches that they are lengths."""
     in_hours = seconds_in(unit) == 3600 or re.search(r"h:m+\b(?!:)", folded(distinct.heading or "")) is not None
     has_hours = in_hours or all(_has_three_parts(field) for _, field in distinct.fields)
-    if seconds_in(unit) != (3600 if has_hours else 60):
+    are_named = [_names_its_units(field) for _, field in distinct.fields]
+    if seconds_in(unit) != (3600 if has_hours else 60) and not any(are_named):
         check_not_times_of_day(every, has_hours, notices)
-    is_unclear = not in_hours and seconds_in(unit) != 60
+    is_unclear = not in_hours and seconds_in(unit) != 60 and not all(are_named)
     words = words_of(distinct.heading)
     if is_unclear and not has_hours and any(seconds_in(word) == 3600 for word in words) and "ss" not in words:
         notices.append(f"{distinct.heading!r} is read as mm:ss; for hours and minutes, add {setting('unit', 'hours')}")
@@ -136,7 +144,9 @@ def _seconds(field: Field, in_hours: bool) -> Fraction:
         field = field.length if in_hours else field.length / 60
     if isinstance(field, timedelta):
         return Fraction(field // timedelta(microseconds=1), 10**6)
-    minus, hours, minutes, seconds = DURATION.findall(str(field))[0]
+    if not (parts := DURATION.fullmatch(str(field))):
+        return seconds_named(str(field)) or Fraction(0)
+    minus, hours, minutes, seconds = parts.groups()
     total = 3600 * int(hours or 0) + 60 * int(minutes) + Fraction(Decimal(seconds.replace(",", ".")))
     return (-1 if minus else 1) * (60 * total if in_hours and not hours else total)
 

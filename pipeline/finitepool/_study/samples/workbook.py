@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MAX_UNPACKED_BYTES = 300 * 10**6
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\b[^<>]*\shidden=["'](?:1|true)["'][^<>]*>""")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -61,14 +62,21 @@ def _sheet(results: ReadOnlyWorksheet, formulas: ReadOnlyWorksheet) -> Sheet:
     """Both views are needed: a formula that was never calculated looks like an empty cell among the results."""
     results.reset_dimensions()  # some writers state too few rows
     formulas.reset_dimensions()
-    rows = []
+    rows, hidden = [], _hidden_rows(results)
     for number, pair in enumerate(zip(results.iter_rows(), formulas.iter_rows(), strict=True), 1):
         if number > MAX_ROWS:
             raise InputError(f"it has more than {MAX_ROWS:,} rows, which is the limit; use a part of it")
         fields = [_field(*views) for views in zip(*pair, strict=True)]
         if any(field != "" for field in fields):
-            rows.append(Row(number, fields))
+            rows.append(Row(number, fields, number in hidden))
     return Sheet(rows, name=results.title)
+
+
+def _hidden_rows(sheet: ReadOnlyWorksheet) -> set[int]:
+    """A sheet that is opened only to read does not tell, so look at its XML."""
+    with sheet._get_source() as source:
+        tags = HIDDEN_ROW.findall(source.read())
+    return {int(number[1]) for tag in tags if (number := re.search(rb"""\sr=["'](\d+)""", tag))}
 
 
 def _field(result: ReadOnlyCell, formula: ReadOnlyCell) -> Field:

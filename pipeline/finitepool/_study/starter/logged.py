@@ -9,16 +9,18 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import pairwise
 
+import numpy as np
 import tomli_w
 
 from finitepool._study.clock import Clock, time_of_day
-from finitepool._study.samples import Days, Sample
+from finitepool._study.log.usual import UsualDays
+from finitepool._study.samples import Sample
 from finitepool._study.samples.lattice import mean_of
 from finitepool._study.spelt import toml_number
 from finitepool._study.starter.service import ServiceSection
-from finitepool._study.units import DAY, converted
+from finitepool._study.starter.window import ROUND_LENGTHS, round_length, window_edges, window_shares
+from finitepool._study.units import converted
 from finitepool_kernels import MAX_CUSTOMERS, InputError, spell, to_multiples
 
 TEMPLATE = """\
@@ -50,10 +52,6 @@ shares = {shares}  # the arrivals that the log has in each period
 k = 0  # present at the opening
 {m}t = {{ start = "{opening}", stop = "{stop}", step = {step} }}
 """
-ROUND_LENGTHS = (1, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY)  # seconds
-ROUNDINGS = (1, 60, 300, 900)  # of the opening and of the last edge, in seconds
-MOST_PERIODS = 12
-FEWEST_IN_PERIOD = 25  # arrivals on average; fewer would show more chance than pattern
 MOST_TIMES = 24
 FEWEST_STEPS = 8  # of the resolution, in a mean service
 MOST_SHIFT = Fraction(1, 200)  # of the mean service, by that resolution
@@ -63,37 +61,38 @@ UNLIKELY = 0.01  # in either tail of the test of a Poisson count's variance
 LINE = 100
 
 
-def logged_study(days: Days, service: ServiceSection) -> str:
+def logged_study(days: UsualDays, service: ServiceSection) -> str:
     unit = converted(service.time_unit or "", "seconds")
-    edges = _edges(days.seconds)
+    edges = window_edges(days.visits.arrival)
+    counts = days.counts.tolist()
     clock = Clock(Fraction(edges[0]), unit)
     if not service.is_sampled:
         logging.getLogger("finitepool").warning("no service times are named, so the study's [service] is made up")
-    if max(days.counts) > MAX_CUSTOMERS:
-        raise InputError(f"a day has {max(days.counts):,} arrivals; a pool may have {MAX_CUSTOMERS:,} at most")
-    length = _long_enough(edges[-1] - edges[0], max(days.counts), service.mean * unit)
-    step = _round_length(length / MOST_TIMES)
-    is_fixed = min(days.counts) == max(days.counts)
+    if max(counts) > MAX_CUSTOMERS:
+        raise InputError(f"a day has {max(counts):,} arrivals; a pool may have {MAX_CUSTOMERS:,} at most")
+    length = _long_enough(edges[-1] - edges[0], max(counts), service.mean * unit)
+    step = round_length(length / MOST_TIMES)
+    is_fixed = min(counts) == max(counts)
     return TEMPLATE.format(
-        arrivals=len(days.seconds),
+        arrivals=sum(counts),
         days=len(days.counts),
         unit=tomli_w.dumps({"time_unit": service.time_unit}).strip(),
         opening=time_of_day(clock.opening),
         service=service.text,
         edges=_listed(f'"{clock.label((edge - edges[0]) / unit)}"' for edge in edges),
-        shares=_listed(map(str, _shares(days.seconds, edges))),
+        shares=_listed(map(str, window_shares(days.visits.arrival, edges))),
         mean=spell(service.mean),
-        pool="" if is_fixed else f"\n[pool]\n{_random_pool(days.counts)}\n",
+        pool="" if is_fixed else f"\n[pool]\n{_random_pool(counts)}\n",
         m=f"m = {days.counts[0]}  # the arrivals in a day\n" if is_fixed else "",
         stop=clock.label(math.ceil(length / step) * step / unit),
         step=toml_number(step / unit),
     )
 
 
-def workable_mean(days: Days, time_unit: str) -> Fraction:
+def workable_mean(days: UsualDays, time_unit: str) -> Fraction:
     """A mean service that keeps the server busy, but not behind."""
-    span = (max(days.seconds) - min(days.seconds)) * converted("seconds", time_unit)
-    return LOAD * span * len(days.counts) / len(days.seconds)
+    span = Fraction(np.ptp(days.visits.arrival)) * converted("seconds", time_unit)
+    return LOAD * span * len(days.counts) / len(days.visits)
 
 
 def quick_resolution(sample: Sample) -> Fraction | None:
@@ -103,26 +102,6 @@ def quick_resolution(sample: Sample) -> Fraction | None:
         if step * FEWEST_STEPS <= mean and abs(mean_of(to_multiples(sample.values, step)) - mean) <= MOST_SHIFT * mean:
             return step
     return None
-
-
-def _edges(seconds: Sequence[Fraction]) -> list[int]:
-    """Round times of day that take in every arrival. The last period may be shorter or longer than the rest."""
-    first, last = min(seconds), max(seconds)
-    rounding = max(own for own in ROUNDINGS if own == 1 or own * MOST_PERIODS / 2 <= last - first)
-    opening, closing = first // rounding * rounding, math.ceil(last / rounding) * rounding
-    periods = min(MOST_PERIODS, max(2, len(seconds) // FEWEST_IN_PERIOD))
-    period = _round_length(Fraction(closing - opening, periods))
-    return [opening, *range(opening + period, closing - period // 2 + 1, period)[: MOST_PERIODS - 1], closing]
-
-
-def _shares(seconds: Sequence[Fraction], edges: Sequence[int]) -> list[int]:
-    """One who comes at an edge counts in the period that starts there, if any does."""
-    whole = Counter(min(math.floor(own), edges[-1] - 1) for own in seconds)
-    return [sum(whole[second] for second in range(start, stop)) for start, stop in pairwise(edges)]
-
-
-def _round_length(least: Fraction) -> int:
-    return next((own for own in ROUND_LENGTHS if own >= least), math.ceil(least / DAY) * DAY)
 
 
 def _long_enough(window: int, most: int, mean: Fraction) -> Fraction:

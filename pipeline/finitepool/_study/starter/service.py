@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Context
 from fractions import Fraction
 from pathlib import Path
@@ -36,10 +36,27 @@ def made_up_service(mean: Fraction, time_unit: str) -> ServiceSection:
 
 def sampled_service(path: Path, folder: Path, recipe: Recipe, sample: Sample, step: Fraction | None) -> ServiceSection:
     """For a study in that folder. `step` is the resolution, if one is asked for."""
-    keys = {"distribution": "empirical", "file": _relative(path, folder), **recipe._asdict()}
-    text = tomli_w.dumps({key: value for key, value in keys.items() if value})
+    keys = {"distribution": "empirical", "file": relative(path, folder), **recipe.keys}
+    text = toml_lines(keys)
     mean = mean_of(to_multiples(sample.values, step) if step else sample.values)
     return ServiceSection(text + _resolution_line(path, sample.values, step), _rough(mean), sample.time_unit, True)
+
+
+def toml_lines(keys: Mapping[str, object]) -> str:
+    """A line for each key. A table under a heading of its own would take in the keys that follow it."""
+    return "".join(f"{key} = {_inline(value)}\n" for key, value in keys.items())
+
+
+def _inline(value: object) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{_key(key)} = {_inline(item)}' for key, item in value.items())} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"key": value}).removeprefix("key = ").strip()
+
+
+def _key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
 
 
 def _rough(mean: Fraction) -> Fraction:
@@ -57,7 +74,7 @@ def _resolution_line(samples: Path, values: Sequence[Fraction], asked: Fraction 
     return f"{needed.setting}  # each time is rounded to a multiple of this, for quick and exact answers\n"
 
 
-def _relative(path: Path, folder: Path) -> str:
+def relative(path: Path, folder: Path) -> str:
     try:
         name = Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
     except ValueError:  # on another drive
