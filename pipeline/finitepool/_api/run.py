@@ -9,6 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from finitepool._compute.fill import fill, preview
+from finitepool._compute.messages import log
 from finitepool._compute.options import RunOptions
 from finitepool._compute.report import Report
 from finitepool._store.remote import folder_of
@@ -16,6 +17,7 @@ from finitepool._store.root import find_study, read_manifest, stored_study
 from finitepool._study.clock import as_offset
 from finitepool._study.file import load_study
 from finitepool._study.file.axes import coordinates
+from finitepool._study.file.notices import sampling_notices
 from finitepool_kernels import DIMENSIONS, QUANTITIES, InputError, Spec
 
 if TYPE_CHECKING:
@@ -50,6 +52,8 @@ def run(
     asked = load_study(study, partial(find_study, path))
     table = Spec(asked.cluster, "cluster").table | Spec(cluster or {}, "cluster").table
     options = RunOptions.read(workers, engine, scheduler, table, shard, dashboard)
+    for notice in sampling_notices(asked):
+        log.warning("%s", notice)
     return preview(asked, path, options) if dry_run else fill(asked, path, options, progress)
 
 

@@ -17,6 +17,7 @@ from finitepool_kernels.model.laws.declaration import distribution
 from finitepool_kernels.model.laws.expansions import Costly, moments, settled
 from finitepool_kernels.model.laws.floats import FloatSeries, FloatTerms, sum_over_times
 from finitepool_kernels.model.laws.guard import guarded, phase_bits
+from finitepool_kernels.model.laws.resampling import MAX_RESAMPLE, resampled
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Matrix, Number, Vector, vector
 from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import Exact, log2_abs
@@ -159,11 +160,13 @@ def discrete(spec: Spec) -> Law:
     return _tabulated("discrete", spec.weighted("values", _values(spec)))
 
 
-@distribution("values", "resolution")
+@distribution("values", "resolution", "resample")
 def empirical(spec: Spec) -> Law:
     values = _values(spec)
     if "resolution" in spec:
         values = to_multiples(values, spec.positive("resolution"))
     counted = tally(values)
+    if number := spec.integer("resample", 0, MAX_RESAMPLE) if "resample" in spec else 0:
+        counted = resampled(counted, number)
     chance = {times: Fraction(times, len(values)) for times in {times for _, times in counted}}
     return Discrete("empirical", tuple((value, chance[times]) for value, times in counted))

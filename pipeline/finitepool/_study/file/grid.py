@@ -18,6 +18,7 @@ WHOLE = (
     *SIZES,
     "order",
     "stages",
+    "resample",
     "phases",
     "servers",
     "room",

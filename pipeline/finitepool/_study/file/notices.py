@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
-from finitepool._study.samples.lattice import mean_of, needed_resolution
+from finitepool._study.samples.lattice import mean_of, needed_resolution, relative_error_of_mean
 from finitepool._study.study import Study
 from finitepool._study.sweep import is_sample
 from finitepool_kernels import QUANTITIES, Spec, shown, to_multiples
@@ -34,6 +34,23 @@ def sample_notices(study: Study) -> Iterator[str]:
                 f"{spec.where}: {needed.reason}; add {needed.setting} there, "
                 "or clock-time answers will be slow and have few digits"
             )
+
+
+def sampling_notices(study: Study) -> Iterator[str]:
+    """For each sample, a line on how far its mean may be from that of the law behind it."""
+    swept = {".".join(path) for path in study.sweep.swept.values()}
+    for spec in _samples_in(study.sweep.sections, ""):
+        values = spec["values"] if isinstance(spec["values"], tuple) else spec.positives("values")
+        if not (error := relative_error_of_mean(values)):
+            continue
+        key = spec.path("resample")
+        remedy = (
+            "`finitepool show` gives the intervals that follow from it"
+            if key in swept
+            else f"to carry that into the answers, add {key} = {{ start = 0, stop = 99 }} under [grid]"
+        )
+        percent = f"{error:.0%}" if error > 0.1 else f"{100 * error:.2g}%"
+        yield f"{spec.where}: the mean of its {len(values):,} times has a standard error of {percent}; {remedy}"
 
 
 def _samples_in(value: object, where: str) -> Iterator[Spec]:

@@ -62,7 +62,7 @@ def with_samples(table: object, where: str, samples: SampleSource, time_unit: st
     if isinstance(spec.table.get("components"), list | tuple):
         spec.table["components"] = [with_samples(*entry, samples, time_unit) for entry in spec.entries("components")]
     if is_sample(spec):
-        spec.allow("distribution", "file", *Recipe._fields, "values", "resolution", "shift", "phases")
+        spec.allow("distribution", "file", *Recipe._fields, "values", "resolution", "resample", "shift", "phases")
         if spec.one_of("file", "values") == "file":
             kept = {key: value for key, value in spec.table.items() if key not in ("file", *Recipe._fields)}
             return {**kept, "values": samples.get(spec, time_unit)}

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from finitepool._study.bulk import in_bulk
 from finitepool._study.files import decode, read_bytes
-from finitepool._study.samples.column import Table, find_table
+from finitepool._study.samples.column import Records, find_table
 from finitepool._study.samples.delimited import read_delimited
 from finitepool._study.samples.events import by_customer, heading_of_events, refuse_events
 from finitepool._study.samples.recipe import LogRecipe, Recipe
@@ -51,7 +51,7 @@ def read_log(path: Path, recipe: LogRecipe, time_unit: str | None = None) -> Log
         return read_visits(table, whole, recipe, time_unit, notices)
 
 
-def _tables(path: Path, recipe: Recipe, names: Sequence[str], notices: list[str]) -> tuple[Table, Table]:
+def _tables(path: Path, recipe: Recipe, names: Sequence[str], notices: list[str]) -> tuple[Records, Records]:
     """The table that has these columns, with a row for each customer: those that are selected, and all."""
     sheets = _sheets(path, recipe.sheet, names[0] if names else None)
     events = heading_of_events(sheets, names[0]) if names else None

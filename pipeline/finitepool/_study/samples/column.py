@@ -36,7 +36,7 @@ class Place(NamedTuple):
     position: int  # in each row
 
 
-class Table(NamedTuple):
+class Records(NamedTuple):
     top: Row | None  # the headings
     rows: list[Row]
     position: int  # of the column by which it was found
@@ -55,7 +55,7 @@ class Table(NamedTuple):
         return Column(heading, [(row.number, field_at(row, position)) for row in self.rows], self.delimiter)
 
 
-def find_table(sheets: list[Sheet], names: Sequence[str | None], notices: list[str]) -> Table:
+def find_table(sheets: list[Sheet], names: Sequence[str | None], notices: list[str]) -> Records:
     """That which the first name finds. The notices are of rows that might have been data."""
     sheet, header, position = _place(sheets, names[0])
     top, rows = (None, sheet.rows) if header is None else (sheet.rows[header], sheet.rows[header + 1 :])
@@ -68,7 +68,7 @@ def find_table(sheets: list[Sheet], names: Sequence[str | None], notices: list[s
         notices += _title_notice(sheet, header, position, named=names[0] is not None)
     _refuse_summaries(rows)
     notices += _blank_notice(sheet.rows[header:])
-    return Table(top, rows, position, sheet.delimiter)
+    return Records(top, rows, position, sheet.delimiter)
 
 
 def _place(sheets: list[Sheet], name: str | None) -> Place:

@@ -9,7 +9,7 @@ from datetime import UTC, date, datetime, timedelta, tzinfo
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from finitepool._study.samples.column import Column, Table
+from finitepool._study.samples.column import Column, Records
 from finitepool._study.samples.dates import USUAL_ORDERS, Calendar, Day, by_calendar, day_number, fitting_calendars
 from finitepool._study.samples.invalid import BadRow, Flaw, absence, settle
 from finitepool._study.samples.recipe import Recipe
@@ -41,7 +41,7 @@ class Arrival(NamedTuple):
     label: Field  # in the column of days
 
 
-def date_heading(table: Table, column: str) -> str | None:
+def date_heading(table: Records, column: str) -> str | None:
     """The column beside that one which names each row's day, by its heading or by its first field."""
     own = table.column(column).heading
     beside = {heading: field for heading, field in zip(table.headings, table.rows[0].fields, strict=False) if heading}

@@ -8,7 +8,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from finitepool._study.files import folded
-from finitepool._study.samples.column import TOP_ROWS, Table, field_at
+from finitepool._study.samples.column import TOP_ROWS, Records, field_at
 from finitepool._study.samples.sheet import Field, Row, Sheet, first_data, is_value, positions
 from finitepool._study.samples.stamps import to_stamp
 from finitepool_kernels import InputError
@@ -39,7 +39,7 @@ def heading_of_events(sheets: Sequence[Sheet], name: str) -> str | None:
     return None
 
 
-def by_customer(table: Table, names: Sequence[str], notices: list[str]) -> Table:
+def by_customer(table: Records, names: Sequence[str], notices: list[str]) -> Records:
     """From a table that was found by its column of events: a row for each customer, and a column for each event."""
     stamped = [i for i, field in enumerate(table.rows[0].fields) if _is_moment(field)]
     if len(stamped) != 1:
@@ -67,10 +67,10 @@ def by_customer(table: Table, names: Sequence[str], notices: list[str]) -> Table
         return Row(first.number, [*stamps, *(field_at(first, i) for i in kept)])
 
     top = Row(table.rows[0].number - 1, headings)
-    return Table(top, list(map(joined, cases.rows)), positions(top, names[0])[0], table.delimiter)
+    return Records(top, list(map(joined, cases.rows)), positions(top, names[0])[0], table.delimiter)
 
 
-def refuse_events(table: Table) -> None:
+def refuse_events(table: Records) -> None:
     """Where the one column that was named holds the stamps of an event log, each customer would count twice."""
     if not to_stamp(field_at(table.rows[0], table.position)):
         return
@@ -90,7 +90,7 @@ def _is_moment(field: Field) -> bool:
     return (stamp := to_stamp(field)) is not None and stamp.ticks > 0
 
 
-def _cases(table: Table, event: int, time: int, wanted: set[str]) -> Cases | None:
+def _cases(table: Records, event: int, time: int, wanted: set[str]) -> Cases | None:
     """By one column, or else by two, since tickets may be numbered anew each day."""
     events = [folded(str(field_at(row, event))) for row in table.rows]
     keys: dict[str, list[Hashable]] = {

@@ -30,7 +30,7 @@ YEARS = range(1990, 2100)  # within which a count is known by its size
 MOST_SECONDS = 10**11  # that a date can lie after its origin
 
 
-class Count(NamedTuple):
+class Numbering(NamedTuple):
     """A way to number moments."""
 
     name: str
@@ -45,10 +45,10 @@ class Count(NamedTuple):
         return 0 <= number * self.unit < MOST_SECONDS and self.moment(number).year in YEARS
 
 
-COUNTS = (
-    Count("Unix times, which are in UTC", UNIX, Fraction(1)),
-    Count("Unix times in milliseconds, which are in UTC", UNIX, Fraction(1, 1000)),
-    Count("a spreadsheet's serial dates", SPREADSHEET, Fraction(DAY)),
+NUMBERINGS = (
+    Numbering("Unix times, which are in UTC", UNIX, Fraction(1)),
+    Numbering("Unix times in milliseconds, which are in UTC", UNIX, Fraction(1, 1000)),
+    Numbering("a spreadsheet's serial dates", SPREADSHEET, Fraction(DAY)),
 )
 
 
@@ -103,13 +103,13 @@ def with_moments(columns: Sequence[Column], unit: str | None, notices: list[str]
     numbers = numbers_in(columns)
     ends = min(numbers.values()), max(numbers.values())
     length = seconds_in(unit)
-    count = next((own for own in COUNTS if length in (None, own.unit) and all(map(own.fits, ends))), None)
-    if count is None and length and ends[0] >= 0 and ends[1] * length < MOST_SECONDS:
-        count = Count(f"{unit} since a midnight", SPREADSHEET, length)
-    if count is None:
+    numbering = next((own for own in NUMBERINGS if length in (None, own.unit) and all(map(own.fits, ends))), None)
+    if numbering is None and length and ends[0] >= 0 and ends[1] * length < MOST_SECONDS:
+        numbering = Numbering(f"{unit} since a midnight", SPREADSHEET, length)
+    if numbering is None:
         refuse_plain_number(columns[0])
-    notices.append(f"the numbers under {columns[0].heading!r} are read as {count.name}")
-    moments = {field: count.moment(number) for field, number in numbers.items()}
+    notices.append(f"the numbers under {columns[0].heading!r} are read as {numbering.name}")
+    moments = {field: numbering.moment(number) for field, number in numbers.items()}
     return [_rewritten(column, moments) for column in columns]
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finitepool._study.samples.column import Column, Table
+from finitepool._study.samples.column import Column, Records
 from finitepool._study.samples.days import date_heading, labels_of_days, read_days
 from finitepool._study.samples.invalid import Flaw, absence
 from finitepool._study.samples.numerals import holds_numbers, with_colons, with_moments
@@ -56,7 +56,7 @@ class Log(NamedTuple):
     recipe: LogRecipe  # with the columns that were found unasked
 
 
-def read_visits(table: Table, whole: Table, recipe: LogRecipe, time_unit: str | None, notices: list[str]) -> Log:
+def read_visits(table: Records, whole: Records, recipe: LogRecipe, time_unit: str | None, notices: list[str]) -> Log:
     """`whole` also has the rows that `where` left out, on which a day's label may stand."""
     service = recipe.service
     has_service = _has_service(table, service)
@@ -84,14 +84,14 @@ def read_visits(table: Table, whole: Table, recipe: LogRecipe, time_unit: str | 
     return Log(Visits(rows[came], np.array(days.days), np.array(days.seconds), *beside), days.dates, sample, recipe)
 
 
-def _has_service(table: Table, recipe: Recipe) -> list[bool]:
+def _has_service(table: Records, recipe: Recipe) -> list[bool]:
     """One who has no start, or no duration, left unserved. If nobody has one, the wrong column is named."""
     name = recipe.start or recipe.column
     given = [not absence(field) for _, field in table.column(name).fields] if name else []
     return given if any(given) else [True] * len(table.rows)
 
 
-def _heading_of_leaving(table: Table, recipe: LogRecipe, has_service: Sequence[bool]) -> str | None:
+def _heading_of_leaving(table: Records, recipe: LogRecipe, has_service: Sequence[bool]) -> str | None:
     """A column with stamps for most of the unserved: the ends, or one that says so, or one that only they fill."""
     for heading in (recipe.service.end or "", *table.headings):
         if not heading or heading == table.column(recipe.arrivals).heading or table.headings.count(heading) > 1:
@@ -107,7 +107,7 @@ def _heading_of_leaving(table: Table, recipe: LogRecipe, has_service: Sequence[b
     return None
 
 
-def _stamps(table: Table, recipe: LogRecipe, notices: list[str]) -> dict[str, Stamps]:
+def _stamps(table: Records, recipe: LogRecipe, notices: list[str]) -> dict[str, Stamps]:
     """By name. A `unit` is that of the durations, if there are any, and else of the stamps."""
     service = recipe.service
     names = list(dict.fromkeys(name for name in (recipe.arrivals, service.start, service.end, recipe.left) if name))
@@ -118,7 +118,7 @@ def _stamps(table: Table, recipe: LogRecipe, notices: list[str]) -> dict[str, St
 
 
 def _sample(
-    table: Table,
+    table: Records,
     stamps: dict[str, Stamps],
     has_service: Sequence[bool],
     recipe: Recipe,

@@ -8,7 +8,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from finitepool._study.files import folded
-from finitepool._study.samples.column import Table, listed
+from finitepool._study.samples.column import Records, listed
 from finitepool._study.samples.recipe import Where
 from finitepool._study.samples.sheet import Field, Unusable
 from finitepool_kernels import InputError
@@ -16,7 +16,7 @@ from finitepool_kernels import InputError
 PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,30})([.,]0+|\.\d{1,30})?")
 
 
-def matching(table: Table, where: Where, notices: list[str]) -> Table:
+def matching(table: Records, where: Where, notices: list[str]) -> Records:
     """Those that have one of the values under each of the headings."""
     for heading, values in where:
         fields = [field for _, field in table.column(heading).fields]
