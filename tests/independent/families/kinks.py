@@ -59,18 +59,15 @@ def _uniform(random):
     return UniformTime(_nearly(random, low), _nearly(random, low + random.choice([2, 5, 10]), 2 / 3))
 
 
-def _gamma(random, shapes):
-    shape = Fraction(random.choice(shapes))
-    shift = random.choice([_minutes(random), random.choice(CONSTANTS), _nearly(random, 4, 1)])
-    return GammaTime(shape, random.choice([2, 5, 10]) / shape, shift)
-
-
 def _erlang(random):
-    return _gamma(random, [1, 1, 2, 3])
+    stages = Fraction(random.choice([1, 1, 1, 2, 3]))
+    shift = random.choice([_minutes(random), _nearly(random, random.choice([2, 4, 5]), 1)])
+    return GammaTime(stages, random.choice([2, 5, 5, 10]) / stages, shift)
 
 
 def _any_gamma(random):
-    return _gamma(random, SHAPES)
+    shape, shift = random.choice(SHAPES), random.choice([_minutes(random), *CONSTANTS])
+    return GammaTime(shape, random.choice([2, 2, 5, 10]) / shape, shift)
 
 
 def _with_density(random, kinds):
@@ -109,7 +106,8 @@ def _problem(random, scenario, marks, truth, offered=EVERYTHING):
     questions = [[name for name in question if name in offered] for question in QUESTIONS]
     names = random.choice([question for question in questions if question])
     most = random.choice([1, 2] if "workload_cdf_t" in names else [2, MOST_KINKS, MOST_KINKS])
-    accuracy = random.choice([{}, {}, {"time_digits": 4}, {"time_digits": 6}, {"time_digits": 8}])
+    digits = random.choice([None, 6, 8, 8] if isinstance(truth, BookInClosedForm) else [None, None, 4, 4, 6, 8])
+    accuracy = {"time_digits": digits} if digits else {}
     is_plain = len(scenario.service.parts) == 1 and scenario.m <= MOST_SERVICES and names[0] not in DEAR
     gains_digits_quickly = scenario.service.is_discrete or isinstance(truth, BookInClosedForm)
     if not is_plain or (accuracy and not gains_digits_quickly):
@@ -120,7 +118,7 @@ def _problem(random, scenario, marks, truth, offered=EVERYTHING):
 def kinked_book(random):
     """Up to eight bookings, or three where a gamma shape is not whole."""
     kind = random.choice(["atoms", "mixed", *["closed", "gamma"] * 4])
-    truth_of, top = BookInClosedForm.of, random.choice([2, 2, 3, 3, 4, 8])
+    truth_of, top = BookInClosedForm.of, random.choice([2, 3, 3, 4, 4, 8])
     if kind == "atoms":
         service = _atoms(random, 3)
     elif kind == "closed":
@@ -128,15 +126,15 @@ def kinked_book(random):
     elif kind == "mixed":
         service, top = weighted(random, [_uniform(random), _erlang(random)]), min(top, 4)
     else:
-        service, truth_of, top = _with_density(random, [_any_gamma]), BookByQuadrature.of, random.randint(2, 3)
+        service, truth_of, top = _with_density(random, [_any_gamma]), BookByQuadrature.of, random.choice([2, 2, 3])
 
     def gap():
         corner = random.choice(random.choice(service.parts).corners)
-        brief = Fraction(random.randint(1, 5), 10)
-        usual = random.choice([corner, corner, _nearly(random, round(corner)), _minutes(random), Fraction(10)])
-        return brief if random.random() < (0.6 if kind == "gamma" else 0.1) else usual
+        brief = Fraction(random.choice([1, 2, 2, 3]), 10)
+        usual = random.choice([*[corner, Fraction(10)] * 2, _nearly(random, round(corner)), _minutes(random)])
+        return brief if random.random() < (0.75 if kind == "gamma" else 0.1) else usual
 
-    k, every = random.choice([0, 0, 0, 1]), random.choice([None, gap()])
+    k, every = random.choice([0, 0, 0, 1]), random.choice([None, None, gap()])
     times = list(accumulate((every or gap() for _ in range(top - k - 1)), initial=_nearly(random, 0, 0.1)))
     book = {"process": "appointments", "times": times} | random.choice([{}, {}, {"show": Fraction(9, 10)}])
     scenario = Scenario(service, book, k, top - k)
