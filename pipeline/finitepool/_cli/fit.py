@@ -14,22 +14,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--time-unit", metavar="UNIT", help="the unit of the fits, to which durations and stamps are converted"
     )
+    parser.add_argument("--phases", metavar="P", help="also show the law of so many phases that a study would fit")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the fits over the data, as png, svg or pdf")
     parser.add_argument("--force", action="store_true", help="replace the picture if it exists")
     add_sample_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
-    from finitepool._study.fit import as_floats, fit_laws, report
+    from finitepool._study.fit import as_floats, fit_by_phases, fit_laws, report
     from finitepool._study.samples import read_sample
     from finitepool._study.samples.recipe import Flags, read_recipe, read_resolution
-    from finitepool_kernels import to_multiples
+    from finitepool_kernels import MAX_FITTED_PHASES, to_multiples
 
     flags = Flags(vars(args))
     step = read_resolution(flags)
+    phases = flags.integer("phases", 1, MAX_FITTED_PHASES) if "phases" in flags else None
     sample = read_sample(args.samples, read_recipe(flags), args.time_unit)
-    times = as_floats(to_multiples(sample.values, step) if step else sample.values)
+    values = to_multiples(sample.values, step) if step else sample.values
+    times = as_floats(values)
     fits = fit_laws(times)
+    if phases:
+        fits.append(fit_by_phases(values, phases, flags.path("phases")))
     if args.plot:
         from finitepool._reports.plots.canvas import picture
         from finitepool._reports.plots.fits import draw_fits

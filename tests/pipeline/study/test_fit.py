@@ -1,12 +1,14 @@
+import re
 import tomllib
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from finitepool import InputError
+from finitepool import InputError, Queue
 from finitepool._study.fit import fit_laws, report
 from finitepool_kernels.model.laws import build_law
+from pipeline.studies import command
 
 TRUTHS = {
     "gamma": (stats.gamma(3, scale=4), {"shape": 3, "mean": 12}),
@@ -40,3 +42,19 @@ def test_extreme_samples_are_fitted(times):
 def test_equal_times_are_referred_to_the_deterministic_law():
     with pytest.raises(InputError, match="deterministic"):
         fit_laws(np.full(5, 2.5))
+
+
+def test_the_command_shows_the_phases_that_a_study_would_get(tmp_path, capsys):
+    times = np.round(np.random.default_rng(2).lognormal(2, 0.6, 200), 1)
+    (tmp_path / "times.csv").write_text("\n".join(["time", *map(str, times)]))
+    assert command("fit", tmp_path / "times.csv", "--phases", 4, "--plot", tmp_path / "fit.svg") == 0
+    printed = capsys.readouterr().out
+    gap, mean, sd, _ = map(float, re.search(r"^# 4 phases(.*)", printed, re.M)[1].split())
+    assert (mean, sd) == pytest.approx((times.mean(), times.std()), rel=1e-3)
+    service = {"distribution": "empirical", "values": times, "phases": 4}
+    queue = Queue(service=service, arrivals={"process": "poisson", "rate": 1}, m=1)
+    assert float(re.search(r"within ([\d.]+)", repr(queue))[1]) == pytest.approx(gap, abs=5.1e-4)
+    assert tomllib.loads(printed)["service"]["distribution"] == "lognormal"
+    assert "4 phases" in (tmp_path / "fit.svg").read_text()
+    assert command("fit", tmp_path / "times.csv", "--phases", 2) == 2
+    assert "--phases is 2, but" in capsys.readouterr().err
