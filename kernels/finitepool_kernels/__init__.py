@@ -7,7 +7,7 @@ only from those after it: `choice`, `methods`, `quantities`, `model`, `inversion
 from finitepool_kernels.model.arrivals import Arrivals, build_arrivals
 from finitepool_kernels.model.laws import build_law
 from finitepool_kernels.model.laws.base import Law
-from finitepool_kernels.model.laws.fitting import MAX_FITTED_PHASES, PhaseFit, fit_phases
+from finitepool_kernels.model.laws.fitting import MAX_FITTED_PHASES, PhaseFit, fit_phases, relative_variance
 from finitepool_kernels.model.limits import MAX_CUSTOMERS, MAX_DIGITS, MAX_NODES, MAX_TIME_DIGITS
 from finitepool_kernels.model.pools import Pool, build_pool
 from finitepool_kernels.model.queue import Cell, Model
@@ -57,6 +57,7 @@ __all__ = [
     "build_rules",
     "build_station",
     "fit_phases",
+    "relative_variance",
     "shown",
     "spell",
     "suggest",

@@ -27,11 +27,15 @@ class LawReader:
         name = " ".join((spec.path("phases"), *self.point))
         if name not in self.fits:
             count = spec.integer("phases", 1, MAX_FITTED_PHASES)
-            law = build_law({key: value for key, value in spec.table.items() if key != "phases"}, where)
+            law = unfitted(table, where)
             if not (fit := fit_phases(law, count, spec.path("phases"))):
                 return law
             self.fits[name] = fit
         return self.fits[name].law
+
+
+def unfitted(table: object, where: str = "service") -> Law:
+    return build_law({key: value for key, value in Spec(table, where).table.items() if key != "phases"}, where)
 
 
 def closeness(fits: Sequence[PhaseFit]) -> str:

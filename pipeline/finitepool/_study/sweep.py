@@ -5,13 +5,14 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
 from typing import Generic, TypeVar
 
 from finitepool._study.bulk import in_bulk
-from finitepool._study.phased import Fits, LawReader
+from finitepool._study.phased import Fits, LawReader, unfitted
 from finitepool_kernels import (
     Arrivals,
     InputError,
@@ -25,6 +26,7 @@ from finitepool_kernels import (
     build_pool,
     build_rules,
     build_station,
+    relative_variance,
     spell,
     to_real,
 )
@@ -79,9 +81,18 @@ class Sweep:
     def all_fits(self, grid: Mapping[str, Sequence[Fraction]]) -> Fits:
         """With those added that the grid still lacks."""
         for section in (self.service, self.rules):
-            for values in product(*(grid[name] for name in section.swept)) if section.has_phases else ():
-                section.at(dict(zip(section.swept, values, strict=True)))
+            for point in section.points(grid) if section.has_phases else ():
+                section.at(point)
         return self.fits
+
+    def narrowest(self, grid: Mapping[str, Sequence[Fraction]]) -> Point:
+        """Where the service law needs the most phases. A law that is at fault is left for its own point to refuse."""
+        variances = []
+        for point in self.service.points(grid) if self.service.has_phases else ():
+            with suppress(InputError):
+                if (law := unfitted(self.service.table_at(point))).has_moment(2):
+                    variances.append((relative_variance(law), point))
+        return min(variances, key=lambda own: own[0])[1] if variances else {}
 
     def with_fits(self, fits: Fits) -> Sweep:
         """These take the place of any that it has made itself."""
@@ -109,16 +120,22 @@ class _SweptSection(Generic[Built]):
     def has_phases(self) -> bool:
         return _names_phases(self.table) or any(path[-1] == "phases" for path in self.swept.values())
 
+    def points(self, grid: Mapping[str, Sequence[Fraction]]) -> Iterator[Point]:
+        return (dict(zip(self.swept, own, strict=True)) for own in product(*(grid[name] for name in self.swept)))
+
+    def table_at(self, point: Point) -> object:
+        table = self.table
+        for dimension, path in self.swept.items():
+            table = _with(table, path, 1, point[dimension])
+        return table
+
     def at(self, point: Point) -> Built:
         values = tuple(point[dimension] for dimension in self.swept)
         if values in self.kept:
             return self.kept[values]
-        table = self.table
-        for path, value in zip(self.swept.values(), values, strict=True):
-            table = _with(table, path, 1, value)
         laws = LawReader(self.fits, tuple(f"{name}={spell(point[name])}" for name in sorted(self.swept)))
         with in_bulk():
-            built = self.build(table, laws)
+            built = self.build(self.table_at(point), laws)
         if len(self.kept) < MAX_KEPT:
             self.kept[values] = built
         return built

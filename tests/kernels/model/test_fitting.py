@@ -107,7 +107,7 @@ def test_a_law_with_few_enough_phases_is_its_own_fit():
     [
         (law("gamma", shape=6.01, mean=1), 6, "service.phases is 6, .* 0.408 of its mean, .* write phases = 7"),
         (law("lognormal", mu=0, sigma=1), 1, "write phases = 2"),
-        (law("erlang", stages=100, mean=3), 6, 'takes 100 phases, and 40 at most .* "erlang", mean = 3'),
+        (law("erlang", stages=100, mean=3), 6, 'takes 100 phases, and 40 at most .* "erlang" .* mean = 3'),
         (law("empirical", values=[4, 4]), 6, "empirical law has no variance"),
         (law("pareto", shape=2, scale=1), 6, "pareto law has an infinite variance"),
         (law("lognormal", mu=0, sigma=10), 6, "too wide"),

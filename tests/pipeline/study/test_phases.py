@@ -1,6 +1,7 @@
 """A study's fitted laws: made once, kept in the store, and never made again."""
 
 import json
+import math
 from fractions import Fraction
 
 import pytest
@@ -9,7 +10,7 @@ import finitepool
 from finitepool import InputError, Queue
 from finitepool._study import phased
 from finitepool._study.file import load_study
-from finitepool_kernels import fit_phases
+from finitepool_kernels import build_law, fit_phases
 from pipeline.studies import read, study
 
 SERVICE = {"distribution": "lognormal", "mean": 1, "sd": 0.8, "phases": 3}
@@ -117,6 +118,32 @@ def test_a_sample_file_is_kept_beside_its_fit(store, tmp_path):
     assert kept(store)["service.file"] == ["1", "2", "2", "9"]
     assert read(store).wait_mean.sel(customer=2).item() == 3.5
     assert finitepool.verify(store, recompute=1) == []
+
+
+def test_resamples_are_refused_at_once_with_the_phases_that_serve_them_all(elsewhere):
+    service, fitted = {"distribution": "empirical", "values": [1, 2, 3, 4, 5, 6, 7, 8, 9, 20]}, elsewhere()
+    laws = (build_law(service | {"resample": number}) for number in range(12))
+    moments = [[sum(chance * value**order for value, chance in law.atoms) for order in (1, 2)] for law in laws]
+    needs = [math.ceil(mean**2 / (square - mean**2)) for mean, square in moments]
+    assert needs[0] == 2 < next(own for own in needs if own > 2) < max(needs)
+    with pytest.raises(InputError, match=f"phases = {max(needs)}, .*resample = {needs.index(max(needs))} in the grid"):
+        load_study(phased_study(service=service | {"phases": 2}, service_resample=range(12)))
+    assert len(fitted) == 1
+
+
+def test_each_resample_has_its_own_fit_and_needs_no_resolution(store, caplog):
+    times = [math.e**power for power in range(-3, 3)] * 2
+    service = {"distribution": "empirical", "values": times, "phases": 3}
+    finitepool.run(phased_study("wait_mean done_t", service, k=2, t=1, service_resample=[0, 1]), store, workers=1)
+    for number in (0, 1):
+        mean = sum(
+            chance * value
+            for value, chance in build_law({"distribution": "empirical", "values": times, "resample": number}).atoms
+        )
+        assert read(store).wait_mean.sel(customer=2, service_resample=number).item() == pytest.approx(
+            float(mean), rel=1e-14
+        )
+    assert len(kept(store)) == 2 * 3 and "resolution" not in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from decimal import Context
+from decimal import Context, Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from finitepool_kernels.numbers.results import as_fraction, freeze
 
 MAX_FITTED_PHASES = 40
 MOST_VARIANCE = 10**6  # over the squared mean
-ROUNDED = Context(prec=12)  # for what the search finds
+FOUND_DIGITS = 12  # of what the search finds
 MOMENT_DIGITS = 30  # of a moment that is irrational
 
 
@@ -52,35 +52,37 @@ def fit_phases(law: Law, count: int, key: str = "service.phases") -> PhaseFit | 
     return PhaseFit(start, tuple(1 / (stay * mean) for stay in stays), Fraction(math.ceil(1e4 * gap), 10**4))
 
 
+def relative_variance(law: Law) -> Fraction:
+    """The variance, which must be finite, over the squared mean. It is at least 1/p for a law of p phases."""
+    return _moment(law, 2) / _moment(law, 1) ** 2 - 1
+
+
 def _mean_and_relative_variance(law: Law, count: int, key: str) -> tuple[Fraction, Fraction]:
-    """The second is the variance over the squared mean, which is at least 1/p for a law of p phases."""
+    """Of a law that so many phases can match."""
     given = f"{key} is {count}, but"
     if not law.has_moment(2):
         raise InputError(
             f"{given} this {law.name} law has an infinite variance, which no phases can match; "
             "choose a law with a lighter tail"
         )
-    mean = _moment(law, 1)
-    variance = _moment(law, 2) / mean**2 - 1
+    mean, variance = _moment(law, 1), relative_variance(law)
+    erlang = f'write distribution = "erlang" in its place, with mean = {_rounded(mean, 6)} and many stages'
     if variance <= 0:
-        raise InputError(
-            f"{given} this {law.name} law has no variance, and every law with phases has some; in its place, "
-            f'write distribution = "erlang", mean = {float(mean):.6g} and as many stages as you can afford'
-        )
+        raise InputError(f"{given} this {law.name} law has no variance, and every law with phases has some; {erlang}")
     spread = f"{given} the law's standard deviation is {math.sqrt(min(variance, Fraction(10**300))):.3g} of its mean"
     if variance > MOST_VARIANCE:
         raise InputError(f"{spread}, which is too wide to fit; choose a law with a lighter tail")
     needed = 1 if variance == 1 else max(2, math.ceil(1 / variance))
     if needed > MAX_FITTED_PHASES:
         raise InputError(
-            f"{spread}, which takes {shown(needed)} phases, and {MAX_FITTED_PHASES} at most are fitted; in its place, "
-            f'write distribution = "erlang", mean = {float(mean):.6g} and as many stages as you can afford'
+            f"{spread}, which takes {shown(needed)} phases, and {MAX_FITTED_PHASES} at most are fitted; {erlang}"
         )
     if needed > count:
         raise InputError(f"{spread}, which takes at least {needed} phases; write phases = {needed}, or more")
     return mean, variance
 
 
+@lru_cache(maxsize=4)
 def _moment(law: Law, order: int) -> Fraction:
     """Exact for atoms, and for any other law whose moment is a ratio of numbers of up to MOMENT_DIGITS digits."""
     if not law.densities:
@@ -90,7 +92,11 @@ def _moment(law: Law, order: int) -> Fraction:
     simple = near.limit_denominator(10**MOMENT_DIGITS)
     if abs(simple - near) < near / 10 ** (5 * MOMENT_DIGITS // 2):
         return simple
-    return Fraction(Context(prec=MOMENT_DIGITS).divide(near.numerator, near.denominator))
+    return Fraction(_rounded(near, MOMENT_DIGITS))
+
+
+def _rounded(number: Fraction | float, digits: int) -> Decimal:
+    return Context(prec=digits).divide(*number.as_integer_ratio())
 
 
 ExactRow = tuple[tuple[Fraction, ...], tuple[Fraction, ...]]  # the chances of each start, and the mean stays
@@ -98,8 +104,8 @@ ExactRow = tuple[tuple[Fraction, ...], tuple[Fraction, ...]]  # the chances of e
 
 def _made_exact(row: Row, variance: Fraction) -> ExactRow | None:
     """Rounded, and with a new first phase that puts the moments right."""
-    start = [Fraction(ROUNDED.create_decimal(chance if chance > 1e-12 else 0)) for chance in row.start[2:]]
-    stays = [Fraction(ROUNDED.create_decimal(1 / rate)) for rate in row.rates[1:]]
+    start = [round(Fraction(chance), FOUND_DIGITS) for chance in row.start[2:]]
+    stays = [Fraction(_rounded(1 / rate, FOUND_DIGITS)) for rate in row.rates[1:]]
     return _with_first_phase([1 - sum(start, ZERO), *start], stays, variance)
 
 

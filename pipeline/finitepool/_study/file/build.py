@@ -6,7 +6,7 @@ import logging
 import math
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
-from itertools import product
+from itertools import chain, product
 
 from finitepool._study.file.clocked import CLOCKED_SECTIONS, with_offsets
 from finitepool._study.file.document import read_toml
@@ -14,7 +14,7 @@ from finitepool._study.file.grid import ARGUMENTS, SIZES, GridSection, read_grid
 from finitepool._study.file.sampled import SampleSource, with_samples
 from finitepool._study.file.settings import read_accuracy, read_clock, read_horizon, read_quantities, read_time_unit
 from finitepool._study.study import Study
-from finitepool._study.sweep import KeyPath, Sweep
+from finitepool._study.sweep import KeyPath, Point, Sweep
 from finitepool_kernels import Cell, InputError, Job, Pool, Spec, jobs, shown
 
 SETTINGS = ("quantities", "digits", "time_digits", "certify", "max_nodes", "time_unit", "opening")
@@ -75,8 +75,8 @@ def build_study(
 def check_study(study: Study) -> None:
     """Ask the kernels whether each quantity is defined, at the study's swept values."""
     arguments = {"t": study.horizon or (), **{name: own for name, own in study.grid.items() if name in ARGUMENTS}}
-    _announce_fits(study)
-    for point in _points_to_check({name: study.grid[name] for name in study.swept}):
+    swept = {name: study.grid[name] for name in study.swept}
+    for point in chain(_before_many_fits(study), _points_to_check(swept)):
         try:
             jobs.check(Job(study.model_at(point), study.accuracy, study.quantities, _corners(study, point), arguments))
         except InputError as error:
@@ -84,8 +84,12 @@ def check_study(study: Study) -> None:
             raise InputError(f"{error} (at {where} in the grid)" if where else str(error)) from None
 
 
-def _announce_fits(study: Study) -> None:
-    if (lacking := study.sweep.count_fits(study.grid) - len(study.sweep.fits)) > FEW_FITS:
+def _before_many_fits(study: Study) -> Iterator[Point]:
+    """The point that needs the most phases, so that a refusal comes at once, with a number that serves them all."""
+    lacking = study.sweep.count_fits(study.grid) - len(study.sweep.fits)
+    if lacking > 1:
+        yield {name: study.grid[name][0] for name in study.swept} | dict(study.sweep.narrowest(study.grid))
+    if lacking > FEW_FITS:
         logging.getLogger("finitepool").warning("fitting phases to %s laws, one for each swept point", f"{lacking:,}")
 
 
