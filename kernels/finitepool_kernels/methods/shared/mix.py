@@ -27,7 +27,7 @@ class Mix:
     def __init__(self, case: Case) -> None:
         digits = (case.accuracy.time_digits or max(DEFAULT_DIGITS.values())) + SPARE_DIGITS
         self.model, self.bits = case.model, 4 * digits + 64
-        self.customers = max(case.sizes.top, *(int(own.real) for own in case.job.grid.get("customer", (0,))))
+        self.customers = max([case.sizes.top, *(int(own.real) for own in case.job.grid.get("customer", ()))])
         self.truncation: Truncation = case.sizes
         self.error: Rough = ROUGH.zero if case.cell.is_fixed else ROUGH.ldexp(1, 32 - self.bits)
         if not case.cell.is_bounded:

@@ -34,7 +34,7 @@ class FloatTerms(NamedTuple):
 
 def poisson_rows(means: np.ndarray, length: int) -> np.ndarray:
     """P(N = r) for r < length, a row for each mean."""
-    whole = max(length, poisson_length(Fraction(float(means.max())), -64))
+    whole = max(length, poisson_length(Fraction(float(means.max(initial=0))), -64))
     return terms_from_ratios(means[:, None] / np.arange(1, whole))[:, :length]
 
 

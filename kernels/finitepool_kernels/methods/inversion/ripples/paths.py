@@ -124,7 +124,7 @@ class WaitPaths:
         """`is_kept` is that of `Run`, for the paths that have no gap."""
         self.k, self.m = k, m
         services = [(model.service,)] * (k + m)
-        self.present = Run(services[: len(is_kept) - 1], frequency, is_kept)
+        self.present = Run([(model.service,)] * (len(is_kept) - 1), frequency, is_kept)
         self.arriving = Run(services, frequency, [True] * (k + m + 1))
         gaps = log_gaps(model.arrivals.rates(m)[1:], frequency.omega)
         self.gap = gaps[:, ::-1].max(axis=0, initial=-np.inf)  # it is taken away, so its tilt is the opposite
