@@ -19,10 +19,12 @@ __all__ = [
     "Answers",
     "Needs",
     "answer",
+    "cautions",
     "check",
     "compute_nodes",
     "cost",
     "family_of",
+    "fans_out",
     "follows_time_digits",
     "memory",
     "methods",
@@ -79,6 +81,16 @@ def time_digits(model: Model, accuracy: Accuracy, cells: Iterable[Cell]) -> int:
 def methods(job: Job) -> dict[str, set[str]]:
     """The names of those that each quantity will take."""
     return {name: own for solver, part in parts_of(job) for name, own in solver.methods(part).items()}
+
+
+def cautions(job: Job) -> list[str]:
+    """What is known beforehand to fall short or to fail, each with its remedy."""
+    return list(dict.fromkeys(caution for solver, part in parts_of(job) for caution in solver.cautions(part)))
+
+
+def fans_out(job: Job) -> bool:
+    """Whether `solve` will ask for nodes."""
+    return any(solver.fans_out(part) for solver, part in parts_of(job))
 
 
 def cost(job: Job) -> float:

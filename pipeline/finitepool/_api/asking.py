@@ -10,7 +10,7 @@ from typing import NamedTuple, SupportsComplex, SupportsFloat, TypeAlias
 import numpy as np
 
 from finitepool._compute.blas import one_blas_thread
-from finitepool._compute.cost import seconds_of
+from finitepool._compute.cost import at_its_last_point, seconds_of
 from finitepool._compute.messages import spoken_time
 from finitepool._numbers import Numbers, to_number, warn_if_short
 from finitepool._reports.selection import is_single, listed
@@ -49,7 +49,7 @@ def ask(
     job = Job(model, accuracy, (quantity.name,), (cell,), grid)  # type: ignore[arg-type]  # derived ones are ints
     jobs.check(job)
     with one_blas_thread():
-        _warn_if_long(job)
+        _warn_beforehand(job)
         (on_grid,) = jobs.answer(job)[quantity.name]
     places = [_places(asked[name], grid[name]) for name in quantity.dims]
     results = on_grid[np.ix_(*places)] if places else on_grid
@@ -57,7 +57,9 @@ def ask(
     return Reply(results, asked, tuple(0 if is_single(choices[name]) else slice(None) for name in quantity.dims))
 
 
-def _warn_if_long(job: Job) -> None:
+def _warn_beforehand(job: Job) -> None:
+    for caution in jobs.cautions(at_its_last_point(job)):
+        warnings.warn(caution, RuntimeWarning, CALLER + 1)
     if (seconds := seconds_of(job)) > LONG_QUESTION:
         message = (
             f"{job.quantities[0]} is expected to take about {spoken_time(seconds)}; "

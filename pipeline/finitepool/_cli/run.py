@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--shard", metavar="I/N", help="compute share I of N, with no scheduler")
     parser.add_argument(
-        "--dry-run", action="store_true", help="print the expected time, memory and size; write nothing"
+        "--dry-run", action="store_true", help="print the expected time, memory, size and methods; write nothing"
     )
     lines = (f"  {q.name} ({', '.join((*q.pool, *q.dims))})\n      {q.description}" for q in QUANTITIES.values())
     parser.epilog, parser.formatter_class = "\n".join(["quantities:", *lines]), argparse.RawDescriptionHelpFormatter
@@ -37,6 +37,8 @@ def execute(args: argparse.Namespace) -> int:
     print(f"store size: about {report.size / 1e6:,.2f} MB, and any inversion nodes")
     print(f"time: about {spoken_time(report.seconds)} on {counted(report.workers, 'worker')}")
     print(f"memory: about {spoken_size(report.memory)} for each worker")
+    for name, methods in report.methods.items():
+        print(f"{name}: by {' and '.join(methods)}")
     return 0
 
 

@@ -1,4 +1,4 @@
-"""A job's rough seconds, found quickly however long its grid."""
+"""A job's rough seconds, and smaller jobs that stand for it, found quickly however long its grid."""
 
 from __future__ import annotations
 
@@ -28,6 +28,18 @@ def seconds_of(job: Job) -> float:
     seconds = jobs.cost(thin)
     each = max(seconds - jobs.cost(thinner), 0) / (len(thin.grid[dim]) - len(thinner.grid[dim]))
     return seconds + each * (length - len(thin.grid[dim]))
+
+
+def at_its_last_point(job: Job) -> Job:
+    """The latest time and the longest wait are the hardest."""
+    return replace(job, grid={dim: axis[-1:] for dim, axis in job.grid.items()})
+
+
+def at_every_scale(job: Job) -> Job:
+    """With a few points of each axis."""
+    for dim, axis in job.grid.items():
+        job = _thinned(job, dim, len(axis)) if len(axis) > LOG_SPACED else job
+    return job
 
 
 def _thinned(job: Job, dim: str, stride: int) -> Job:

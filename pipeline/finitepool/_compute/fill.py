@@ -29,6 +29,7 @@ def fill(study: Study, path: Path, options: RunOptions, progress: bool, repair: 
     with open_for_run(Request(path, study, options.shard, options.check), repair) as store:
         _tell_of_fits(store.layout.study)
         plan = Plan(store.layout, store, options.engine, options.shard)
+        _caution(plan)
         driver = _compute(store, plan, options, progress) if plan.tiles else None
         store.flush()
         report = replace(report_on(store), computed=plan.values)
@@ -43,6 +44,11 @@ def fill(study: Study, path: Path, options: RunOptions, progress: bool, repair: 
 def _tell_of_fits(study: Study) -> None:
     if fits := study.fits:
         log.warning("answers are for %s", closeness(list(fits.values())))
+
+
+def _caution(plan: Plan) -> None:
+    for caution in plan.cautions():
+        log.warning("%s", caution)
 
 
 def _compute(store: Store, plan: Plan, options: RunOptions, shows_progress: bool) -> Driver:
@@ -69,6 +75,7 @@ def preview(study: Study, path: Path, options: RunOptions) -> Report:
         warn_of_growth(path, blueprint.stored, blueprint.wanted)
     store = Store(path, blueprint.stored, layout) if blueprint.stored and not blueprint.grows else None
     plan = Plan(layout, store, options.engine, options.shard)
+    _caution(plan)
     forecast = Forecast.of(plan, options, options.workers_for(plan))
     return replace(
         report_on(store) if store else Report(pending=plan.values),
@@ -78,4 +85,5 @@ def preview(study: Study, path: Path, options: RunOptions) -> Report:
         seconds=forecast.seconds,
         workers=forecast.workers,
         memory=forecast.memory,
+        methods=plan.methods(),
     )

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import random
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
+from finitepool._compute.cost import at_every_scale, at_its_last_point
 from finitepool._compute.gaps import Gaps
 from finitepool._compute.overruns import TimeLimit
 from finitepool._compute.task import Task
@@ -87,6 +89,21 @@ class Plan:
         """About the most bytes that one task needs."""
         return int(max((jobs.memory(specimen.hardest_part.job) for specimen in self._specimens), default=0))
 
+    def methods(self) -> dict[str, list[str]]:
+        """Those that each quantity takes, in the tasks that were sampled."""
+        found: dict[str, set[str]] = defaultdict(set)
+        for specimen in self._specimens:
+            for name, own in jobs.methods(at_every_scale(specimen.task.job)).items():
+                found[name] |= own
+        return {name: sorted(found[name]) for name in self.layout.study.quantities if name in found}
+
+    def cautions(self) -> list[str]:
+        """Those of each group's largest cell."""
+        hardest = {own.task.quantities: own.hardest_part for own in sorted(self._specimens, key=_customers_of)}
+        return list(
+            dict.fromkeys(own for task in hardest.values() for own in jobs.cautions(at_its_last_point(task.job)))
+        )
+
     def aim(self, workers: int, limit: TimeLimit | None) -> float:
         """The seconds that one task should take."""
         even = self.seconds / (workers * TASKS_PER_WORKER)
@@ -152,6 +169,11 @@ class Plan:
             tasks = gaps.tasks(sections[draw.choice(stratum)])
             drawn.append([Specimen(task, task.hardest_part(), tiles * len(stratum)) for task in tasks])
         return TileSample(drawn or [[]])  # another run may have finished the tile since
+
+
+def _customers_of(specimen: Specimen) -> int:
+    """k + m, as far as they are fixed."""
+    return sum(pool for pool in specimen.hardest_part.job.cells[-1] if isinstance(pool, int))
 
 
 def _strata(size: int, most: int) -> list[range]:

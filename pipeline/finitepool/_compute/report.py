@@ -34,6 +34,7 @@ class Report:
     seconds: float = 0.0  # in a dry run: about how long the run would take
     workers: int = 0  # in a dry run: on so many workers
     memory: int = 0  # in a dry run: about the bytes that each would need
+    methods: Mapping[str, list[str]] = field(default_factory=dict, repr=False)  # in a dry run: those of each quantity
 
     def _repr_html_(self) -> str:
         counts = (

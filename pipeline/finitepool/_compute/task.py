@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TypeAlias, TypeVar
 
-from finitepool._compute.cost import seconds_of
+from finitepool._compute.cost import at_its_last_point, seconds_of
 from finitepool._store.layout import Layout
 from finitepool._store.logs import NodeLogs
 from finitepool_kernels import QUANTITIES, Cell, Exact, Family, Job, jobs, shown
@@ -42,11 +42,8 @@ class Task:
 
     @cached_property
     def fans_out(self) -> bool:
-        """Whether several workers may share it, as judged at its last point. Only an inversion asks for nodes."""
-        if not self.inverted:
-            return False
-        last = replace(self.job, grid={dim: axis[-1:] for dim, axis in self.job.grid.items()})
-        return any("inversion" in methods for methods in jobs.methods(last).values())
+        """Whether several workers may share it."""
+        return self.inverted and jobs.fans_out(at_its_last_point(self.job))
 
     def cell(self, place: Place) -> Cell:
         return self.layout.cell(dict(place + self.swept), QUANTITIES[self.quantities[0]].pool)

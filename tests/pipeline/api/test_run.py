@@ -113,6 +113,21 @@ def test_a_dry_run_counts_and_writes_nothing(store, tmp_path, capsys):
     assert not store.exists()
 
 
+def test_a_dry_run_names_the_method_of_each_quantity(store, tmp_path, capsys):
+    constant = {"distribution": "deterministic", "mean": 1}
+    table = study("wait_mean done_t", {"k": 1, "m": 2, "t": [0, 1.5]}, service=constant)
+    assert command("run", save(table, tmp_path), "-o", store, "--dry-run") == 0
+    assert "wait_mean: by transforms\ndone_t: by closed form and lattice\n" in capsys.readouterr().out
+
+
+def test_a_dry_run_says_what_will_fall_short_or_fail(store, tmp_path, capsys):
+    rush = {"process": "window", "edges": [0, "1e-6", 1], "shares": [1, 1]}
+    towering = {"distribution": "gamma", "shape": 0.1, "mean": 1}
+    table = study("count_mean_t", {"k": 1, "m": 1, "t": 2}, service=towering, arrivals=rush)
+    assert command("run", save(table, tmp_path), "-o", store, "--dry-run") == 0
+    assert "some values will fail: the time to follow" in capsys.readouterr().err
+
+
 def test_a_value_short_of_its_digits_exits_3_and_is_kept(store, tmp_path, capsys):
     uniform = {"distribution": "uniform", "low": 1, "high": 3}
     table = study("done_t", {"k": 1, "m": 0, "t": 1}, service=uniform, time_digits=8, max_nodes=128)

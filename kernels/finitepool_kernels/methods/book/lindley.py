@@ -6,11 +6,12 @@ of those before it is done by then, and its own is not. Those behind it who have
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,20 @@ class Book(Stratum):
 
     def _finished(self, size: int, t: Fraction) -> Inexact:
         """The chance that the work of the first so many bookings is done by t, which is not before the last of them."""
-        return total(share * own.cdf(t - self.times[size - 1]) for share, own in self._work(size)) if size else SURE
+        if not size:
+            return SURE
+        since = t - self.times[size - 1]
+        if float(since) > self._lasting[size - 1]:
+            return Inexact(1.0, 2 * self.service.dropped)
+        return total(share * own.cdf(since) for share, own in self._work(size))
+
+    @cached_property
+    def _lasting(self) -> list[float]:
+        """By booking, a time that its work outlasts with a chance far below the rounding of a long book.
+
+        It would have to climb twice through all that was worth holding.
+        """
+        return [2 * stay.sojourn.radius.span if self.service.is_cut_early else math.inf for stay in self.stays]
 
     def _due(self, t: Fraction) -> list[tuple[int, float]]:
         """The law of the number of bookings whose time has come."""
@@ -77,17 +91,18 @@ class Book(Stratum):
     def counts(self, t: Fraction) -> Headcount:
         due = dict(self._due(t))
         pmf, busy = np.zeros((2, len(self.bookings) + 1))
-        finished, blurred = SURE, 0.0
+        finished, mistimed, most = SURE, 0.0, 0
         for size in range(max(due) + 1):
             if size:
                 earlier, finished, show = finished, self._finished(size, t), self.shows[size - 1]
-                busy[1:] = busy[1:] * (1 - show) + busy[:-1] * show
+                most += bool(most or finished.value != 1)  # of those so far, who may be present
+                busy[1 : most + 1] = busy[1 : most + 1] * (1 - show) + busy[:most] * show
                 busy[1] += earlier.value - finished.value
-                blurred += finished.error * self.at_least[size]
+                mistimed += finished.error * self.at_least[size]
             if size in due:
                 pmf += busy * due[size]
                 pmf[0] += finished.value * due[size]
-        return Headcount(pmf, 4 * ROUNDING * len(pmf) * self.at_least[0], blurred)
+        return Headcount(pmf, 4 * ROUNDING * (most + len(due)) * self.at_least[0], mistimed)
 
     @cached_property
     def _nobody_after(self) -> list[float]:
@@ -143,19 +158,19 @@ class Book(Stratum):
         """by_count[ℓ - 1] is the law of what is left of the service in hand, with ℓ present and the bound kept."""
         nothing = Measure.at_zero(self.service, 0)
         empty, by_count, now = 1.0, list[Measure](), ZERO
-        kept, doubt = SURE * self.sizes[0], 0.0
+        kept, mistimed = SURE * self.sizes[0], 0.0
         for size, ((time, _), show) in enumerate(zip(self.bookings, self.shows, strict=True), 1):
             gap, limit, ended = time - now, self.times[-1] - now, nothing
             for place in reversed(range(len(by_count)) if gap else ()):
                 own = by_count[place] + ended.served(limit) if ended.mass else by_count[place]
                 ended, by_count[place] = own.up_to(gap), own.past(gap)
-                doubt += by_count[place].doubt_at_zero
+                mistimed += own.unresolved(gap)
             empty, now = empty + ended.mass, time
             joined = [Measure.at_zero(self.service, empty).served(self.times[-1] - now), *by_count][:bound]
             pairs = zip(joined, [*by_count, nothing], strict=False)
             by_count = joined if show == 1 else [come * show + stay * (1 - show) for come, stay in pairs]
             empty *= 1 - show
-            error = doubt + sum(own.astray for own in by_count) + size * (bound + 1) * self.service.relative
+            error = mistimed + sum(own.radius.dropped for own in by_count) + size * (bound + 1) * self.service.relative
             kept += Inexact(empty + sum(own.mass for own in by_count), error) * self.sizes[size]
         return kept
 
@@ -165,13 +180,14 @@ class Book(Stratum):
     def ahead(self, customer: int) -> float:
         return self.comes(customer) * sum(self.shows[: customer - 1])
 
+    @cached_property
+    def _longest_waits(self) -> list[Fraction]:
+        """For a law that has a longest time."""
+        longest, gaps = self.service.law.longest or ZERO, (later - earlier for earlier, later in pairwise(self.times))
+        return list(accumulate(gaps, lambda wait, gap: max(ZERO, wait + longest - gap), initial=ZERO))
+
     def longest_wait(self, customer: int) -> Fraction | None:
-        longest, wait = self.service.law.longest, ZERO
-        if longest is None:
-            return None
-        for earlier, later in zip(self.times[: customer - 1], self.times[1:], strict=False):
-            wait = max(ZERO, wait + longest - (later - earlier))
-        return wait
+        return self.service.law.longest and self._longest_waits[customer - 1]
 
     def moment(self, customer: int, with_service: bool, order: int, about: float) -> Inexact:
         return self.stays[customer - 1][with_service].moment(order, about) * self.comes(customer)

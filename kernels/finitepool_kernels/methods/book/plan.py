@@ -7,14 +7,19 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
+
 from finitepool_kernels.inversion.quantile import Jumps
 from finitepool_kernels.methods.book.lindley import PRESENT, Book, Booking
 from finitepool_kernels.methods.mesh.moments import narrowest
-from finitepool_kernels.methods.mesh.plan import LOOSE_ORDER, Approach, MeshPlan, aligned
+from finitepool_kernels.methods.mesh.plan import ORDER_FOR_ATOMS, Approach, MeshPlan
+from finitepool_kernels.methods.mesh.refinement import COMPARED
 from finitepool_kernels.methods.mesh.route import MeshRoute
 from finitepool_kernels.methods.mesh.service import Scheme
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
+from finitepool_kernels.methods.mesh.widths import Widths, aligned
 from finitepool_kernels.methods.shared.case import Case, Question
+from finitepool_kernels.model.limits import MAX_NODES
 from finitepool_kernels.model.pools import exact_chance_of_none
 from finitepool_kernels.model.timetables import Appointments
 from finitepool_kernels.numbers.exact import ZERO, common_divisor
@@ -28,6 +33,8 @@ class BookPlan(MeshPlan):
     ORDER = 8
     ENTRIES_PER_NODE = 128  # in one law, for each of `max_nodes`
     MOST_KEPT = 60_000_000  # entries of all the waits together, at the default effort
+    LONG, OVERDRAFT = 100, 3  # bookings past which they share the effort; and what their first meshes may add to it
+    ROUNDING_EACH = 4e-15  # of a probability on a lattice, for each booking
     MOST_PRODUCTS = 3e10  # of one service, where they must be plain
 
     def __init__(self, case: Case, book: Appointments) -> None:
@@ -56,7 +63,15 @@ class BookPlan(MeshPlan):
         reach = float(max(scope.time, self.last_arrival) + scope.length)
         if for_tails:
             return min(reach, float(self.top * (self.law.longest or math.inf)))
-        return min(reach, self._queue_length(float(self.last_arrival)))
+        return min(reach, self._most_work)
+
+    @cached_property
+    def _most_work(self) -> float:
+        """A guess at the most that is ever present: that of a run of bookings, less the time over which they come."""
+        times = np.array([ZERO] * self.truncation.k + list(self.times), float)
+        runs = np.unique(np.geomspace(1, len(times), 32).round().astype(int)).tolist() if len(times) else []
+        each = (self._work_of(run) - (times[run - 1 :] - times[: len(times) + 1 - run]).min() for run in runs)
+        return float(max(each, default=0)) + (self.law.farthest or 0)
 
     def _lattice_entries(self, extent: float) -> float:
         return (extent / float(self.step) + 1) * len({time % self.step for time in (ZERO, *self.times)})
@@ -66,12 +81,21 @@ class BookPlan(MeshPlan):
         """A gap that is far shorter than a service is left to the doubt of the panel that it cuts."""
         wanted = min(2 * narrowest(self.law), float(self.law.typical) / 4 if self.law.atoms else math.inf)
         wanted = min(wanted, max(wanted / 4, 4 * float(min(self.gaps, default=math.inf))))
-        shifts = [own.shift for own in self.law.densities]
-        return aligned(wanted, [*self.gaps, *shifts], finest=16)
+        return aligned(wanted, [self._grain], finest=64 if self.kinks else 16)
+
+    @cached_property
+    def _grain(self) -> Fraction:
+        return common_divisor([*self.gaps, *self.kinks])
+
+    def _widths(self, approach: Approach) -> Widths:
+        """A gap takes any kink at 0 out of the mesh, so it brings none of its own."""
+        first = self._width * 2**-approach.first_depth
+        has_kinks_inside = self.law.atoms or (self.kinks and self._grain % first)
+        return Widths.staggered(first) if has_kinks_inside else Widths.halving(first)
 
     def _scheme(self, approach: Approach, depth: int) -> Scheme:
-        mesh = self._mesh(self._width / Fraction(2) ** depth, self.ORDER, approach.step)
-        return Scheme(mesh._replace(is_loose=False) if approach.is_alone else mesh, approach.step, approach.for_tails)
+        mesh = self._mesh(self._widths(approach), depth - approach.first_depth, self.ORDER, approach.step)
+        return Scheme(mesh, approach.step, approach.for_tails)
 
     def _entries(self, approach: Approach, depth: int, scope: Scope) -> float:
         extent, mesh = self._extent(scope, approach.for_tails), self._scheme(approach, depth).mesh
@@ -90,26 +114,53 @@ class BookPlan(MeshPlan):
             is_plain = for_tails and steps * float(self.law.atoms[-1][0] / step) <= self.MOST_PRODUCTS
             return Approach(step, is_alone=True, for_tails=is_plain)
         approach = Approach(step, for_tails=for_tails)
-        while not self.affords(approach, approach.first_depth + 2, scope):
+        while not self.affords(approach, approach.first_depth + COMPARED - 1, scope):
             approach = approach._replace(first_depth=approach.first_depth - 1)
         return approach
 
     def affords(self, approach: Approach, depth: int, scope: Scope) -> bool:
         if approach.is_alone:
             return depth == 0
+        return self._effort(approach, depth, scope) <= 1
+
+    def _effort(self, approach: Approach, depth: int, scope: Scope) -> float:
+        """That of a mesh, over what `max_nodes` allows."""
         entries = self._entries(approach._replace(step=ZERO), depth, scope)
         if approach.step:
-            entries *= self.ORDER / LOOSE_ORDER
-        most = max(self.ENTRIES_PER_NODE * self.case.accuracy.max_nodes * min(1, 100 / max(1, self.top)), 100)
-        return entries <= (min(most, math.sqrt(self.MOST_PRODUCTS) / 4) if approach.for_tails else most)
+            entries *= self.ORDER / ORDER_FOR_ATOMS
+        is_needed = depth < approach.first_depth + COMPARED  # for there to be an error at all
+        share = min(1, self.LONG * (self.OVERDRAFT if is_needed else 1) / max(1, self.top))
+        most = max(self.ENTRIES_PER_NODE * self.case.accuracy.max_nodes * share, 100)
+        return entries / (min(most, math.sqrt(self.MOST_PRODUCTS) / 4) if approach.for_tails else most)
+
+    def cautions(self, approach: Approach, scope: Scope) -> list[str]:
+        """Those of a long book, which keeps the law of every wait, and rounds at every booking."""
+        if self.top <= self.LONG:
+            return []
+        digits = self.case.accuracy.time_digits or self.default_digits
+        opening = f"a book of {self.top:,} will probably fall short of {digits} digits"
+        if approach.is_alone:
+            reached = math.floor(-math.log10(self._rounding(scope)))
+            return [f"{opening}, from rounding; set time_digits = {reached}"] if reached < digits else []
+        if not approach.first_depth:
+            return []
+        wanted = approach._replace(first_depth=0)
+        nodes = 2 ** math.ceil(math.log2(self.case.accuracy.max_nodes * self._effort(wanted, COMPARED - 1, scope)))
+        raising = f", or set max_nodes = {nodes}, which takes about {self.memory(wanted, scope) / 1e9:.0f} GB"
+        return [f"{opening}, as its queue may grow too long for the mesh; lower m{raising * (nodes <= MAX_NODES)}"]
+
+    def _rounding(self, scope: Scope) -> float:
+        """Of a count, from each booking whose work may still be there."""
+        open_bookings = min(self.top, 1 + 2 * self._extent(scope, for_tails=False) / self.mean)
+        return self.ROUNDING_EACH * self.top * open_bookings
 
     def seconds(self, approach: Approach, scope: Scope) -> float:
-        entries = self._entries(approach, approach.first_depth + 3, scope)
+        entries = self._entries(approach, approach.first_depth + COMPARED - 1, scope)
         reading = 5e-5 * len(scope.counts | scope.times) * (1 if approach.is_alone else 3)
-        return len(self.ks) * self.top * (1e-3 + 4e-7 * entries + reading)
+        return len(self.ks) * self.top * ((3e-4 if approach.is_alone else 1.5e-3) + 1.5e-7 * entries + reading)
 
     def memory(self, approach: Approach, scope: Scope) -> float:
-        return 16 * len(self.ks) * self.top * self._entries(approach, approach.first_depth + 3, scope)
+        return 16 * len(self.ks) * self.top * self._entries(approach, approach.first_depth + COMPARED - 1, scope)
 
     def strata(self, approach: Approach, depth: int, scope: Scope) -> list[Stratum]:
         scheme, booked = self._scheme(approach, depth), [Booking(time, self.show) for time in self.times]

@@ -12,6 +12,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from finitepool_kernels.methods.shared.slicing import slices
+
 COLUMNS = 128  # of the outputs that one row of a product gives
 MOST_GATHERED = 4_000_000  # entries at once
 
@@ -73,10 +75,9 @@ class Convolution:
         first = max(0, start - back)
         padded[:, first + back - start : max(first, count) + back - start] = x.reshape(-1, count, channels)[:, first:]
         windows = sliding_window_view(padded.reshape(len(padded), -1), len(table), axis=1)[:, :: run * channels]
-        stride = 1 + MOST_GATHERED // (len(padded) * len(table))
         parts = [
-            (windows[:, i : i + stride].reshape(-1, len(table)).copy() @ table).reshape(len(padded), -1, channels)
-            for i in range(0, runs, stride)
+            (windows[:, part].reshape(-1, len(table)).copy() @ table).reshape(len(padded), -1, channels)
+            for part in slices(runs, len(padded) * len(table), MOST_GATHERED)
         ]
         return np.concatenate(parts, axis=1)[:, : stop - start].reshape(*leading, -1, channels)
 

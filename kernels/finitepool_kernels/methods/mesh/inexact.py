@@ -63,5 +63,5 @@ class Headcount(NamedTuple):
     """The law of the number present."""
 
     pmf: np.ndarray
-    astray: float  # the probability that may be at any count
-    blurred: float  # the mean number of departures that may be on the wrong side of the time
+    misplaced: float  # the probability that may be at any count
+    mistimed: float  # the mean number of departures that may be on the wrong side of the time

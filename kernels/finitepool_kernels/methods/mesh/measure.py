@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.methods.mesh.moments import atom_moments
+from finitepool_kernels.methods.mesh.radius import Radius, added
 from finitepool_kernels.methods.mesh.service import MeshedService, power_sums
 from finitepool_kernels.methods.shared.pruning import kept_span
 from finitepool_kernels.numbers.exact import ZERO
@@ -24,56 +25,36 @@ class Measure:
     service: MeshedService
     atoms: Mapping[Fraction, np.ndarray]  # by phase: the masses at phase + i × step
     diffuse: np.ndarray  # [panel, node]
-    beyond: np.ndarray = field(default_factory=lambda: np.zeros(3))  # E[X^i; too long], for i ≤ 2
-    services: int = 0  # that have been added, each with its rounding
-    astray: float = 0.0  # the probability that may be anywhere within `span`
-    span: float = 0.0
-    smear: float = 0.0  # the mean distance by which cuts through unresolved panels may have moved it
-    doubt_at_zero: float = 0.0  # the mass that may wrongly be at 0, or wrongly not
+    beyond: np.ndarray  # E[X^i; too long], for i ≤ 2
+    radius: Radius
 
     @classmethod
     def at_zero(cls, service: MeshedService, mass: float = 1) -> Measure:
-        return cls(service, {ZERO: np.array([mass], float)}, np.zeros((0, service.mesh.order)))
+        atoms, diffuse = {ZERO: np.array([mass], float)}, np.zeros((0, service.mesh.order))
+        return cls(service, atoms, diffuse, np.zeros(3), Radius.of_an_atom(service))
 
     @property
     def _step(self) -> Fraction:
         return self.service.step or self.service.mesh.width
 
     def __mul__(self, share: float) -> Measure:
-        return replace(
-            self,
-            atoms={phase: masses * share for phase, masses in self.atoms.items()},
-            diffuse=self.diffuse * share,
-            beyond=self.beyond * share,
-            astray=self.astray * share,
-            smear=self.smear * share,
-            doubt_at_zero=self.doubt_at_zero * share,
-        )
+        atoms = {phase: masses * share for phase, masses in self.atoms.items()}
+        return Measure(self.service, atoms, self.diffuse * share, self.beyond * share, self.radius * share)
 
     def __add__(self, other: Measure) -> Measure:
         atoms = dict(self.atoms)
         for phase, masses in other.atoms.items():
-            atoms[phase] = _added(atoms[phase], masses) if phase in atoms else masses
-        return Measure(
-            self.service,
-            atoms,
-            _added(self.diffuse, other.diffuse),
-            self.beyond + other.beyond,
-            max(self.services, other.services),
-            self.astray + other.astray,
-            max(self.span, other.span),
-            self.smear + other.smear,
-            self.doubt_at_zero + other.doubt_at_zero,
-        )
+            atoms[phase] = added(atoms[phase], masses) if phase in atoms else masses
+        diffuse = added(self.diffuse, other.diffuse)
+        return Measure(self.service, atoms, diffuse, self.beyond + other.beyond, self.radius + other.radius)
 
     def served(self, limit: Fraction) -> Measure:
         """X + B, held in full up to a limit."""
         service = self.service
         atoms = {phase: service.of_atoms(own[:, None])[:, 0] for phase, own in self.atoms.items() if service.step}
-        diffuse = self.diffuse if service.is_discrete else _added(service.whole(self.diffuse), self._atoms_and_rest())
+        diffuse = self.diffuse if service.is_discrete else added(service.whole(self.diffuse), self._atoms_and_rest())
         beyond = _of_sum(self.beyond, service.moments) + _of_sum(self._kept_moments, service.beyond)
-        longer = replace(self, atoms=atoms, diffuse=diffuse, beyond=beyond, doubt_at_zero=0.0)
-        return replace(longer, services=self.services + 1, astray=self.astray + service.astray)._cropped(limit)
+        return Measure(service, atoms, diffuse, beyond, self.radius.served())._cropped(limit)
 
     def _atoms_and_rest(self) -> np.ndarray:
         """An atom and a service that is none. An atom away from 0 is put on the mesh first."""
@@ -83,20 +64,21 @@ class Measure:
             if len(positions := times[times > 0] / width):
                 basis = service.mesh.basis
                 moments = atom_moments(basis, positions, masses[times > 0], int(positions[-1]) + 1)
-                total = _added(total, service.of_rest(moments @ basis.from_moments))
+                total = added(total, service.of_rest(moments @ basis.from_moments))
         return total
 
     def _cropped(self, limit: Fraction) -> Measure:
-        mesh, beyond, astray = self.service.mesh, self.beyond, self.astray
+        mesh, beyond, dropped = self.service.mesh, self.beyond, 0.0
         atoms: dict[Fraction, np.ndarray] = {}
         for (phase, masses), (times, _) in zip(self.atoms.items(), self._atoms(), strict=True):
             stop, lost = self._end_of(masses, max(0, (limit - phase) // self._step + 1))
-            beyond, astray = beyond + power_sums(times[stop:], masses[stop:]), astray + lost
+            beyond, dropped = beyond + power_sums(times[stop:], masses[stop:]), dropped + lost
             atoms |= {phase: masses[:stop].copy()} if stop else {}
-        stop, lost = self._end_of(self.diffuse.sum(axis=1), mesh.around(limit).stop + 1)
+        stop, lost = self._end_of(self.diffuse.sum(axis=1), mesh.around(*mesh.locate(limit)).stop + 1)
         beyond = beyond + power_sums(self._node_times[stop:], self.diffuse[stop:])
-        cropped = replace(self, atoms=atoms, diffuse=self.diffuse[:stop].copy(), beyond=beyond, astray=astray + lost)
-        return replace(cropped, span=max(self.span, self.end))
+        end = max([stop * mesh.width, *(len(masses) * self._step for masses in atoms.values())])
+        radius = self.radius.cropped(stop, dropped + lost, float(end))
+        return Measure(self.service, atoms, self.diffuse[:stop].copy(), beyond, radius)
 
     def _end_of(self, masses: np.ndarray, most: int) -> tuple[int, float]:
         """How many are worth keeping, and the mass before the limit that is then taken for too long."""
@@ -111,7 +93,9 @@ class Measure:
         diffuse = self.diffuse[:panel]
         if position and panel < len(self.diffuse):
             diffuse = np.concatenate([diffuse, self.diffuse[panel : panel + 1] @ mesh.basis.moved(0, position)])
-        return replace(self, atoms=atoms, diffuse=diffuse, beyond=np.zeros(3), astray=0.0)
+        return Measure(
+            self.service, atoms, diffuse, np.zeros(3), self.radius.up_to(panel, position, self.unresolved(y))
+        )
 
     def past(self, y: Fraction) -> Measure:
         """X - y, on the part with X > y."""
@@ -124,20 +108,13 @@ class Measure:
         diffuse = self.diffuse[panel:]
         if position and len(diffuse):
             staying, passing = mesh.basis.shift(1 - position)
-            diffuse = _added(diffuse @ passing, diffuse[1:] @ staying)
-        doubt = self._doubt(y)
-        return replace(
-            self,
-            atoms=atoms,
-            diffuse=diffuse,
-            beyond=_of_sum(self.beyond, (-float(y)) ** np.arange(3.0)),
-            smear=self.smear + doubt * float(mesh.width) * (1 if mesh.is_loose else min(position, 1 - position)),
-            doubt_at_zero=doubt,
-        )
+            diffuse = added(diffuse @ passing, diffuse[1:] @ staying)
+        beyond = _of_sum(self.beyond, (-float(y)) ** np.arange(3.0))
+        return Measure(self.service, atoms, diffuse, beyond, self.radius.past(panel, position, self.unresolved(y)))
 
     def less(self, gap: Fraction) -> Measure:
         """(X - gap)⁺."""
-        return self.past(gap) + Measure.at_zero(self.service, self.up_to(gap).mass) if gap else self
+        return self.past(gap) + Measure.at_zero(self.service, self._mass_up_to(gap)) if gap else self
 
     def _atoms(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The times and masses of each phase."""
@@ -150,12 +127,6 @@ class Measure:
     def _points(self) -> list[tuple[np.ndarray, np.ndarray]]:
         return [*self._atoms(), (self._node_times, self.diffuse)]
 
-    @property
-    def end(self) -> float:
-        """Of what is held in full."""
-        ends = (len(masses) * self._step for masses in self.atoms.values())
-        return float(max([len(self.diffuse) * self.service.mesh.width, *ends]))
-
     @cached_property
     def _kept_moments(self) -> np.ndarray:
         return np.sum([power_sums(*own) for own in self._points()], axis=0)
@@ -164,21 +135,25 @@ class Measure:
     def mass(self) -> float:
         return float(sum(masses.sum() for masses in self.atoms.values()) + self.diffuse.sum() + self.beyond[0])
 
-    def _doubt(self, y: Fraction) -> float:
+    def _mass_up_to(self, y: Fraction) -> float:
         mesh = self.service.mesh
-        panels = mesh.around(y)
-        near = mesh.doubt(self.diffuse[panels.start : panels.stop]) if y else 0
-        return near + (self.doubt_at_zero if y < mesh.width else 0)
+        panel, position = mesh.locate(y)
+        atoms = sum(masses[: (y - phase) // self._step + 1].sum() for phase, masses in self.atoms.items() if phase <= y)
+        in_its_panel = self.diffuse[panel : panel + 1] @ mesh.basis.before(position)
+        return float(atoms + self.diffuse[:panel].sum() + in_its_panel.sum())
 
-    @property
-    def _relative(self) -> float:
-        return (self.services + 1) * self.service.relative
+    def unresolved(self, y: Fraction) -> float:
+        """The mass that the panels may have on the wrong side of y."""
+        mesh = self.service.mesh
+        panels = mesh.around(*mesh.locate(y))
+        return float(mesh.unresolved(self.diffuse[panels.start : panels.stop]).sum()) if y else 0.0
 
     def _chance(self, mass: float, y: Fraction) -> Inexact:
-        return Inexact(mass, abs(mass) * self._relative + self.astray + self._doubt(y))
+        inherited = self.radius.at(self.service.mesh.locate(y)[0])
+        return Inexact(mass, abs(mass) * self.radius.relative + inherited + self.unresolved(y))
 
     def cdf(self, y: Fraction) -> Inexact:
-        return self._chance(self.up_to(y).mass, y)
+        return self._chance(self._mass_up_to(y), y)
 
     def tail(self, y: Fraction) -> Inexact:
         return self._chance(self.past(y).mass, y)
@@ -190,9 +165,9 @@ class Measure:
         size = sum(abs(own).sum() for own in terms) + _of_sum(abs(self.beyond), abs(about) ** np.arange(3.0))[order]
         if self.service.law.densities:  # its far moments are a difference
             size += self.service.moments[order]
-        farthest = self.span + abs(about)
-        misplaced = self.astray * farthest**order + self.smear * order * farthest ** (order - 1)
-        return Inexact(float(value), float(size * self._relative + misplaced))
+        radius, farthest = self.radius, self.radius.span + abs(about)
+        misplaced = radius.dropped * farthest**order + radius.distance * order * farthest ** (order - 1)
+        return Inexact(float(value), float(size * radius.relative + misplaced))
 
     def excess(self, y: Fraction) -> Inexact:
         """E(X - y)⁺."""
@@ -202,7 +177,7 @@ class Measure:
         """E(y - X)⁺."""
         early = self.up_to(y)
         value = sum((masses * (float(y) - times)).sum() for times, masses in early._points())
-        return Inexact(float(value), float(y) * (self._relative + self.astray) + self.past(y).smear)
+        return Inexact(float(value), float(y) * (self.radius.relative + self.radius.dropped) + early.radius.distance)
 
     def transform(self, alpha: complex, limit: Fraction) -> Inexact:
         """E e^(-αX), where all that is too long lies past the limit."""
@@ -211,18 +186,10 @@ class Measure:
         if len(self.diffuse):
             starts = np.exp(-alpha * width * np.arange(len(self.diffuse)))
             value += starts @ self.diffuse @ mesh.basis.damped(alpha * width)
-        unresolved = self.doubt_at_zero + mesh.doubt(self.diffuse[: 1 + math.ceil(20 / (alpha.real * width + 1e-9))])
-        error = self._relative * (1 + abs(alpha.imag) * self.end) + self.astray + self.smear * abs(alpha)
-        error += unresolved * min(1, abs(alpha) * width) ** mesh.order
+        radius, first_panels = self.radius, self.diffuse[: 1 + math.ceil(20 / (alpha.real * width + 1e-9))]
+        error = radius.relative * (1 + abs(alpha.imag) * radius.span) + radius.dropped + radius.distance * abs(alpha)
+        error += (radius.at(0) + mesh.unresolved(first_panels).sum()) * min(1, abs(alpha) * width) ** mesh.order
         return Inexact(value, error + abs(self.beyond[0]) * math.exp(-alpha.real * float(limit)))
-
-
-def _added(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Along the first axis, however long each is."""
-    shorter, longer = sorted([first, second], key=len)
-    total = longer.copy()
-    total[: len(shorter)] += shorter
-    return total
 
 
 def _of_sum(first: np.ndarray, second: np.ndarray) -> np.ndarray:

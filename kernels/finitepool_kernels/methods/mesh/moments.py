@@ -11,14 +11,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from finitepool_kernels.methods.mesh.panels import Basis, basis_of
+from finitepool_kernels.methods.shared.slicing import slices
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
+from finitepool_kernels.numbers.exact import ZERO
 
 TOLERANCE = 1e-13  # of the survival at a panel's start
 MOST_HALVINGS = 60
@@ -41,6 +44,11 @@ def survival_of(law: Law) -> Survival:
     return survival
 
 
+def kinks_of(law: Law) -> set[Fraction]:
+    """The times after 0 at which any of its densities starts, or is not smooth."""
+    return {own.shift + kink for own in law.densities for kink in (ZERO, *own.law.kinks)} - {ZERO}
+
+
 def atom_moments(basis: Basis, positions: np.ndarray, masses: np.ndarray, panels: int) -> np.ndarray:
     """[panel, moment], for positions counted in panels."""
     places = np.minimum(positions.astype(int), panels - 1)
@@ -48,15 +56,18 @@ def atom_moments(basis: Basis, positions: np.ndarray, masses: np.ndarray, panels
     return np.transpose([np.bincount(places, own, panels) for own in terms.T])
 
 
-def density_moments(basis: Basis, survival: Survival, width: float, panels: int) -> np.ndarray:
-    """[panel, moment]."""
-    edges = np.arange(panels + 1) * width
-    return interval_moments(basis, survival, edges[:-1], edges[1:])
+def density_moments(basis: Basis, law: Law, width: Fraction, panels: int) -> np.ndarray:
+    """[panel, moment]. A shift is taken off exactly, since a pole can hold much mass within the rounding of a float."""
+    moments = np.zeros((panels, basis.order))
+    for weight, shift, own in law.densities:
+        edges = (np.arange(panels + 1) - float(shift / width)) * float(width)
+        moments += float(weight) * interval_moments(basis, survival_of(own), edges[:-1], edges[1:])
+    return moments
 
 
 def interval_moments(basis: Basis, survival: Survival, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """[interval, moment], with each taken as a panel."""
-    parts = (slice(first, first + PANELS_AT_ONCE) for first in range(0, len(starts), PANELS_AT_ONCE))
+    parts = slices(len(starts), 1, PANELS_AT_ONCE)
     return np.concatenate([_moments(basis, survival, starts[part], ends[part]) for part in parts])
 
 
@@ -65,6 +76,8 @@ def _moments(basis: Basis, survival: Survival, starts: np.ndarray, ends: np.ndar
     at_start, at_end, widths = survival(starts), survival(ends), ends - starts
     moments = np.outer(at_start - at_end, basis.legendre(np.zeros(1))[0])
     places = np.flatnonzero(at_start > at_end)
+    if not len(places):
+        return moments
     lows, length = np.zeros(len(places)), 1.0
     for halvings in range(MOST_HALVINGS + 1):
         positions = lows[:, None] + length * np.concatenate([rule.nodes, [0, 1]])
@@ -72,7 +85,7 @@ def _moments(basis: Basis, survival: Survival, starts: np.ndarray, ends: np.ndar
         seen = survival(times) - at_end[places, None]
         inner, outer = seen[:, :-2], seen[:, -2:]
         misfit = abs(inner @ rule.masses(np.array([0, 1])).T - outer).sum(axis=1) * length
-        noise = 64 * ROUNDING * times[:, -1] / widths[places] * abs(outer[:, 0] - outer[:, 1])  # from the times'
+        noise = 64 * ROUNDING * abs(times[:, -1]) / widths[places] * abs(outer[:, 0] - outer[:, 1])  # from the times'
         is_settled = misfit <= TOLERANCE * at_start[places] + noise + 1e-300
         if halvings == MOST_HALVINGS or len(places) > 16 * PANELS_AT_ONCE:  # what is left is the rounding of S
             is_settled[:] = True

@@ -7,6 +7,7 @@ projection: shift the polynomial, and take the moments again. Positions within a
 from __future__ import annotations
 
 import math
+from enum import IntEnum
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
@@ -17,7 +18,6 @@ from numpy.polynomial import legendre
 from finitepool_kernels.numbers.errors import ComputationError
 
 ROUGHNESS_GAIN = 3  # a point mass has top moments of at least a third of itself
-NEIGHBOURS = 3  # panels on either side, over which projections may have smeared an atom
 MOST_TURNS = 100_000  # radians of a transform's factor, in one panel
 
 
@@ -78,9 +78,9 @@ class Basis:
         finer = basis_of(2 * self.order)
         return np.tensordot(finer.from_moments, [self.shift(by) for by in finer.nodes], 1)
 
-    def roughness(self, masses: np.ndarray) -> float:
-        """A bound on the mass that one panel has misplaced, from the size of its two highest moments."""
-        return ROUGHNESS_GAIN * float(abs(masses @ self.at_nodes[:, -2:]).sum())
+    def roughness(self, masses: np.ndarray) -> np.ndarray:
+        """For each panel, a bound on the mass that it has misplaced, from the size of its two highest moments."""
+        return ROUGHNESS_GAIN * abs(masses @ self.at_nodes[:, -2:]).sum(axis=-1)
 
     def damped(self, exponent: complex) -> np.ndarray:
         """∫ e^(-exponent × position) over each node's density."""
@@ -96,10 +96,18 @@ class Basis:
 basis_of = cache(Basis)
 
 
+class Kinks(IntEnum):
+    """Where a mesh has the kinks of what it holds. The value is the number of panels by which one may be misplaced."""
+
+    ON_EDGES = 0
+    INSIDE = 1  # anywhere, however near to an edge
+    UNRESOLVED = 3  # they are atoms, or peaks far narrower than a panel
+
+
 class Mesh(NamedTuple):
     width: Fraction
     order: int
-    is_loose: bool = False  # the law has atoms or peaks that the panels do not resolve
+    kinks: Kinks = Kinks.ON_EDGES
 
     @property
     def basis(self) -> Basis:
@@ -115,16 +123,19 @@ class Mesh(NamedTuple):
         """[panel, position]."""
         return (np.arange(panels.start, panels.stop)[:, None] + positions) * float(self.width)
 
-    def around(self, time: Fraction) -> range:
-        """The panels that `doubt` looks at."""
-        panel, position = self.locate(time)
-        if self.is_loose:
-            return range(max(0, panel - NEIGHBOURS), panel + NEIGHBOURS + 1)
-        return range(panel, panel + bool(position))
+    def around(self, panel: int, position: float) -> range:
+        """The panels whose mass may lie on the wrong side of a place."""
+        if self.kinks is Kinks.ON_EDGES:
+            return range(panel, panel + bool(position))
+        return range(max(0, panel - self.kinks), panel + self.kinks + 1)
 
-    def doubt(self, masses: np.ndarray) -> float:
-        """The mass that may be on the wrong side of a time, from the panels `around` it.
+    def unresolved(self, masses: np.ndarray) -> np.ndarray:
+        """For each panel, the mass that it may have misplaced.
 
-        Atoms in a fine comb look smooth to a polynomial, so for a loose law it is all the mass nearby.
+        Atoms in a fine comb look smooth to a polynomial, so where they are not resolved it is all the mass.
         """
-        return float(abs(masses).sum()) if self.is_loose else self.basis.roughness(masses)
+        return abs(masses).sum(axis=-1) if self.kinks is Kinks.UNRESOLVED else self.basis.roughness(masses)
+
+    def share_in_doubt(self, position: float) -> float:
+        """Of a panel, over which an integral that ends here may be wrong. Over a whole one, the errors cancel."""
+        return min(position, 1 - position) if self.kinks is Kinks.ON_EDGES else 1

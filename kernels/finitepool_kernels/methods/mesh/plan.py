@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 from finitepool_kernels.inversion.quantile import Jumps
-from finitepool_kernels.methods.mesh.moments import narrowest
-from finitepool_kernels.methods.mesh.panels import Mesh
+from finitepool_kernels.methods.mesh.moments import kinks_of, narrowest
+from finitepool_kernels.methods.mesh.panels import Kinks, Mesh
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
+from finitepool_kernels.methods.mesh.widths import Widths
 from finitepool_kernels.methods.shared.case import Case
 from finitepool_kernels.methods.shared.steps import step_of
 from finitepool_kernels.model.laws.base import Roughness
@@ -20,12 +20,12 @@ from finitepool_kernels.model.laws.moments import moment_of
 from finitepool_kernels.model.pools import exact_chance_of_none, weights
 from finitepool_kernels.model.truncation import truncate
 from finitepool_kernels.numbers.arithmetic import FLOATS
-from finitepool_kernels.numbers.exact import ZERO, common_divisor
+from finitepool_kernels.numbers.exact import ZERO
 from finitepool_kernels.numbers.results import ROUGH
 from finitepool_kernels.quantities.declaration import quantities_of
 
 SMOOTH_DIGITS, ROUGH_DIGITS = 6, 4
-LOOSE_ORDER = 2  # higher ones gain nothing on atoms
+ORDER_FOR_ATOMS = 2  # that the mesh takes; higher ones gain nothing
 LEAST_CHANCE = 1e-280  # of a pool's size; any that is less likely is left out
 SPARE_DIGITS = 1  # for the cut of a random pool, which must serve its last and least likely customer
 
@@ -45,7 +45,7 @@ class MeshPlan(ABC):
 
     def __init__(self, case: Case) -> None:
         self.case, self.law = case, case.model.service
-        self.step = step_of([self.law])
+        self.step, self.kinks = step_of([self.law]), kinks_of(self.law)
         self.truncation = case.sizes
         self.by_customer = any("customer" in quantity.dims for quantity in quantities_of(case.job))
         if not case.cell.is_bounded:
@@ -91,17 +91,21 @@ class MeshPlan(ABC):
         """Those of the cdfs of waits, and of the closing time."""
         return Jumps(self.step if approach.step and max(self.ks) else ZERO)
 
-    def _queue_length(self, span: float) -> float:
-        """A guess at the most work that is ever present, but for a negligible chance, with arrivals over a span."""
+    def _work_of(self, customers: int) -> float:
+        """A guess at the most that so many services take, but for a negligible chance, and for one very long one."""
         square = float(moment_of(self.law, 2, "auto")) if self.law.has_moment(2) else math.inf
-        swing = 10 * math.sqrt(self.top * max(0.0, square - self.mean**2)) if self.top else 0
-        return max(0.0, self.top * self.mean - span) + swing + (self.law.farthest or 0)
+        return customers * self.mean + 10 * math.sqrt(customers * max(0.0, square - self.mean**2)) if customers else 0
 
-    def _mesh(self, width: Fraction, order: int, step: Fraction) -> Mesh:
-        has_loose_atoms = bool(self.law.atoms) and not step
-        return Mesh(
-            width, LOOSE_ORDER if has_loose_atoms else order, has_loose_atoms or width > 4 * narrowest(self.law)
-        )
+    def _mesh(self, widths: Widths, refinements: int, order: int, step: Fraction) -> Mesh:
+        width = widths.after(refinements)
+        if self.law.atoms and not step:
+            return Mesh(width, ORDER_FOR_ATOMS, Kinks.UNRESOLVED)
+        if width > 4 * narrowest(self.law):
+            return Mesh(width, order, Kinks.UNRESOLVED)
+        return Mesh(width, order, Kinks.INSIDE if widths.are_staggered else Kinks.ON_EDGES)
+
+    def cautions(self, approach: Approach, scope: Scope) -> list[str]:
+        return []
 
     @property
     @abstractmethod
@@ -130,11 +134,3 @@ class MeshPlan(ABC):
 
     @abstractmethod
     def strata(self, approach: Approach, depth: int, scope: Scope) -> list[Stratum]: ...
-
-
-def aligned(width: float, marks: Iterable[Fraction], finest: int) -> Fraction:
-    """A width no larger, which divides the marks if that makes it at most `finest` times smaller."""
-    grain = common_divisor(marks)
-    unit = grain if grain * finest >= width else Fraction(1)
-    halvings = math.ceil(math.log2(unit / Fraction(width)))
-    return unit / Fraction(2) ** (max(0, halvings) if unit == grain else halvings)

@@ -119,9 +119,17 @@ class MeshRoute(Route):
     def _guesses(self, questions: Sequence[Question], guess: Callable[[Approach, Scope], float]) -> list[float]:
         try:
             groups = self._groups(questions, self._first_scope)
-        except ComputationError:  # the run reports it
+        except ComputationError:  # `cautions` has it, and it fails at once
             return [0.0]
         return [guess(approach, _joined(own, self._first_scope)) for approach, own in groups.items()]
+
+    def cautions(self, questions: Sequence[Question]) -> list[str]:
+        try:
+            groups = self._groups(questions, self._first_scope)
+        except ComputationError as error:
+            return [f"some values will fail: {error}"]
+        each = (self.plan.cautions(approach, _joined(own, self._first_scope)) for approach, own in groups.items())
+        return [caution for own in each for caution in own]
 
     def seconds(self, questions: Sequence[Question]) -> float:
         peaks = math.sqrt(self.plan.top) ** 1.5 * 3 if any(own.reads is Reads.PEAK for own in questions) else 0
@@ -133,36 +141,36 @@ class MeshRoute(Route):
 
     def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> dict[Question, Outcome]:
         groups = self._groups([question for question, _ in asked], self._scope)
-        return {question: own for item in groups.items() for question, own in self._climb(*item).items()}
+        return {question: own for item in groups.items() for question, own in self._refine(*item).items()}
 
-    def _climb(self, approach: Approach, questions: list[Question]) -> dict[Question, list[Value]]:
-        climbs = {question: Refinement(needed=1 if approach.is_alone else COMPARED) for question in questions}
+    def _refine(self, approach: Approach, questions: list[Question]) -> dict[Question, list[Value]]:
+        refinements = {question: Refinement(needed=1 if approach.is_alone else COMPARED) for question in questions}
         depth = approach.first_depth
         while questions:
             view = self._view(approach, depth, _joined(questions, self._scope), questions[0])
             depth += 1
-            questions = [own for own in questions if self._goes_on(own, climbs[own], view, approach, depth)]
-        return {question: climb.values for question, climb in climbs.items()}
+            questions = [own for own in questions if self._goes_on(own, refinements[own], view, approach, depth)]
+        return {question: refinement.values for question, refinement in refinements.items()}
 
     def _goes_on(
-        self, question: Question, climb: Refinement, view: OnMesh, approach: Approach, next_depth: int
+        self, question: Question, refinement: Refinement, view: OnMesh, approach: Approach, next_depth: int
     ) -> bool:
         """Take in one more mesh, and say whether to try the next."""
         if question.reads in QUANTILES:
-            climb.views = [*climb.views, view][-climb.needed :]
+            refinement.views = [*refinement.views, view][-refinement.needed :]
         else:
-            climb.readings = [*climb.readings, self._read(view, question)][-climb.needed :]
-        if len(climb.views or climb.readings) < climb.needed:
+            refinement.readings = [*refinement.readings, self._read(view, question)][-refinement.needed :]
+        if len(refinement.views or refinement.readings) < refinement.needed:
             return True
         is_affordable = self.plan.affords(approach, next_depth, self._scope(question))
         try:
-            climb.values = self._values(question, approach, climb.views, climb.readings)
+            refinement.values = self._values(question, approach, refinement.views, refinement.readings)
         except TooCoarse:
             if not is_affordable:
                 raise
             return True
-        climb.excesses.append(_excess(climb.values, self.goal(question)))
-        return is_affordable and climb.may_improve
+        refinement.excesses.append(_excess(refinement.values, self.goal(question)))
+        return is_affordable and refinement.may_improve
 
     def _read(self, view: OnMesh, question: Question) -> list[Number]:
         own = view.at(question.t) if "t" in question.quantity.dims else view

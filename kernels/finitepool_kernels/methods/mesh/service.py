@@ -12,13 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from finitepool_kernels.methods.mesh.convolution import Convolution
-from finitepool_kernels.methods.mesh.moments import atom_moments, density_moments, survival_of
-from finitepool_kernels.methods.mesh.panels import Mesh, basis_of
+from finitepool_kernels.methods.mesh.inexact import Inexact
+from finitepool_kernels.methods.mesh.moments import atom_moments, density_moments, narrowest, survival_of
+from finitepool_kernels.methods.mesh.panels import Kinks, Mesh, basis_of
 from finitepool_kernels.methods.shared.steps import steps_of
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.moments import moment_of
 from finitepool_kernels.numbers.arithmetic import FLOATS
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
+from finitepool_kernels.numbers.exact import ZERO
 
 MOST_PLAIN = 8192  # products for an output, beyond which the FFT takes over
 DENSITY_ERROR = 2e-14  # of a density's masses and moments, in proportion
@@ -37,6 +39,7 @@ class MeshedService:
     def __init__(self, law: Law, scheme: Scheme, limit: Fraction) -> None:
         self.law, self.scheme, self.mesh, self.step = law, scheme, scheme.mesh, scheme.step
         self.is_discrete = bool(self.step) and not law.densities
+        self.is_exact = self.is_discrete and self.mesh.kinks is Kinks.ON_EDGES  # so all is smooth within each panel
         longest = law.longest or (limit if scheme.for_tails else Fraction(law.farthest or 0))
         self.is_cut_early = longest < limit  # so that what is longer is negligible, and not merely out of reach
         self.panels = min(longest, limit) // self.mesh.width + 1
@@ -60,7 +63,7 @@ class MeshedService:
     @cached_property
     def _density_moments(self) -> np.ndarray:
         finer = basis_of(2 * self.mesh.order)
-        return density_moments(finer, survival_of(self.law), float(self.mesh.width), self.panels)
+        return density_moments(finer, self.law, self.mesh.width, self.panels)
 
     @cached_property
     def _all_moments(self) -> np.ndarray:
@@ -86,6 +89,11 @@ class MeshedService:
         if self.is_discrete:
             return self._convolution(self.pmf_by(self.mesh.width))
         return self._convolution(self._kernel(self._all_moments))
+
+    @cached_property
+    def of_means(self) -> Convolution:
+        """Adds a service to what is known only by its mean on each panel."""
+        return self._convolution(np.convolve(self._all_moments[:, 0], [0.5, 0.5]))
 
     @cached_property
     def of_rest(self) -> Convolution:
@@ -119,7 +127,7 @@ class MeshedService:
         return NEGLIGIBLE if all(own.is_plain for own in convolutions) else NEGLIGIBLE_BY_FFT
 
     @cached_property
-    def astray(self) -> float:
+    def dropped(self) -> float:
         """The probability that one service may put anywhere."""
         return self.negligible + (self.beyond[0] if self.is_cut_early else 0)
 
@@ -130,6 +138,14 @@ class MeshedService:
             return 16 * ROUNDING
         worst = max((own.law.survival_error for own in self.law.densities), default=0)
         return (DENSITY_ERROR + worst) * (1000 if self.scheme.for_tails else 1)
+
+    def cdf(self, x: Fraction) -> Inexact:
+        """P(B ≤ x), from the law itself."""
+        chance = _atoms_in_floats(self.law)[1, : bisect_right(self.law.atoms, x, key=itemgetter(0))].sum()
+        for weight, shift, own in self.law.densities:
+            chance += float(weight) * (1 - own.survival_in_floats(np.array([float(max(ZERO, x - shift))]))[0])
+        steepness = float(x) / narrowest(self.law)  # which magnifies the rounding of x
+        return Inexact(float(chance), self.relative + 16 * ROUNDING * min(steepness, 1 / ROUNDING))
 
 
 def power_sums(times: np.ndarray, masses: np.ndarray) -> np.ndarray:

@@ -151,22 +151,22 @@ class AtTimeOnMesh:
 
     @cached_property
     def _counts(self) -> Headcount:
-        pmf, astray, blurred = np.zeros(self.plan.top + 1), self.view.cut, 0.0
+        pmf, misplaced, mistimed = np.zeros(self.plan.top + 1), self.view.cut, 0.0
         for stratum in self.view.strata:
             own = stratum.counts(self.t)
             pmf[: len(own.pmf)] += own.pmf
-            astray, blurred = astray + own.astray, blurred + own.blurred
-        return Headcount(pmf, astray, blurred)
+            misplaced, mistimed = misplaced + own.misplaced, mistimed + own.mistimed
+        return Headcount(pmf, misplaced, mistimed)
 
     def _expectation(self, values: np.ndarray) -> Inexact:
         """A departure moves the count by 1, in either direction."""
-        pmf, astray, blurred = self._counts
+        pmf, misplaced, mistimed = self._counts
         swing = abs(np.diff(values)).max(initial=0)
-        return Inexact(float(pmf @ values), astray * abs(values).max() + blurred * swing)
+        return Inexact(float(pmf @ values), misplaced * abs(values).max() + mistimed * swing)
 
     def probability(self, present: int) -> Inexact:
-        pmf, astray, blurred = self._counts
-        return Inexact(float(pmf[present]), astray + blurred)
+        pmf, misplaced, mistimed = self._counts
+        return Inexact(float(pmf[present]), misplaced + mistimed)
 
     def pgf(self, z: Exact) -> Inexact:
         return self._expectation(float(z.real) ** np.arange(self.plan.top + 1))

@@ -37,6 +37,7 @@ class Route(ABC):
     """One way to answer questions about one case."""
 
     method: str  # as the docs name it
+    fans_out = False  # whether it asks for nodes
 
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -59,6 +60,10 @@ class Route(ABC):
     def goal(self, question: Question) -> Goal:
         digits = self.case.accuracy.time_digits or self.default_digits(question)
         return Goal(digits, floor=0 if question.curve.is_relative else 1)
+
+    def cautions(self, questions: Sequence[Question]) -> list[str]:
+        """What is known beforehand to fall short or to fail, each with its remedy."""
+        return []
 
     @abstractmethod
     def seconds(self, questions: Sequence[Question]) -> float:

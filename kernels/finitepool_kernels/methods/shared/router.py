@@ -100,6 +100,12 @@ class Router(Solver):
                 found[question.quantity.name].add(route.method_for(question))
         return found
 
+    def cautions(self, job: Job) -> list[str]:
+        return [caution for route, questions in self._shares(job) for caution in route.cautions(questions)]
+
+    def fans_out(self, job: Job) -> bool:
+        return any(route.fans_out for route, _ in self._shares(job))
+
     def route_for(self, case: Case, question: Question) -> Route:
         routes = self.routes(case)
         return routes[choose(routes, question)]

@@ -43,6 +43,14 @@ class Solver(ABC):
         """Those that each quantity will take."""
         return {name: {self.method} for name in job.quantities}
 
+    def cautions(self, job: Job) -> list[str]:
+        """What is known beforehand to fall short or to fail, each with its remedy."""
+        return []
+
+    def fans_out(self, job: Job) -> bool:
+        """Whether it will ask for nodes, which several workers can share."""
+        return False
+
     @abstractmethod
     def seconds(self, job: Job) -> float:
         """A rough time on one core."""

@@ -20,6 +20,7 @@ from finitepool_kernels.methods.mesh.convolution import fast_length
 from finitepool_kernels.methods.mesh.service import MeshedService
 from finitepool_kernels.methods.shared.pruning import kept_span
 from finitepool_kernels.methods.window.crossing import Crossing
+from finitepool_kernels.methods.window.error import PassError
 from finitepool_kernels.methods.window.idle import IdlePeriod
 from finitepool_kernels.methods.window.in_service import InService
 from finitepool_kernels.methods.window.kernel import ServiceKernel
@@ -31,8 +32,7 @@ from finitepool_kernels.numbers.poisson import poisson_length
 NEGLIGIBLE = 2e-15  # the probability that one edge of a slab may lose
 LEAST_NEGLIGIBLE = 5e-17  # below this, a slab would keep the FFT's noise
 LARGE_POOL = 100  # arrivals
-FADED = 45  # arrivals, on average, after which an idle spell has ended
-NOISE = 4e-15  # of one level, in a stream whose weights are 1
+FADED = 45  # arrivals, on average, after which an idle period has ended
 
 
 class Slab(NamedTuple):
@@ -59,8 +59,6 @@ class StreamLevel(NamedTuple):
     served: int
     idle: IdlePeriod | None  # before it, with served - k arrivals
     in_hand: dict[Fraction, Slab]  # at each time that is read, the chance that it goes on; values[arrivals - fewest]
-    astray: float  # the probability that may be wrong so far, given any one pool
-    blurred: dict[Fraction, float]  # the chance that it may have ended on the wrong side of each time
     end: Fraction  # it has ended by then, unless it is too long for the kernel
 
 
@@ -70,14 +68,14 @@ class StreamChain:
         self.stream, self.service, self.timeline, self.k = stream, service, timeline, k
         self.positions = np.concatenate([[0] * bool(k), timeline.basis.nodes])  # of the channels
         self.diffuse = slice(bool(k), None)
-        self.doubting = timeline if k else timeline.without_combs
+        self.of_departures = timeline if k else timeline.without_combs  # only those present at first bring atoms
         self.panels = max(timeline.around(horizon).stop, timeline.locate(horizon)[0] + 1)
         self.reach = service.panels * service.mesh.width  # of one service
         self.segments = Segments(stream, timeline, self.panels, self.reach)
-        self._serving = cache(self._compute_serving)
+        self._kernel_of = cache(self._compute_kernel_of)
         self._turning = lru_cache(maxsize=64 if self.segments.longest < 1024 else 12)(self._compute_turning)
 
-    def _compute_serving(self, zone: Zone) -> ServiceKernel:
+    def _compute_kernel_of(self, zone: Zone) -> ServiceKernel:
         law, service, has_atoms = self.service.law, self.service, bool(self.k)
         if zone != self.timeline.zones[-1]:
             length = len(self.timeline.panels_of(zone, self.panels)) * zone.mesh.width
@@ -88,7 +86,7 @@ class StreamChain:
     @cached_property
     def _most_arrivals(self) -> int:
         """In one service, but for a negligible chance."""
-        kernel = ServiceKernel(self.service, has_atoms=False).kernel
+        kernel = ServiceKernel(self.service, has_atoms=False).by_lag
         per_panel = self.stream.fastest * float(self.service.mesh.width)
         chances = abs(kernel if kernel.ndim == 1 else kernel.sum(axis=2).max(axis=1))
         lasting = np.cumsum(chances[::-1])[::-1] + self.service.beyond[0]
@@ -105,21 +103,20 @@ class StreamChain:
         """Arrivals of the stream, which go on past the pool's size."""
         return poisson_length(Fraction(self.stream.mean), math.log2(NEGLIGIBLE / (100 * self.stream.largest_gain)))
 
-    def levels(self, times: Iterable[Fraction] = (), bound: int | None = None) -> Iterator[StreamLevel]:
+    def levels(self, error: PassError, times: Iterable[Fraction], bound: int | None) -> Iterator[StreamLevel]:
         """With a bound, the paths on which a departure finds more than so many present are removed."""
         readings = self._readings(times)
         start = self._blank(1, 0)
         start[0, 0, 0] = bool(self.k)
-        slabs, lost = {0: Slab(0, start)}, 0.0
+        slabs = {0: Slab(0, start)}
         for served in range(self.k + self.stream.most + 1):
             idle = self._rest(slabs, served - self.k, is_start=not served)
-            lost += self._prune(slabs) + self.service.astray
+            starts = self._pruned(slabs.items(), error)
+            level = StreamLevel(served, idle, {}, self._reached(starts))
             most = self.stream.most if bound is None else min(self.stream.most, bound + served - self.k)
-            level = StreamLevel(served, idle, {}, 0.0, {}, self._reached(slabs))
-            lost += self._serve(slabs, most, readings, level)
-            noise = NOISE * math.sqrt(served + 1) * self.stream.largest_gain
-            astray = lost + noise + self.service.relative * (served + 1) + self.stream.rounding
-            yield level._replace(astray=astray)
+            slabs = self._pruned(self._ends(starts, most, readings, level, error), error)
+            error.end_level()
+            yield level
             if not slabs:
                 return
 
@@ -128,8 +125,8 @@ class StreamChain:
         readings: dict[int, Readings] = defaultdict(lambda: Readings([], []))
         for t in times:
             readings[self.segments.holding(self.timeline.locate(t)[0])].inside.append(t)
-            if not self.service.is_discrete:
-                for number in {self.segments.holding(panel) for panel in self.doubting.around(t)}:
+            if not self.service.is_exact:
+                for number in {self.segments.holding(panel) for panel in self.of_departures.around(t)}:
                     readings[number].near.append(t)
         return readings
 
@@ -141,7 +138,7 @@ class StreamChain:
         return self.segments[max(slabs, default=0)].stop + self.reach
 
     def _rest(self, slabs: dict[int, Slab], arrived: int, is_start: bool) -> IdlePeriod | None:
-        """Turn the departures that leave nobody into an idle spell, and that into the starts which end it."""
+        """Turn the departures that leave nobody into an idle period, and that into the starts which end it."""
         emptied = {}
         for number, slab in list(slabs.items()):
             if slab.fewest == arrived:
@@ -153,17 +150,16 @@ class StreamChain:
         atoms = entering[:, 0] * bool(self.k)
         atoms[0] += is_start
         first = self.segments[numbers.start].panels.start
-        spell = IdlePeriod(self.stream, self.timeline, first, atoms, entering[:, self.diffuse])
+        period = IdlePeriod(self.stream, self.timeline, first, atoms, entering[:, self.diffuse])
         if arrived < self.stream.most:
-            woken = spell.at_nodes * self.stream.arrivals(self.timeline, spell.panels)
             for number in numbers:
                 panels = self.segments[number].panels
                 slabs[number] = self._from_row(slabs.get(number), arrived + 1, number)
-                slabs[number].values[0, :, self.diffuse] += woken[panels.start - first : panels.stop - first]
-        return spell
+                slabs[number].values[0, :, self.diffuse] += period.woken[panels.start - first : panels.stop - first]
+        return period
 
     def _faded(self, number: int) -> int:
-        """The segment before which a spell that goes on at the start of this one has ended, if it ever does."""
+        """The segment before which a period that goes on at the start of this one has ended, if it ever does."""
         arrivals = 0.0
         while number < self.segments.count and arrivals <= FADED and self.segments[number].start < self.stream.end:
             arrivals += self.segments[number].arrivals
@@ -185,53 +181,64 @@ class StreamChain:
             return NEGLIGIBLE
         return max(LEAST_NEGLIGIBLE, NEGLIGIBLE * (LARGE_POOL / self.stream.most) ** 3)
 
-    def _trimmed(self, number: int, slab: Slab) -> tuple[Slab, float]:
-        weights = self.segments[number].greatest_weights[slab.rows.start : slab.rows.stop]
-        kept, lost = kept_span(abs(slab.values.sum(axis=(1, 2))) * weights, self._negligible)
-        return Slab(slab.fewest + kept.start, slab.values[kept]), lost
+    def _pruned(self, slabs: Iterable[tuple[int, Slab]], error: PassError) -> dict[int, Slab]:
+        """By segment, without the negligible numbers of arrivals."""
+        kept = {}
+        for number, slab in slabs:
+            weights = self.segments[number].greatest_weights[slab.rows.start : slab.rows.stop]
+            rows, lost = kept_span(abs(slab.values.sum(axis=(1, 2))) * weights, self._negligible)
+            error.drop(lost)
+            if rows.stop > rows.start:
+                kept[number] = Slab(slab.fewest + rows.start, slab.values[rows].copy())
+        return kept
 
-    def _prune(self, slabs: dict[int, Slab]) -> float:
-        lost = 0.0
-        for number in list(slabs):
-            slabs[number], own = self._trimmed(number, slabs[number])
-            lost += own
-            if not len(slabs[number].values):
-                del slabs[number]
-        return lost
+    def _ends(
+        self, starts: dict[int, Slab], most: int, readings: dict[int, Readings], level: StreamLevel, error: PassError
+    ) -> Iterator[tuple[int, Slab]]:
+        """Those with at most so many arrivals, a segment at a time. The level is read at its times on the way."""
+        if not starts:
+            return
+        rows = self._rows_for(starts)
+        for number, in_service in self._sweep(starts, len(rows)):
+            segment = self.segments[number]
+            ends = Slab(
+                rows.start,
+                self._serve(in_service, segment, starts.pop(number, None), rows)[: max(0, most + 1 - rows.start)],
+            )
+            for t in readings[number].inside:
+                level.in_hand[t] = self._in_hand(in_service, segment, t, rows)
+            for t in readings[number].near:
+                error.mistime(t, self._unresolved(ends, segment, t))
+            yield number, ends
 
-    def _serve(self, slabs: dict[int, Slab], most: int, readings: dict[int, Readings], level: StreamLevel) -> float:
-        """Turn the starts into ends, a segment at a time, and read the level at its times. Gives what is lost."""
-        if not slabs:
-            return 0.0
-        fewest, lost = min(own.fewest for own in slabs.values()), 0.0
-        rows = max(own.rows.stop for own in slabs.values())
-        size = fast_length(max(rows, min(rows + self._most_arrivals, self._most_in_all)) - fewest)
-        reached = min(self.panels, self.timeline.panels_to(self._reached(slabs)))
-        first, last = min(slabs), self.segments.holding(reached - 1)
-        no_starts = np.zeros((size // 2 + 1, 0, len(self.positions)), complex)
-        in_service = InService(self._serving(self.segments[first].zone), _turns(size), no_starts)
+    def _rows_for(self, starts: dict[int, Slab]) -> range:
+        """The numbers of arrivals in the Fourier transform: enough that those during a service do not wrap round."""
+        fewest, stop = min(own.fewest for own in starts.values()), max(own.rows.stop for own in starts.values())
+        stop = max(stop, min(stop + self._most_arrivals, self._most_in_all))
+        return range(fewest, fewest + fast_length(stop - fewest))
+
+    def _sweep(self, starts: dict[int, Slab], size: int) -> Iterator[tuple[int, InService]]:
+        """Each segment that these services can reach, with those that have begun before it."""
+        reached = min(self.panels, self.timeline.panels_to(self._reached(starts)))
+        first, last = min(starts), self.segments.holding(reached - 1)
+        nobody = np.zeros((size // 2 + 1, 0, len(self.positions)), complex)
+        in_service = InService(self._kernel_of(self.segments[first].zone), _turns(size), nobody)
         for number in range(first, last + 1):
             segment = self.segments[number]
             if segment.panels.start == segment.zone.first and number > first:
-                in_service = in_service.into(self._serving(segment.zone))
-            shape = (len(segment.panels), segment.per_panel) if segment.per_panel is not None else segment
-            forward, backward = self._turning(size, shape)
-            starts = self._blank(size, number)
-            if slab := slabs.pop(number, None):
-                starts[slab.fewest - fewest : slab.rows.stop - fewest] = slab.values
-            turned = in_service.ends(np.fft.rfft(starts, axis=0) * backward) * forward
-            ends = Slab(fewest, np.fft.irfft(turned, size, axis=0)[: max(0, most + 1 - fewest)])
-            for t in readings[number].inside:
-                in_hand = np.fft.irfft(self._in_hand(in_service, segment, t), size)
-                level.in_hand[t] = Slab(fewest, in_hand[: self.stream.most + 1 - fewest])
-            for t in readings[number].near:
-                level.blurred[t] = level.blurred.get(t, 0.0) + self._doubt(ends, segment, t)
-            trimmed, dropped = self._trimmed(number, ends)
-            lost += dropped
-            if len(trimmed.values):
-                slabs[number] = Slab(trimmed.fewest, trimmed.values.copy())
+                in_service = in_service.into(self._kernel_of(segment.zone))
+            yield number, in_service
             in_service.move_on(segment.arrivals)
-        return lost
+
+    def _serve(self, in_service: InService, segment: Segment, slab: Slab | None, rows: range) -> np.ndarray:
+        """A segment's ends: carry its starts back to its beginning, add a service, and carry them on."""
+        shape = (len(segment.panels), segment.per_panel) if segment.per_panel is not None else segment
+        forward, backward = self._turning(len(rows), shape)
+        starts = np.zeros((len(rows), len(segment.panels), len(self.positions)))
+        if slab:
+            starts[slab.fewest - rows.start : slab.rows.stop - rows.start] = slab.values
+        ends = in_service.ends(np.fft.rfft(starts, axis=0) * backward) * forward
+        return np.fft.irfft(ends, len(rows), axis=0)
 
     def _compute_turning(self, size: int, shape: tuple[int, float] | Segment) -> tuple[np.ndarray, np.ndarray]:
         """The factors from a segment's beginning to each channel, and back: [z, panel, channel].
@@ -247,15 +254,15 @@ class StreamChain:
         forward = np.exp(_turns(size)[:, None, None] * arrivals)
         return forward, 1 / forward
 
-    def _in_hand(self, in_service: InService, segment: Segment, t: Fraction) -> np.ndarray:
+    def _in_hand(self, in_service: InService, segment: Segment, t: Fraction, rows: range) -> Slab:
         panel, position = self.timeline.locate(t)
-        return in_service.going_on(t, position, segment.panels.stop - 1 - panel, segment.arrivals_by(t))
+        going_on = in_service.going_on(t, position, segment.panels.stop - 1 - panel, segment.arrivals_by(t))
+        return Slab(rows.start, np.fft.irfft(going_on, len(rows))[: self.stream.most + 1 - rows.start])
 
-    def _doubt(self, ends: Slab, segment: Segment, t: Fraction) -> float:
-        around, first = self.doubting.around(t), segment.panels.start
-        masses = ends.values[:, max(0, around.start - first) : around.stop - first, self.diffuse]
+    def _unresolved(self, ends: Slab, segment: Segment, t: Fraction) -> float:
         weights = self.stream.weights_at(t)[ends.rows.start : ends.rows.stop]
-        return self.doubting.doubt(np.tensordot(weights, masses, 1))
+        masses = np.tensordot(weights, ends.values[..., self.diffuse], 1)
+        return self.of_departures.unresolved_around(t, masses, segment.panels.start)
 
 
 def _turns(size: int) -> np.ndarray:

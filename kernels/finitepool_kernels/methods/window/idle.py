@@ -16,7 +16,7 @@ from finitepool_kernels.numbers.exact import ZERO
 
 
 class Points(NamedTuple):
-    """Times at which many spells are read."""
+    """Times at which many periods are read."""
 
     panels: np.ndarray
     before: np.ndarray  # [point, node]: the share of each node's mass that comes earlier
@@ -60,6 +60,11 @@ class IdlePeriod:
         entered = self._at_starts[:, None] + self._feed @ basis.shares_before(basis.nodes).T
         return entered * np.exp(-self._arrivals())
 
+    @cached_property
+    def woken(self) -> np.ndarray:
+        """[panel, node]: the chance that an arrival ends it there."""
+        return self.at_nodes * self.stream.arrivals(self.timeline, self.panels)
+
     def over(self, panels: range) -> np.ndarray:
         """[panel, node], on any panels."""
         places = np.arange(panels.start, panels.stop) - self.panels.start
@@ -81,10 +86,18 @@ class IdlePeriod:
         before, so_far = self.timeline.basis.before(position), self.stream.so_far(float(t))
         return float(self.at_points(Points(np.array([panel]), before[None], so_far[None]))[0])
 
-    def doubt(self, timeline: Timeline, t: Fraction) -> float:
-        """`Mesh.doubt`, for what enters it."""
-        around, first = timeline.around(t), self.panels.start
-        return timeline.doubt(self._feed[max(0, around.start - first) : max(0, around.stop - first)])
+    def mistimed_entry(self, timeline: Timeline, t: Fraction) -> float:
+        """The chance that may enter it on the wrong side of a time."""
+        return timeline.unresolved_around(t, self._feed, self.panels.start)
+
+    def mistimed_exit(self, timeline: Timeline, t: Fraction) -> float:
+        return timeline.unresolved_around(t, self.woken, self.panels.start)
+
+    def error_at_points(self, points: Points) -> np.ndarray:
+        """As `mistimed_entry`, for many times."""
+        reach = int(self.timeline.kinks)
+        by_panel = np.convolve(self.timeline.unresolved(self._feed), np.ones(2 * reach + 1))
+        return np.pad(by_panel, 1)[np.clip(points.panels - self.panels.start + reach, -1, len(by_panel)) + 1]
 
     def time_until(self, times: list[Fraction], weight: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The mean time in it until each of these, with a weight at each time."""

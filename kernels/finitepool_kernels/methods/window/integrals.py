@@ -1,4 +1,4 @@
-"""The moments of a window's waits and closing time, from its idle spells alone. So a heavy tail costs nothing.
+"""The moments of a window's waits and closing time, from its idle periods alone. So a heavy tail costs nothing.
 
 Let I(t) be the idle time so far, S the work of those ahead of a customer, and A that customer's arrival. Then
 Y(t) = I(t) + S - A grows to the wait W, and only while the server is idle. There it is t + (the work still to come
@@ -19,12 +19,12 @@ from itertools import pairwise
 import numpy as np
 
 from finitepool_kernels.methods.mesh.panels import basis_of
+from finitepool_kernels.methods.shared.slicing import slices
 from finitepool_kernels.methods.window.idle import IdlePeriod
 from finitepool_kernels.methods.window.stream import Stream, poisson
 from finitepool_kernels.methods.window.timeline import Timeline
 
 RULE = 14  # nodes on a piece of the window that has at most two arrivals, on average
-MOST_WEIGHTS = 2_000_000  # at once
 
 
 class IdleIntegrals:
@@ -36,17 +36,15 @@ class IdleIntegrals:
         self._idle, self._idle_by_time, self.no_wait = np.zeros((3, stream.most + 1, len(stream.pools)))
         self._is_open = np.arange(stream.most + 1)[:, None] < stream.pools
 
-    def add(self, arrived: int, spell: IdlePeriod) -> None:
-        times, masses = spell.times, spell.at_nodes * self.timeline.lengths(spell.panels)
+    def add(self, arrived: int, period: IdlePeriod) -> None:
+        times, masses = period.times, period.at_nodes * self.timeline.lengths(period.panels)
         self._idle[arrived], self._idle_by_time[arrived] = self._weighed(times, [masses, masses * times], arrived)
-        woken = spell.at_nodes * self.stream.arrivals(self.timeline, spell.panels)
-        [self.no_wait[arrived]] = self._weighed(times, [woken], arrived + 1)
+        [self.no_wait[arrived]] = self._weighed(times, [period.woken], arrived + 1)
 
     def _weighed(self, times: np.ndarray, measures: list[np.ndarray], arrived: int) -> np.ndarray:
         """[measure, pool]."""
         flat, masses = times.ravel(), np.reshape(measures, (len(measures), -1))
-        stride = 1 + MOST_WEIGHTS // len(self.stream.pools)
-        parts = (slice(first, first + stride) for first in range(0, len(flat), stride))
+        parts = slices(len(flat), len(self.stream.pools))
         return np.sum([masses[:, part] @ self.stream.weights(flat[part], arrived) for part in parts], axis=0)
 
     @cached_property
@@ -62,16 +60,16 @@ class IdleIntegrals:
         each = (poisson(stream.so_far(times), arrived) * masses for arrived in range(stream.most + 1))
         return np.stack([self._weighed(times, [own, own * times], arrived) for arrived, own in enumerate(each)], axis=1)
 
-    def idle_so_far(self, spells: Mapping[int, IdlePeriod]) -> np.ndarray:
-        """∫ E[I(t); so many arrivals by t] dt. That expectation is fed by the idle spell, and by the one before it."""
+    def idle_so_far(self, periods: Mapping[int, IdlePeriod]) -> np.ndarray:
+        """∫ E[I(t); so many arrivals by t] dt. That expectation is fed by the idle period, and by the one before it."""
         stream, timeline, found = self.stream, self.timeline, np.zeros_like(self._idle)
         panels = range(timeline.panels_to(stream.end))
         times, arrivals = timeline.times(panels, timeline.basis.nodes), stream.arrivals(timeline, panels)
         lengths, last = timeline.lengths(panels), np.zeros_like(times)
         for arrived in range(stream.most):
             feed = last * arrivals
-            if spell := spells.get(arrived):
-                feed += spell.over(panels) * lengths
+            if period := periods.get(arrived):
+                feed += period.over(panels) * lengths
             last = IdlePeriod(stream, timeline, 0, np.zeros(len(feed)), feed).at_nodes
             [found[arrived]] = self._weighed(times, [last * lengths], arrived)
         return found

@@ -22,14 +22,14 @@ class ServiceKernel:
     def __init__(self, service: MeshedService, has_atoms: bool, crossing: Crossing | None = None) -> None:
         """`crossing` is for the services that began in earlier zones."""
         self.service, self.has_atoms, self.crossing = service, has_atoms, crossing
-        self.kernel = self._kernel()
-        most_plain = MOST_PLAIN if self.kernel.ndim > 1 else MOST_PLAIN_ON_A_LATTICE
-        self.whole = Convolution(self.kernel, most_plain)
-        self.round = 0 if self.whole.is_plain else int(ROUND * math.sqrt(len(self.kernel)))
-        self.near = Convolution(self.kernel[: self.round + 1], 2 * most_plain)
+        self.by_lag = self._compute_by_lag()
+        most_plain = MOST_PLAIN if self.by_lag.ndim > 1 else MOST_PLAIN_ON_A_LATTICE
+        self.whole = Convolution(self.by_lag, most_plain)
+        self.round = 0 if self.whole.is_plain else int(ROUND * math.sqrt(len(self.by_lag)))
+        self.near = Convolution(self.by_lag[: self.round + 1], 2 * most_plain)
         self.lasting = lru_cache(maxsize=256)(self._compute_lasting)
 
-    def _kernel(self) -> np.ndarray:
+    def _compute_by_lag(self) -> np.ndarray:
         service, whole = self.service, self.service.whole.kernel
         if whole.ndim == 1:  # it must reach as far as a service is followed, though the next atom lies beyond
             return np.pad(whole, (0, service.panels - len(whole)))
@@ -44,7 +44,7 @@ class ServiceKernel:
 
     def _compute_lasting(self, position: float) -> np.ndarray:
         """[start, channel], up to the panel of a time: the chance of having begun by then, and not ended."""
-        kernel = self.kernel
+        kernel = self.by_lag
         later = 1 - np.concatenate([[1] * self.has_atoms, self.service.mesh.basis.before(position)])
         if kernel.ndim == 1:
             ending, ending_later = np.outer(kernel, np.ones_like(later)), np.outer(kernel, later)

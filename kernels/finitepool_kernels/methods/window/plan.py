@@ -9,15 +9,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from finitepool_kernels.methods.mesh.moments import narrowest, widest_beside
-from finitepool_kernels.methods.mesh.panels import Mesh
-from finitepool_kernels.methods.mesh.plan import Approach, MeshPlan, aligned
+from finitepool_kernels.methods.mesh.panels import Kinks, Mesh
+from finitepool_kernels.methods.mesh.plan import Approach, MeshPlan
 from finitepool_kernels.methods.mesh.refinement import COMPARED
 from finitepool_kernels.methods.mesh.route import MeshRoute
 from finitepool_kernels.methods.mesh.service import Scheme
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
+from finitepool_kernels.methods.mesh.widths import Widths, aligned, dividing, refined
 from finitepool_kernels.methods.shared.case import Case
 from finitepool_kernels.methods.window.crossing import within_reach
-from finitepool_kernels.methods.window.forward import point_error
+from finitepool_kernels.methods.window.error import interpolation_error
 from finitepool_kernels.methods.window.segments import SEGMENT_ARRIVALS
 from finitepool_kernels.methods.window.stream import Stream, streams_for
 from finitepool_kernels.methods.window.timeline import Timeline
@@ -43,16 +44,21 @@ class WindowPlan(MeshPlan):
     NODES_PER_NODE = 32  # over the whole day, for each of `max_nodes`
     PAIRS_PER_NODE = 160  # of panels in different zones, likewise
     WORTH_GRADING = 2  # times as many nodes on one mesh
+    WORTH_KINKS_INSIDE = 8  # likewise, where that mesh has the law's kinks on its edges
     MOST_ROUNDING = 1e-3  # of the arrivals so far, from that of the times
     OVERDRAFT = 4
     MOST_STEPS = 1_500_000  # of a lattice that is followed exactly, at the default effort
+    FEW_STEPS = 200_000  # of a lattice that is far finer than the law's own, for the sake of the edges
     FINE = 0.5  # arrivals in a step, below which a lattice's own steps are the panels
     FINEST = 0.01  # the same, where edges fall inside the steps, and so only narrower panels would help
+    LEAST_ROUGH_ORDER = 5  # at which a panel's highest moments tell a kink from a slope
     MOST_ORDER = 10
 
     def __init__(self, case: Case, window: Window) -> None:
         super().__init__(case)
         self.window = window
+        self._edge_grain = common_divisor(window.edges)
+        self._grain = common_divisor([self._edge_grain, *self.kinks])  # every kink lies at one of its multiples
 
     @cached_property
     def _streams(self) -> list[Stream]:
@@ -68,27 +74,39 @@ class WindowPlan(MeshPlan):
     def _extent(self, scope: Scope) -> float:
         day = float(self.last_arrival)
         reach = max(float(scope.time), day * scope.whole_day)
-        return min(reach, day + self._queue_length(0)) + float(scope.length)
+        return min(reach, day + self._work_of(self.top) + (self.law.farthest or 0)) + float(scope.length)
 
     def usable_step(self, scope: Scope, for_tails: bool = False) -> Fraction:
         """The step of the law's atoms, or the part of it that the edges share too."""
-        most = self.MOST_STEPS * max(1, self.case.accuracy.max_nodes / Accuracy.max_nodes)
-        most = most if not self.law.densities else self.NODES_PER_NODE * self.case.accuracy.max_nodes / (4 * self.ORDER)
-        grains = common_divisor([self.step, *self.window.edges]), self.step
-        fitting = (grain for grain in grains if self.step and self._extent(scope) / float(grain) <= most)
-        return next((grain for grain in fitting if 64 * grain >= self.step), ZERO)
+        if not self.step:
+            return ZERO
+        effort = max(1, self.case.accuracy.max_nodes / Accuracy.max_nodes)
+        most, few = self.MOST_STEPS * effort, self.FEW_STEPS * effort
+        if self.law.densities:
+            most, few = self.NODES_PER_NODE * self.case.accuracy.max_nodes / (4 * self.ORDER), 0
+        for grain in (common_divisor([self.step, self._edge_grain]), self.step):
+            if self._extent(scope) / float(grain) <= (most if 64 * grain >= self.step else few):
+                return grain
+        return ZERO
+
+    def _is_enough_alone(self, grain: Fraction, scope: Scope) -> bool:
+        """Whether a lattice's own steps can be the panels. With edges inside them, that is a last resort."""
+        arrivals = self._streams[-1].fastest * float(grain)
+        if not grain or self.law.densities:
+            return False
+        if self._edge_grain % grain:
+            return arrivals <= self.FINEST and not self.affords(Approach(grain), COMPARED - 1, scope)
+        return arrivals <= self.FINE
 
     def approach(self, scope: Scope, for_tails: bool = False) -> Approach:
         if self._gains_by_grading and self._fits(GRADED, COMPARED - 1, scope, self._first_effort):
             return GRADED
         grain = self.usable_step(scope)
-        arrivals = self._streams[-1].fastest * float(grain)
-        has_inner_edges = bool(grain) and any(edge % grain for edge in self.window.edges)
-        is_fine = bool(grain) and not self.law.densities and arrivals <= (self.FINEST if has_inner_edges else self.FINE)
+        is_fine = self._is_enough_alone(grain, scope)
         approach = Approach(grain, is_alone=is_fine)
         while not is_fine and not self.affords(approach, approach.first_depth + COMPARED - 1, scope):
             coarser = approach._replace(first_depth=approach.first_depth - 1)
-            width = self._scheme(coarser, coarser.first_depth, self._streams[-1]).mesh.width
+            width = self._widths(coarser, self._streams[-1]).after(0)
             if self._streams[-1].fastest * float(width) > SEGMENT_ARRIVALS or (grain and grain % width):
                 self._check_size(approach, scope)
                 break
@@ -106,9 +124,10 @@ class WindowPlan(MeshPlan):
         stream = self._streams[-1]
         if self.law.atoms or stream.rounding > self.MOST_ROUNDING:
             return False
-        width = self._scheme(UNIFORM, 0, stream).mesh.width
+        widths = self._widths(UNIFORM, stream)
         uniform, graded = (self._nodes(own, 0, UNTIL_CLOSING, stream) for own in (UNIFORM, GRADED))
-        return uniform > self.WORTH_GRADING * graded or any(edge % width for edge in self.window.edges)
+        worth = self.WORTH_KINKS_INSIDE if self.kinks and not widths.are_staggered else self.WORTH_GRADING
+        return uniform > worth * graded or bool(self._edge_grain % widths.after(0))
 
     def _timeline(self, approach: Approach, depth: int, stream: Stream) -> Timeline:
         mesh = self._scheme(approach, depth, stream).mesh
@@ -116,7 +135,8 @@ class WindowPlan(MeshPlan):
             return Timeline.uniform(mesh)
         widest = self._widest(stream)
         counts = [math.ceil(period.length / min(widest, period.widest)) for period in self._periods(stream)]
-        return Timeline.graded(sorted({ZERO, *self.window.edges}), [count * 2**depth for count in counts], mesh)
+        counts = [refined(count, depth, staggered=bool(self.kinks)) for count in counts]
+        return Timeline.graded(sorted({ZERO, *self.window.edges}), counts, mesh)
 
     def _periods(self, stream: Stream) -> list[Period]:
         """From time 0 on."""
@@ -137,26 +157,38 @@ class WindowPlan(MeshPlan):
                 "ask for an earlier t or a shorter x, widen the busiest period, or raise max_nodes"
             )
 
+    def _widths(self, approach: Approach, stream: Stream) -> Widths:
+        if approach.is_graded:  # a kink of the law comes back at every edge, where the panels have other widths
+            first = aligned(self._widest(stream), [], finest=1)
+            return Widths.staggered(first) if self.kinks else Widths.halving(first)
+        wanted = min(2 * narrowest(self.law), PANEL_ARRIVALS / stream.fastest)
+        if approach.step:
+            first = dividing(approach.step, wanted) * 2**-approach.first_depth
+            is_exact = not self.law.densities and not self._edge_grain % first
+            return Widths.halving(first) if is_exact else Widths.staggered(first, approach.step)
+        wanted = min(wanted, float(self.law.typical) / 4) if self.law.atoms else wanted
+        first = aligned(wanted, [self._grain, self._edge_grain], finest=64) * 2**-approach.first_depth
+        has_kinks_inside = self.law.atoms or self._grain % first
+        return Widths.staggered(first, self._edge_grain) if has_kinks_inside else Widths.halving(first)
+
     def _scheme(self, approach: Approach, depth: int, stream: Stream) -> Scheme:
         step = self.step if approach.step else ZERO
-        if approach.is_alone:
-            return Scheme(Mesh(approach.step, self._least_order(stream, approach.step) + depth), step)
-        wanted = min(2 * narrowest(self.law), PANEL_ARRIVALS / stream.fastest)
-        shifts = [own.shift for own in self.law.densities]
-        if approach.is_graded:
-            width = aligned(self._widest(stream), shifts, finest=4)
-        elif approach.step:
-            width = aligned(wanted, [approach.step], finest=2**200)
-        else:
-            wanted = min(wanted, float(self.law.typical) / 4) if self.law.atoms else wanted
-            width = aligned(wanted, [*self.window.edges, *shifts], finest=64)
-        return Scheme(self._mesh(width / Fraction(2) ** depth, self.ORDER, step), step)
+        if not approach.is_alone:
+            return Scheme(
+                self._mesh(self._widths(approach, stream), depth - approach.first_depth, self.ORDER, step), step
+            )
+        order = self._least_order(stream, approach.step)
+        if self._edge_grain % approach.step:
+            return Scheme(Mesh(approach.step, max(order, self.LEAST_ROUGH_ORDER) + depth, Kinks.INSIDE), step)
+        return Scheme(Mesh(approach.step, order + depth), step)
 
     def _least_order(self, stream: Stream, width: Fraction) -> int:
         arrivals = stream.fastest * float(width)
         allowed = 10.0 ** -(self.case.accuracy.time_digits or self.lattice_digits) / 4
         orders = range(2, self.MOST_ORDER)
-        return next((order for order in orders if point_error(arrivals, order) * arrivals <= allowed), self.MOST_ORDER)
+        return next(
+            (order for order in orders if interpolation_error(arrivals, order) * arrivals <= allowed), self.MOST_ORDER
+        )
 
     def _nodes(self, approach: Approach, depth: int, scope: Scope, stream: Stream) -> float:
         timeline = self._timeline(approach, depth, stream)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -112,14 +111,11 @@ class Stream:
                 masses[panel - panels.start] += change * (-before if is_counted else basis.weights - before)
         return masses * widths[:, None]
 
-    def inner_edges(self, timeline: Timeline) -> dict[int, float]:
-        """For each panel with edges inside it, the change of rate there, as a number of arrivals in the panel."""
-        changes: dict[int, float] = defaultdict(float)
-        for edge, change in zip(self.window.edges, abs(np.diff(self._rates)), strict=True):
-            panel, position = timeline.locate(edge)
-            if position:
-                changes[panel] += change * float(timeline.zone_of(panel).mesh.width) * self._busiest / self.mean
-        return dict(changes)
+    def changes_inside(self, timeline: Timeline) -> float:
+        """The sum of the changes of rate at edges inside a panel, each as a number of arrivals in that panel."""
+        changes = zip(self.window.edges, abs(np.diff(self._rates)), strict=True)
+        inside = (own * float(timeline.zone_at(edge).mesh.width) for edge, own in changes if timeline.locate(edge)[1])
+        return sum(inside) * self._busiest / self.mean
 
     def stretches(self, timeline: Timeline) -> Iterator[range]:
         """Runs of panels with one rate, up to the end. A panel with an edge inside it is a run of its own."""

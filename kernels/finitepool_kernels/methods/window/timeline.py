@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finitepool_kernels.methods.mesh.panels import Basis, Mesh
+from finitepool_kernels.methods.mesh.panels import Basis, Kinks, Mesh
 from finitepool_kernels.numbers.exact import ZERO
 
 
@@ -50,10 +50,16 @@ class Timeline:
     def basis(self) -> Basis:
         return self.zones[0].mesh.basis
 
+    @property
+    def kinks(self) -> Kinks:
+        return self.zones[0].mesh.kinks
+
     @cached_property
     def without_combs(self) -> Timeline:
         """For what has no atoms, even if the law has."""
-        return Timeline(tuple(zone._replace(mesh=zone.mesh._replace(is_loose=False)) for zone in self.zones))
+        if self.kinks is not Kinks.UNRESOLVED:
+            return self
+        return Timeline(tuple(zone._replace(mesh=zone.mesh._replace(kinks=Kinks.ON_EDGES)) for zone in self.zones))
 
     def zone_of(self, panel: int) -> Zone:
         return self.zones[bisect_right(self.zones, panel, key=lambda zone: zone.first) - 1]
@@ -105,10 +111,19 @@ class Timeline:
 
     def around(self, time: Fraction) -> range:
         """As `Mesh.around`."""
-        zone = self.zone_at(time)
-        own = zone.mesh.around(time - zone.start)
-        return range(zone.first + own.start, zone.first + own.stop)
+        return self.zones[0].mesh.around(*self.locate(time))
 
-    def doubt(self, masses: np.ndarray) -> float:
-        """As `Mesh.doubt`."""
-        return self.zones[0].mesh.doubt(masses)
+    def unresolved(self, masses: np.ndarray) -> np.ndarray:
+        """As `Mesh.unresolved`."""
+        return self.zones[0].mesh.unresolved(masses)
+
+    def unresolved_around(self, time: Fraction, masses: np.ndarray, first: int) -> float:
+        """The mass that may be on the wrong side of a time. These are [panel, node], from the `first` panel on."""
+        around = self.around(time)
+        near = masses[max(0, around.start - first) : max(0, around.stop - first)]
+        return float(self.unresolved(near).sum()) if len(near) else 0.0
+
+    def time_in_doubt(self, time: Fraction) -> float:
+        """As `Mesh.share_in_doubt`."""
+        mesh = self.zone_at(time).mesh
+        return min(float(time), float(mesh.width) * mesh.share_in_doubt(self.locate(time)[1]))

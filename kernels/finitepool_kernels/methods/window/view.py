@@ -12,11 +12,12 @@ import numpy as np
 from finitepool_kernels.methods.book.lindley import PRESENT, Book
 from finitepool_kernels.methods.mesh.inexact import SURE, Headcount, Inexact
 from finitepool_kernels.methods.mesh.measure import Measure
-from finitepool_kernels.methods.mesh.panels import NEIGHBOURS
+from finitepool_kernels.methods.mesh.panels import Kinks
 from finitepool_kernels.methods.mesh.service import MeshedService, Scheme
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
 from finitepool_kernels.methods.window.chain import StreamChain
-from finitepool_kernels.methods.window.forward import ForwardPass, PriorError
+from finitepool_kernels.methods.window.error import PassError
+from finitepool_kernels.methods.window.forward import ForwardPass
 from finitepool_kernels.methods.window.stream import Stream
 from finitepool_kernels.methods.window.timeline import Timeline
 from finitepool_kernels.methods.window.waits import cdf_at, wait_cdfs
@@ -40,15 +41,14 @@ class InWindow(Stratum):
         self.timeline, self.is_alone = timeline, is_alone
         self.chance = float(stream.chances.sum())
         self.horizon = max(scope.time, stream.end if scope.whole_day else ZERO)
-        self.service = MeshedService(law, scheme, self.horizon + scope.length + 2 * NEIGHBOURS * self.mesh.width)
-        self.prior = PriorError(stream, self.service, timeline, is_alone)
+        self.service = MeshedService(law, scheme, self.horizon + scope.length + 2 * Kinks.UNRESOLVED * self.mesh.width)
         self.chain = StreamChain(stream, self.service, timeline, k, self.horizon)
         present = [PRESENT] * k
         self.present = Book(law, scheme, Scope(length=scope.length), present, {k: self.chance})
 
     @cached_property
     def forward(self) -> ForwardPass:
-        """A caller who asks for one quantity after another finds the last pass kept, unless that holds its spells."""
+        """A caller who asks for one quantity after another finds the last pass kept, unless that holds its periods."""
         stream = self.stream
         scope = self.scope._replace(time=self.horizon, whole_day=self.horizon >= stream.end)
         pools = stream.window, stream.pools.tobytes(), stream.chances.tobytes(), stream.for_each_pool
@@ -56,35 +56,40 @@ class InWindow(Stratum):
         for forward in list(kept):
             if forward.scope.covers(scope):
                 return forward
-        forward = ForwardPass(self.chain, scope, self.prior)
+        forward = ForwardPass(self.chain, scope, self._new_error())
         kept[:] = [] if scope.laws else [forward]
         return forward
 
-    def _astray(self, served: int | None = None) -> float:
-        """The probability that may be wrong, given any one pool."""
-        return self.forward.astray[:served][-1]
+    def _new_error(self) -> PassError:
+        return PassError(self.stream, self.service, self.timeline, self.is_alone)
+
+    @property
+    def _error(self) -> PassError:
+        return self.forward.error
 
     def _chance(self, value: float, error: float = 0) -> Inexact:
-        return Inexact(float(value), self._astray() * self.chance + error)
+        return Inexact(float(value), self._error.misplaced() * self.chance + error)
 
     def counts(self, t: Fraction) -> Headcount:
-        return Headcount(self.forward.pmfs[t], self._astray() * self.chance, self.forward.blurred[t])
+        return Headcount(self.forward.pmfs[t], self._error.misplaced() * self.chance, self._error.mistimed(t))
 
     def done(self, t: Fraction) -> Inexact:
         forward = self.forward
         if t in self.scope.counts:
-            return self._chance(forward.done[t], forward.blurred[t])
-        spells = [(arrived, own) for arrived, own in forward.spells.items() if arrived in self.stream.pools]
-        found = self._chance(sum(own.at(t) * self.stream.closing_weight(t, arrived) for arrived, own in spells))
-        if self.service.is_discrete:
-            return found.widened(self.prior.at(t) * self.chance)
-        doubts = (own.doubt(self.chain.doubting, t) * self.stream.closing_weight(t, arrived) for arrived, own in spells)
-        return found.widened(float(sum(doubts)))
+            return self._chance(forward.done[t], self._error.mistimed(t))
+        periods = [(arrived, own) for arrived, own in forward.periods.items() if arrived in self.stream.pools]
+        found = self._chance(sum(own.at(t) * self.stream.closing_weight(t, arrived) for arrived, own in periods))
+        found = found.widened(self._error.mistimed(t))
+        for arrived, own in () if self.service.is_exact else periods:
+            found = found.widened(
+                own.mistimed_entry(self.chain.of_departures, t) * self.stream.closing_weight(t, arrived)
+            )
+        return found
 
     def _time(self, times: np.ndarray, t: Fraction) -> Inexact:
-        in_its_panel = self.forward.idle_doubts[t] * float(t - self.timeline.start_of(self.timeline.locate(t)[0]))
+        in_its_panel = self.forward.idle_errors[t] * self.timeline.time_in_doubt(t)
         return Inexact(
-            float(times[self.forward.times.index(t)]), self._astray() * self.chance * float(t) + in_its_panel
+            float(times[self.forward.times.index(t)]), self._error.misplaced() * self.chance * float(t) + in_its_panel
         )
 
     def idle_mean(self, t: Fraction) -> Inexact:
@@ -97,7 +102,7 @@ class InWindow(Stratum):
     def _after_closing(self) -> Inexact:
         top = self.k + self.stream.most
         longest = float(self.forward.end) + top * self.service.moments[1]
-        return Inexact(0.0, (self._astray() * longest + abs(self.service.beyond[1]) * top) * self.chance)
+        return Inexact(0.0, (self._error.misplaced() * longest + abs(self.service.beyond[1]) * top) * self.chance)
 
     def workload_mean(self, t: Fraction) -> Inexact:
         if self._is_over(t):
@@ -115,23 +120,23 @@ class InWindow(Stratum):
         sums = [Measure.at_zero(self.service)]
         for _ in range(self.k + self.stream.most):
             sums.append(sums[-1].served(self.horizon + self.scope.length))
-        return Workload(self.stream, self.timeline, self.forward.spells, sums, self.k)
+        return Workload(self.stream, self.timeline, self.forward.periods, sums, self.k)
 
     def workload_cdf(self, t: Fraction, x: Fraction) -> Inexact:
         if self._is_over(t):
             return self._chance(self.chance)
         tail = self._workload.tail(t, x)
         # The idle chances are each read once for every number of services.
-        each = (self._astray() + self.prior.anywhere) * self.chance
+        each = (self._error.misplaced() + self._error.within_a_panel) * self.chance
         return (self.chance - tail).widened(each * math.sqrt(self.stream.most + 1))
 
     def _about(self, moments: list[np.ndarray], chances: np.ndarray, about: float, served: int | None) -> Inexact:
         """E(X - about)^order from its first moments by pool. Each is a sum of terms as long as the day, or its work."""
         day = float(self.stream.end) + (served or self.k + self.stream.most) * self.service.moments[1]
         at_stake = self._at_stake(served) if served else self.chance
-        astray = self._astray(served)
+        misplaced = self._error.misplaced(served)
         # Of a mean, the pass gives only the idle time, and that ends with the window.
-        errors = astray * float(self.stream.end) + 16 * ROUNDING * day, 2 * astray * day**2
+        errors = misplaced * float(self.stream.end) + 16 * ROUNDING * day, 2 * misplaced * day**2
         raw = [SURE * float(chances.sum())]
         for values, error in zip(moments, errors, strict=False):
             value = float(values @ chances)
@@ -144,8 +149,8 @@ class InWindow(Stratum):
     def peak(self, bound: int) -> Inexact:
         """The count only falls after the last edge, so it is read where the next panel begins."""
         end = self._after_arrivals
-        forward = ForwardPass(self._chain_to_end, Scope(counts=frozenset([end])), self.prior, bound)
-        return Inexact(float(forward.pmfs[end][: bound + 1].sum()), forward.astray[-1] * self.chance)
+        forward = ForwardPass(self._chain_to_end, Scope(counts=frozenset([end])), self._new_error(), bound)
+        return Inexact(float(forward.pmfs[end][: bound + 1].sum()), forward.error.misplaced() * self.chance)
 
     @property
     def _after_arrivals(self) -> Fraction:
@@ -176,7 +181,7 @@ class InWindow(Stratum):
 
     @cached_property
     def _idle_so_far(self) -> np.ndarray:
-        return self.forward.integrals.idle_so_far(self.forward.spells)
+        return self.forward.integrals.idle_so_far(self.forward.periods)
 
     def moment(self, customer: int, with_service: bool, order: int, about: float) -> Inexact:
         if customer <= self.k:
@@ -189,37 +194,36 @@ class InWindow(Stratum):
             moments.append(integrals.wait_square(place, self._idle_so_far) + 2 * wait * mean + square)
         return self._about(moments, self._chances(customer), about, customer)
 
+    def _no_wait(self, customer: int) -> float:
+        return float(self.forward.integrals.no_wait[customer - self.k - 1] @ self._chances(customer))
+
     @cached_property
     def _waits(self) -> np.ndarray:
+        """[place - 1, panel, node]: the cdfs of those who wait at all, which have no jump."""
         panels = self.scope.length // self.mesh.width + 2
-        return wait_cdfs(self.stream, self.service, self.timeline, self.forward.spells, self.k, panels)
+        cdfs = wait_cdfs(self.stream, self.service, self.timeline, self.forward.periods, self.k, panels)
+        no_waits = [self._no_wait(self.k + place) for place in range(1, len(cdfs) + 1)]
+        return cdfs - np.multiply.outer(no_waits, self.mesh.basis.weights)[:, None]
 
     @cached_property
     def _sojourns(self) -> np.ndarray:
         return self.service.whole(self._waits, stop=self._waits.shape[1])
 
     def _law_error(self, customer: int) -> float:
-        return (self._astray(customer) * math.sqrt(customer) + self.prior.at_a_point) * self._at_stake(customer)
+        return (self._error.misplaced(customer) * math.sqrt(customer) + self._error.of_a_wait) * self._at_stake(
+            customer
+        )
 
     def cdf(self, customer: int, with_service: bool, x: Fraction) -> Inexact:
         if customer <= self.k:
             return self.present.cdf(customer, with_service, x)
-        place = customer - self.k
-        if not x:
-            value = 0 if with_service else self.forward.integrals.no_wait[place - 1] @ self._chances(customer)
-            return Inexact(float(value), self._astray(customer) * self._at_stake(customer))
-        if customer == 1:  # it finds nobody, so its sojourn has the law's own jumps
-            return self._first.cdf(1, with_service, x) * self.comes(1)
-        value, doubt = cdf_at(self.mesh, (self._sojourns if with_service else self._waits)[place - 1], x)
-        found = Inexact(value, self._law_error(customer) + (0 if self.service.is_discrete else doubt))
-        if with_service and self.mesh.is_loose:  # those who do not wait have the law's jumps too
-            return found.widened(self._first.cdf(1, True, x).error * self.comes(customer))
-        return found
-
-    @cached_property
-    def _first(self) -> Book:
-        alone = [PRESENT]
-        return Book(self.service.law, self.service.scheme, Scope(length=self.scope.length), alone, {1: 1.0})
+        at_once = self._no_wait(customer) * (self.service.cdf(x) if with_service else SURE)
+        if not x or customer == 1:
+            return at_once.widened(self._error.misplaced(customer) * self._at_stake(customer))
+        after_a_wait = cdf_at(self.mesh, (self._sojourns if with_service else self._waits)[customer - self.k - 1], x)
+        return (at_once + (after_a_wait.value if self.service.is_exact else after_a_wait)).widened(
+            self._law_error(customer)
+        )
 
     def tail(self, customer: int, x: Fraction) -> Inexact:
         return self.comes(customer) - self.cdf(customer, False, x)
@@ -229,7 +233,7 @@ class InWindow(Stratum):
         if customer <= self.k:
             return self.present.transform(customer, alpha)
         comes, basis, width = self.comes(customer), self.mesh.basis, float(self.mesh.width)
-        tails = comes * basis.weights - self._waits[customer - self.k - 1]
+        tails = (comes - self._no_wait(customer)) * basis.weights - self._waits[customer - self.k - 1]
         starts = np.exp(-alpha * width * np.arange(len(tails) + 1))
         value = comes - alpha * width * (starts[:-1] @ tails @ basis.damped(alpha * width))
         gain = min(abs(alpha) / (alpha.real or 1e-300), abs(alpha) * width * len(tails) + 1)

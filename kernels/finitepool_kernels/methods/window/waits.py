@@ -17,6 +17,7 @@ from functools import cache
 import numpy as np
 
 from finitepool_kernels.methods.mesh.convolution import Convolution, fast_length
+from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.methods.mesh.panels import Mesh, basis_of
 from finitepool_kernels.methods.mesh.service import MeshedService
 from finitepool_kernels.methods.window.idle import IdlePeriod
@@ -26,15 +27,14 @@ from finitepool_kernels.methods.window.timeline import Timeline
 from finitepool_kernels.numbers.exact import ZERO
 from finitepool_kernels.numbers.poisson import poisson_length
 
-ROUGH = 1e-3  # a panel's roughness over the cdf's rise, from which it may hold a kink or a pole
-SMOOTH_GAIN, ROUGH_GAIN = 4, 100  # from a panel's roughness to the error at a point
-NEAR_THE_START = 0.1  # of a panel, where a service's own pole lies
+ROUGH = 1e-3  # a panel's roughness over the cdf's rise, from which it may hold a kink
+SMOOTH_GAIN, ROUGH_GAIN = 4, 25  # from a panel's roughness to the error at a point
 LOG2_NEGLIGIBLE = -58
 MOST_PLAIN = 200  # products for an output, beyond which the FFT takes over
 
 
 def wait_cdfs(
-    stream: Stream, service: MeshedService, timeline: Timeline, spells: Mapping[int, IdlePeriod], k: int, panels: int
+    stream: Stream, service: MeshedService, timeline: Timeline, periods: Mapping[int, IdlePeriod], k: int, panels: int
 ) -> np.ndarray:
     """[place - 1, panel, node]: the chance that the arrival in each place comes, and waits at most so long."""
     mesh, serve = service.mesh, Convolution(service.whole.kernel, MOST_PLAIN)
@@ -45,7 +45,7 @@ def wait_cdfs(
         ends = serve(ends, stop=ends.shape[1])
     cdfs = np.zeros((stream.most, panels, mesh.order))
     for run in runs:
-        stretch = Stretch(stream, mesh, serve, timeline, spells, run)
+        stretch = Stretch(stream, mesh, serve, timeline, periods, run)
         if stretch.arrivals.any():
             for place in range(1, min(stream.most, len(ends) + stretch.most) + 1):
                 cdfs[place - 1] += stretch.wait_cdf(place, ends, panels)
@@ -57,21 +57,20 @@ def _length(timeline: Timeline, panels: range) -> Fraction:
     return timeline.start_of(panels.stop) - timeline.start_of(panels.start)
 
 
-def cdf_at(mesh: Mesh, cdf: np.ndarray, x: Fraction) -> tuple[float, float]:
-    """The value, and what its panel leaves in doubt. A cdf lies between its means on the panels on either side.
+def cdf_at(mesh: Mesh, cdf: np.ndarray, x: Fraction) -> Inexact:
+    """For a cdf that is continuous, and starts at 0.
 
-    In a rough panel that may be all that is known: a polynomial misses a pole by far more than its top terms show.
+    A kink inside the panel shows in its highest moments. One just beside an edge hardly does, but the polynomials then
+    fail to meet there, by as much as it costs. And a cdf lies between its means on the panels on either side.
     """
     panel, position = mesh.locate(x)
-    value, roughness = (
-        float(mesh.basis.densities(np.array([position]))[0] @ cdf[panel]),
-        mesh.basis.roughness(cdf[panel]),
-    )
-    before, after = cdf[panel - 1].sum() if panel else 0, cdf[panel + 1].sum()
-    widest = float(max(abs(value - before), abs(value - after)))
-    if roughness <= ROUGH * widest:
-        return value, SMOOTH_GAIN * roughness
-    return value, widest if position < NEAR_THE_START else min(widest, ROUGH_GAIN * roughness)
+    before, own, after = cdf[panel - 1] if panel else 0 * cdf[0], cdf[panel], cdf[panel + 1]
+    at_start, at_x, at_end = mesh.basis.densities(np.array([0, position, 1]))
+    value, roughness = float(at_x @ own), float(mesh.basis.roughness(own))
+    gaps = float(abs(at_start @ own - at_end @ before) + abs(at_start @ after - at_end @ own))
+    widest = float(max(abs(value - before.sum()), abs(value - after.sum())))
+    gain = SMOOTH_GAIN if roughness <= ROUGH * widest else ROUGH_GAIN
+    return Inexact(value, min(widest, gain * roughness + SMOOTH_GAIN * gaps))
 
 
 class Stretch:
@@ -83,7 +82,7 @@ class Stretch:
         mesh: Mesh,
         serve: Convolution,
         timeline: Timeline,
-        spells: Mapping[int, IdlePeriod],
+        periods: Mapping[int, IdlePeriod],
         run: range,
     ) -> None:
         self.stream, self.serve, self.mesh = stream, serve, mesh
@@ -94,7 +93,7 @@ class Stretch:
         self.most = poisson_length(Fraction(self.mean), LOG2_NEGLIGIBLE - math.log2(stream.largest_gain)) - 1
         own, length = timeline.zone_of(run.start).mesh, _length(timeline, run)
         per_panel = mesh.basis.weights * float(own.width / mesh.width)
-        idle = {a: spell.over(run) * per_panel for a, spell in spells.items() if spell.panels.start < run.stop}
+        idle = {a: period.over(run) * per_panel for a, period in periods.items() if period.panels.start < run.stop}
         self.idle = {a: chances for a, chances in idle.items() if chances.any()}
         self.size = math.ceil(length / mesh.width)
         self._lead = self.size * mesh.width - length

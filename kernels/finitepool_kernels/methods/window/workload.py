@@ -9,27 +9,36 @@ the start, or first at some s, where the server is then idle. With S_r the work 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from finitepool_kernels.methods.mesh.inexact import Inexact, total
 from finitepool_kernels.methods.mesh.measure import Measure
+from finitepool_kernels.methods.shared.slicing import slices
 from finitepool_kernels.methods.window.idle import IdlePeriod, Points
 from finitepool_kernels.methods.window.stream import Stream, poisson
 from finitepool_kernels.methods.window.timeline import Timeline
 from finitepool_kernels.numbers.exact import ZERO
 
-MOST_ENTRIES = 2_000_000  # of the integrand, at once
+
+class Pieces(NamedTuple):
+    """The times s, cut at the edges of the sums' panels and of the timeline's, so that all is smooth on each."""
+
+    lags: np.ndarray  # [piece]: its panel of the sums, counted from the first that is integrated
+    positions: np.ndarray  # [piece, node]: of its Gauss nodes, in that panel
+    shares: np.ndarray  # [piece]: of that panel
+    integrand: np.ndarray  # [piece, r - 1, node]
 
 
 class Workload:
     def __init__(
-        self, stream: Stream, timeline: Timeline, spells: Mapping[int, IdlePeriod], sums: Sequence[Measure], k: int
+        self, stream: Stream, timeline: Timeline, periods: Mapping[int, IdlePeriod], sums: Sequence[Measure], k: int
     ) -> None:
         """sums[r] is the law of S_r. Its atoms lie on the edges of the timeline's panels."""
-        self.stream, self.timeline, self.spells, self.service = stream, timeline, spells, sums[0].service
+        self.stream, self.timeline, self.periods, self.service = stream, timeline, periods, sums[0].service
         self._with_present, arriving = sums[k:], sums[: stream.most + 1]
         self._atoms = _stacked([own.atoms.get(ZERO, np.zeros(0)) for own in arriving])[1:]  # [r - 1, step]
         self._diffuse = _stacked([own.diffuse for own in arriving])[1:]  # [r - 1, panel, node]
@@ -41,75 +50,85 @@ class Workload:
             return never_idle
         return never_idle + self._over_atoms(t, x) + self._over_densities(t, x)
 
-    def _integrand(self, t: Fraction, panels: np.ndarray, positions: np.ndarray) -> np.ndarray:
-        """[r - 1, point], at these times s."""
-        stream, points = self.stream, Points.at(self.stream, self.timeline, panels, positions)
-        idle = np.zeros((stream.most, len(panels)))
-        for arrived, spell in self.spells.items():
+    def _integrand(self, t: Fraction, points: Points, read: Callable[[IdlePeriod, Points], np.ndarray]) -> np.ndarray:
+        """[r - 1, point], at these times s. `read` gives the idle chances, or their errors."""
+        stream = self.stream
+        idle = np.zeros((stream.most, len(points.panels)))
+        for arrived, period in self.periods.items():
             if arrived < stream.most:
-                idle[arrived] = spell.at_points(points)
+                idle[arrived] = read(period, points)
         counts, weights = np.arange(stream.most), np.pad(stream.weights_at(t), (0, stream.most))
         weighted = weights[1 + np.add.outer(counts, counts)] @ idle
         return weighted * poisson(stream.so_far(float(t)) - points.so_far, 1 + counts[:, None])
 
-    def _over_atoms(self, t: Fraction, x: Fraction) -> float:
+    def _over_atoms(self, t: Fraction, x: Fraction) -> Inexact:
+        found = Inexact()
         if not (step := self.service.step):
-            return 0.0
+            return found
         steps = np.arange(x // step + 1, min((t + x) // step + 1, self._atoms.shape[1]))
         last, position = self.timeline.locate(t + x)
-        found = 0.0
-        for part in _parts(len(steps), self.stream.most):
-            panels = last - steps[part] * (step // self.service.mesh.width)
-            found += np.vdot(self._atoms[:, steps[part]], self._integrand(t, panels, np.full(len(panels), position)))
-        return float(found)
+        for part in slices(len(steps), self.stream.most):
+            panels, atoms = last - steps[part] * (step // self.service.mesh.width), self._atoms[:, steps[part]]
+            points = Points.at(self.stream, self.timeline, panels, np.full(len(panels), position))
+            found += float(np.vdot(atoms, self._integrand(t, points, IdlePeriod.at_points)))
+            if not self.service.is_exact:
+                found = found.widened(np.vdot(abs(atoms), self._integrand(t, points, IdlePeriod.error_at_points)))
+        return found
 
     def _over_densities(self, t: Fraction, x: Fraction) -> Inexact:
         width = self.service.mesh.width
         lags = range(x // width, min(math.ceil((t + x) / width), self._diffuse.shape[1])) if t else range(0)
-        parts = _parts(len(lags), 3 * self.stream.most * self.service.mesh.order)
+        parts = slices(len(lags), 3 * self.stream.most * self.service.mesh.order)
         return total(self._over_panels(t, x, lags[part]) for part in parts)
 
     def _over_panels(self, t: Fraction, x: Fraction, lags: range) -> Inexact:
-        """These panels of the sums integrate a polynomial exactly. What they misplace is met by the rest."""
-        basis, width = self.service.mesh.basis, float(self.service.mesh.width)
-        latest, earliest = (t + x - lag * self.service.mesh.width for lag in (lags.start, lags.stop))
-        of_sums = float(latest) - width * np.arange(len(lags) + 1)
-        lows, lengths, integrand = self._on_pieces(t, of_sums, max(ZERO, earliest), min(t, latest))
-        lag = np.clip((of_sums[0] - lows - lengths / 2) // width, 0, len(lags) - 1).astype(int)
-        positions = ((of_sums[lag] - lows)[:, None] - lengths[:, None] * basis.nodes) / width
-        taken = basis.densities(positions) * np.outer(lengths / width, basis.weights)[..., None]
-        polynomials = np.zeros((len(lags), self.stream.most, basis.order))  # the nearest, at the nodes
-        np.add.at(polynomials, lag, integrand @ taken)
+        """These panels of the sums integrate a polynomial exactly. What they misplace meets only the rest."""
+        pieces, masses = self._pieces(t, x, lags), self._diffuse[:, lags.start : lags.stop].swapaxes(0, 1)
+        polynomials = self._nearest_polynomials(pieces, len(lags))
+        misplaced = self.service.mesh.basis.roughness(masses)
+        return Inexact(
+            float(np.vdot(polynomials, masses)), float(np.vdot(self._misfits(pieces, polynomials), misplaced))
+        )
+
+    def _nearest_polynomials(self, pieces: Pieces, panels: int) -> np.ndarray:
+        """[panel, r - 1, node]: the integrand's projection on the panels of the sums."""
+        basis = self.service.mesh.basis
+        weights = basis.densities(pieces.positions) * np.outer(pieces.shares, basis.weights)[..., None]
+        polynomials = np.zeros((panels, self.stream.most, basis.order))
+        np.add.at(polynomials, pieces.lags, pieces.integrand @ weights)
+        return polynomials
+
+    def _misfits(self, pieces: Pieces, polynomials: np.ndarray) -> np.ndarray:
+        """[panel, r - 1]: the integrand's greatest distance from those."""
+        fitted = polynomials[pieces.lags] @ self.service.mesh.basis.masses(pieces.positions).swapaxes(1, 2)
         misfits = np.zeros(polynomials.shape[:2])
-        fitted = polynomials[lag] @ basis.masses(positions).swapaxes(1, 2)
-        np.maximum.at(misfits, lag, abs(integrand - fitted).max(axis=2))
-        masses = self._diffuse[:, lags.start : lags.stop].swapaxes(0, 1)
-        return Inexact(float(np.vdot(polynomials, masses)), basis.roughness(masses * misfits[..., None]))
+        np.maximum.at(misfits, pieces.lags, abs(pieces.integrand - fitted).max(axis=2))
+        return misfits
 
-    def _on_pieces(
-        self, t: Fraction, of_sums: np.ndarray, earliest: Fraction, latest: Fraction
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The times s, cut at the edges of the sums' panels and of the timeline's.
+    def _pieces(self, t: Fraction, x: Fraction, lags: range) -> Pieces:
+        timeline, mesh, width = self.timeline, self.service.mesh, float(self.service.mesh.width)
+        latest, earliest = t + x - lags.start * mesh.width, t + x - lags.stop * mesh.width
+        panels = range(timeline.locate(max(ZERO, earliest))[0], timeline.panels_to(min(t, latest)))
 
-        Gives each piece's start and length, and the integrand at its Gauss nodes: [piece, r - 1, node]. That is 0
-        outside the earliest and the latest time.
-        """
-        timeline, nodes = self.timeline, self.timeline.basis.nodes
-        panels = range(timeline.locate(earliest)[0], timeline.panels_to(latest))
-        starts, widths = timeline.spans(panels)
-        cuts = np.unique(np.concatenate([of_sums, np.clip([*starts, float(t)], of_sums[-1], of_sums[0])]))
+        of_sums = float(latest) - width * np.arange(len(lags) + 1)  # falling, as the sums grow
+        of_timeline = np.clip([*timeline.spans(panels)[0], float(t)], of_sums[-1], of_sums[0])
+        cuts = np.unique(np.concatenate([of_sums, of_timeline]))
         lows, lengths = cuts[:-1], np.diff(cuts)
+
+        own_lags = np.clip((of_sums[0] - lows - lengths / 2) // width, 0, len(lags) - 1).astype(int)
+        positions = ((of_sums[own_lags] - lows)[:, None] - lengths[:, None] * mesh.basis.nodes) / width
+        return Pieces(own_lags, positions, lengths / width, self._at_gauss_nodes(t, panels, lows, lengths))
+
+    def _at_gauss_nodes(self, t: Fraction, panels: range, lows: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        """[piece, r - 1, node]: the integrand on pieces of these panels of the timeline. It is 0 outside (0, t)."""
+        nodes, (starts, widths) = self.timeline.basis.nodes, self.timeline.spans(panels)
         middles = lows + lengths / 2
-        place = np.maximum(0, np.searchsorted(starts, middles, side="right") - 1)
-        positions = ((lows - starts[place])[:, None] + lengths[:, None] * nodes) / widths[place, None]
-        integrand = self._integrand(t, np.repeat(panels.start + place, len(nodes)), np.clip(positions.ravel(), 0, 1))
-        is_inside = (middles > 0) & (middles < float(t))
-        return lows, lengths, integrand.reshape(-1, *positions.shape).swapaxes(0, 1) * is_inside[:, None, None]
-
-
-def _parts(count: int, entries_each: int) -> list[slice]:
-    stride = 1 + MOST_ENTRIES // entries_each
-    return [slice(first, first + stride) for first in range(0, count, stride)]
+        places = np.maximum(0, np.searchsorted(starts, middles, side="right") - 1)
+        positions = ((lows - starts[places])[:, None] + lengths[:, None] * nodes) / widths[places, None]
+        own_panels = np.repeat(panels.start + places, len(nodes))
+        points = Points.at(self.stream, self.timeline, own_panels, np.clip(positions.ravel(), 0, 1))
+        integrand = self._integrand(t, points, IdlePeriod.at_points).reshape(-1, *positions.shape).swapaxes(0, 1)
+        return integrand * ((middles > 0) & (middles < float(t)))[:, None, None]
 
 
 def _stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:

@@ -88,6 +88,11 @@ class Law(ABC):
         return (Component(Fraction(1), Fraction(0), self),)
 
     @property
+    def kinks(self) -> tuple[Fraction, ...]:
+        """The times, besides 0, at which its density is not smooth. Asked only of the laws in `densities`."""
+        return ()
+
+    @property
     def is_constant(self) -> bool:
         return [chance for _, chance in self.atoms] == [1]
 

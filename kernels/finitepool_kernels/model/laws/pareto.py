@@ -68,6 +68,10 @@ class PowerTail(Costly, Pointwise):
         return order < self.shape
 
     @property
+    def kinks(self) -> tuple[Fraction, ...]:
+        return (self.least,)
+
+    @property
     def farthest(self) -> float | None:
         return float(self.scale) * math.exp(min(FAR / float(self.shape), 300)) if are_safe([self.scale]) else None
 

@@ -44,6 +44,10 @@ class Uniform(Pointwise):
         return True
 
     @property
+    def kinks(self) -> tuple[Fraction, ...]:
+        return self.low, self.high
+
+    @property
     def longest(self) -> Fraction | None:
         return self.high
 

@@ -4,6 +4,7 @@ from fractions import Fraction as F
 
 import pytest
 
+from finitepool_kernels import jobs
 from independent import families
 from independent.booked import BookByQuadrature, BookOfAtoms, BookOfStages, BookOnMesh, every_day
 from independent.by_ciw import days_by_ciw
@@ -13,7 +14,7 @@ from independent.families.drawing import problem_of
 from independent.laws import Atom, GammaTime, LognormalTime, ParetoTime, Service, UniformTime
 from independent.mixed import Mixed
 from independent.scenario import Scenario
-from kernels.asking import EXPONENTIAL, ask, error, law, value
+from kernels.asking import EXPONENTIAL, ask, assert_covers, error, job, law, mp, value
 
 GRID = {
     "t": [0, F(1), 2 - F(1, 10**9), F("4.37")],
@@ -93,3 +94,25 @@ def test_a_published_schedule():
     waits = ask("wait_mean", *model, time_digits=8)
     cost, allowed = (read(idle) / 10 + sum(map(read, waits)) * 9 / 10 for read in (value, error))
     assert abs(cost - 0.98391088363) <= allowed + 5e-12 < 1e-7
+
+
+def test_a_long_book_keeps_its_digits():
+    """Late in the day it is the steady D/M/1 queue, where an arrival waits with the chance s = e^(-2(1 - s))."""
+    model = 0, 1500, EXPONENTIAL, {"process": "appointments", "every": 2}
+    chance = mp.findroot(lambda s: s - mp.exp(2 * (s - 1)), 0.2)
+    answers = jobs.answer(asked := job("wait_mean count_mean_t", [model[:2]], *model[2:], grid={"t": [2900]}))
+    assert jobs.cautions(asked) == []
+    assert_covers(answers["wait_mean"][0][-1], chance / (1 - chance))
+    assert_covers(answers["count_mean_t"][0][0], 1 / (1 - chance))
+
+
+@pytest.mark.parametrize(
+    ("service", "every", "remedy"),
+    [(EXPONENTIAL, 0.5, "max_nodes"), (law("discrete", values=[1, 9], weights=[0.75, 0.25]), 4, "time_digits")],
+)
+def test_a_book_too_long_for_its_digits_says_so_beforehand(service, every, remedy):
+    book = {"process": "appointments", "every": every}
+    [caution] = jobs.cautions(job("wait_mean", [(0, 8000)], service, book))
+    key, number = caution.split(", which")[0].split("set ")[-1].split(" = ")
+    assert "a book of 8,000" in caution and key == remedy
+    assert jobs.cautions(job("wait_mean", [(0, 8000)], service, book, **{key: int(number)})) == []

@@ -10,7 +10,7 @@ from scipy import special
 
 from finitepool_kernels import InputError, build_arrivals, build_law, jobs
 from finitepool_kernels.methods.mesh.convolution import Convolution
-from finitepool_kernels.methods.mesh.moments import density_moments, survival_of
+from finitepool_kernels.methods.mesh.moments import density_moments
 from finitepool_kernels.methods.mesh.panels import Mesh, basis_of
 from finitepool_kernels.methods.window.projection import Projection
 from kernels.asking import EXPONENTIAL, GAMMA, ask, assert_covers, error, job, law, mp, value
@@ -22,23 +22,23 @@ CONSTANT = law("deterministic", mean=10)
 
 @pytest.mark.parametrize("most_plain", [0, math.inf])
 @pytest.mark.parametrize("kernel_shape", [(1,), (70,), (9, 3, 3), (150, 3, 3)])
-def test_a_transfer_is_a_convolution(kernel_shape, most_plain):
+def test_a_convolution_by_either_way(kernel_shape, most_plain):
     random = np.random.default_rng(1)
     kernel, x = random.random(kernel_shape), random.random((2, 60, 3)) + 1j * random.random((2, 60, 3))
     matrices = kernel if kernel.ndim > 1 else kernel[:, None, None] * np.eye(3)
     whole = np.zeros((2, 60 + len(kernel) - 1, 3), complex)
     for lag, matrix in enumerate(matrices):
         whole[:, lag : lag + 60] += x @ matrix
-    transfer = Convolution(kernel, most_plain)
-    np.testing.assert_allclose(transfer(x.real), whole.real, atol=1e-11)
+    convolve = Convolution(kernel, most_plain)
+    np.testing.assert_allclose(convolve(x.real), whole.real, atol=1e-11)
     for start, stop in [(0, 7), (55, 60), (10, 60)]:
-        np.testing.assert_allclose(transfer(x, start, stop), whole[:, start:stop], atol=1e-11)
+        np.testing.assert_allclose(convolve(x, start, stop), whole[:, start:stop], atol=1e-11)
 
 
 @pytest.mark.parametrize("shape", [0.05, 1, 3000])
 def test_the_moments_of_a_singular_or_narrow_density_on_its_panels(shape):
     basis, gamma = basis_of(6), build_law(law("gamma", shape=shape, mean=0.7))
-    masses = density_moments(basis, survival_of(gamma), 0.5, 4) @ basis.from_moments
+    masses = density_moments(basis, gamma, Fraction(1, 2), 4) @ basis.from_moments
     times, rate = (np.arange(4)[:, None] + basis.nodes) / 2, shape / 0.7
     for order in range(6):
         exact = special.poch(shape, order) / rate**order * special.gammainc(shape + order, 2 * rate)

@@ -23,6 +23,7 @@ from finitepool_kernels.quantities.declaration import Reads
 
 class Inversion(Route):
     method = "inversion"
+    fans_out = True
     in_floats = False
 
     def __init__(self, case: Case) -> None:

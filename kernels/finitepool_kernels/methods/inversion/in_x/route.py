@@ -23,6 +23,7 @@ FLOAT_BLOCK = 128
 
 class WaitInversion(Route):
     method = "inversion"
+    fans_out = True
     in_floats = False
 
     @cached_property
