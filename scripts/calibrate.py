@@ -102,14 +102,18 @@ def run_trial(seed: int, patience: float, number: int) -> Trial:
     )
 
 
+def spelt(x: Fraction | complex) -> str:
+    return str(x) if x.imag else spell(Fraction(x.real))
+
+
 def question_of(problem: Problem) -> str:
     """As JSON, with a study's keys."""
-    keys = ("quantities", "service", "arrivals", "k", "m", "rules", "grid")
-    return json.dumps({key: getattr(problem, key) for key in keys} | problem.accuracy, default=spell)
+    keys = ("quantities", "service", "arrivals", "k", "m", "rules", "station", "grid")
+    return json.dumps({key: getattr(problem, key) for key in keys} | problem.accuracy, default=spelt)
 
 
 def fault_of(own: cases.Compared) -> str:
-    place = ", ".join(f"{dim} = {spell(Fraction(x))}" for dim, x in own.at.items())
+    place = ", ".join(f"{dim} = {spelt(x)}" for dim, x in own.at.items())
     claim = f"{own.name}({place}) is {own.result.text} ± {float(own.stated):.1e}"
     if own.name in cases.CDFS:
         return f"{claim}, where the true cdf does not cross the level"

@@ -16,7 +16,9 @@ from finitepool_kernels.methods.inversion.in_t.route import Inversion
 from finitepool_kernels.methods.inversion.in_x.route import WaitInversion, WaitInversionInFloats
 from finitepool_kernels.methods.lattice.counts import OnTheLattice, OnTheLatticeInFloats
 from finitepool_kernels.methods.lattice.waits import LatticeWaits, LatticeWaitsInFloats
-from finitepool_kernels.methods.markov.route import MarkovChain
+from finitepool_kernels.methods.markov.checks import cause
+from finitepool_kernels.methods.markov.killing import StationKilling
+from finitepool_kernels.methods.markov.route import MarkovChain, StationRouter
 from finitepool_kernels.methods.mesh.route import MeshRouter
 from finitepool_kernels.methods.shared.router import Router
 from finitepool_kernels.methods.shared.solver import Solver
@@ -51,6 +53,7 @@ def _of(*families: Family) -> set[str]:
 
 WAIT_LAWS = {name for name in _of(CUSTOMER) if QUANTITIES[name].inverted}
 BY_THE_CLOCK = _of(AT_TIME, CUSTOMER, DAY) - {"workload_density_t", "joint_cdf_t", "joint_density_t"}
+AT_A_STATION = BY_THE_CLOCK - {"workload_mean_t", "workload_cdf_t", "wait_lst", "wait_tail_asymptote"}
 ONE_PASS = Family("one_pass")
 
 # Each question takes the first route that serves it to its digits.
@@ -81,6 +84,11 @@ TABLE: dict[ModelKind, list[Offer]] = {
     ],
     ModelKind.BOOK: [Offer(BY_THE_CLOCK, MeshRouter(BookRoute), ONE_PASS)],
     ModelKind.WINDOW: [Offer(BY_THE_CLOCK, MeshRouter(BookRoute, WindowRoute), ONE_PASS)],
+    ModelKind.STATION: [Offer(AT_A_STATION, StationRouter(), ONE_PASS)],
+    ModelKind.STEADY_STATION: [
+        Offer(_of(KILLING) - {"workload_lst", "joint_lst"}, StationKilling()),
+        Offer(AT_A_STATION, StationRouter(), ONE_PASS),
+    ],
 }
 
 # What is left of those under rules.
@@ -105,9 +113,19 @@ def offer_of(model: Model, name: str) -> Offer:
         if name in offer.quantities:
             return offer
     raise InputError(
-        f"quantities has {name}, but arrivals.process is {model.arrivals.pattern}, which does not give it; "
+        f"quantities has {name}, but {_lacking(model, name)}, which does not give it; "
         f"choose from {', '.join(offered(model))}"
     )
+
+
+def _lacking(model: Model, name: str) -> str:
+    """The part of a model that rules a quantity out."""
+    if model.kind in (ModelKind.STATION, ModelKind.STEADY_STATION):
+        if not any(name in offer.quantities for offer in TABLE[ModelKind.STEADY_STATION]):
+            return cause(model)
+        if not model.arrivals.timetable:
+            return "the station has a list of shifts"
+    return f"arrivals.process is {model.arrivals.pattern}"
 
 
 def parts_of(job: Job) -> list[tuple[Solver, Job]]:

@@ -13,6 +13,7 @@ from finitepool_kernels.model.queue import Cell, Model
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.results import Answers
 from finitepool_kernels.quantities.declaration import QUANTITIES, Family, Quantity, quantities_of
+from finitepool_kernels.quantities.dimensions import grid_of
 from finitepool_kernels.quantities.job import Accuracy, Job
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "family_of",
     "fans_out",
     "follows_time_digits",
+    "grid_of",
     "memory",
     "methods",
     "probe_times",
@@ -37,8 +39,6 @@ __all__ = [
 
 def check(job: Job) -> None:
     """Raise InputError unless each quantity is defined for the job's model, pools and engine."""
-    if job.model.station or getattr(job.model.arrivals.timetable, "walk_ins", None):
-        raise InputError("no method serves a station or walk-ins; remove [station] and arrivals.walk_ins")
     for solver, part in parts_of(job):
         solver.check(part)
     for quantity in quantities_of(job):

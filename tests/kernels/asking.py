@@ -7,6 +7,7 @@ from finitepool_kernels.model.arrivals import build_arrivals
 from finitepool_kernels.model.laws import build_law
 from finitepool_kernels.model.pools import build_pool
 from finitepool_kernels.model.queue import Cell, Model
+from finitepool_kernels.model.station import build_station
 from finitepool_kernels.numbers.exact import to_exact
 from finitepool_kernels.quantities.job import Accuracy, Job
 
@@ -27,10 +28,10 @@ def law(name, **keys):
     return {"distribution": name, **keys}
 
 
-def job(names, cells, service=GAMMA, arrivals=INDEPENDENT, rule=None, grid=None, **accuracy):
+def job(names, cells, service=GAMMA, arrivals=INDEPENDENT, rule=None, grid=None, station=None, **accuracy):
     pools = (Cell(*(p if isinstance(p, int) else build_pool(p, "pool") for p in cell)) for cell in cells)
     exact = {name: tuple(to_exact(value, name) for value in values) for name, values in (grid or {}).items()}
-    model = Model(build_law(service), build_arrivals(arrivals), rule)
+    model = Model(build_law(service), build_arrivals(arrivals), rule, build_station(station) if station else None)
     return Job(model, Accuracy(**accuracy), tuple(names.split()), tuple(pools), exact)
 
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from finitepool_kernels.model.limits import MAX_CUSTOMERS
-from finitepool_kernels.model.timetables import Timetable, read_appointments, read_window
+from finitepool_kernels.model.timetables import Appointments, Timetable, WalkIns, read_appointments, read_window
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.spec import Spec
 
@@ -31,6 +31,10 @@ class Arrivals:
     values: tuple[Fraction, ...]
     key: str = field(default="arrivals", compare=False)  # where the user gave the values
     timetable: Timetable | None = None  # for arrivals by the clock, which have no rates
+
+    @property
+    def walk_ins(self) -> WalkIns | None:
+        return self.timetable.walk_ins if isinstance(self.timetable, Appointments) else None
 
     @property
     def nested(self) -> bool:

@@ -24,6 +24,8 @@ class ModelKind(Enum):
     GAPS = auto()  # exponential ones, with or without rules
     BOOK = auto()
     WINDOW = auto()
+    STATION = auto()  # or a book with walk-ins
+    STEADY_STATION = auto()  # one with exponential gaps and no shifts, so that nothing goes by the clock
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,9 @@ class Model:
 
     @property
     def kind(self) -> ModelKind:
+        if self.station or self.arrivals.walk_ins:
+            is_steady = self.station and not self.station.shifts and not self.arrivals.timetable
+            return ModelKind.STEADY_STATION if is_steady else ModelKind.STATION
         by_the_clock = {Pattern.APPOINTMENTS: ModelKind.BOOK, Pattern.WINDOW: ModelKind.WINDOW}
         return by_the_clock.get(self.arrivals.pattern, ModelKind.GAPS)
 

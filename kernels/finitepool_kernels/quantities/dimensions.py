@@ -6,15 +6,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import Literal
+from typing import Literal, cast
 
+from finitepool_kernels.model.arrivals import Arrivals
 from finitepool_kernels.model.limits import MAX_ORDER
-from finitepool_kernels.model.pools import cut
+from finitepool_kernels.model.pools import Poisson, cut
 from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.exact import Exact, shown, to_exact, to_real
 from finitepool_kernels.numbers.spec import to_integer
-from finitepool_kernels.quantities.job import Grid
+from finitepool_kernels.quantities.job import Grid, Job
 
 ReadValue = Callable[[object, str], Exact]
 
@@ -29,6 +30,14 @@ class Dimension:
     unit_power: int = 0  # its unit is time to this power
     extent: Callable[[Cell], range] | None = None
     outside: Literal["zero", "nan"] = "nan"  # what a value reads past its cell's extent
+
+    def extent_with(self, cell: Cell, arrivals: Arrivals) -> range:
+        """Walk-ins add to those who may be present. They have no numbers of their own."""
+        if self.extent is None:
+            raise ValueError(f"{self.name} takes its values from the grid")
+        if arrivals.walk_ins and self.name == "present":
+            return range(self.extent(cell).stop + cut(Poisson(arrivals.walk_ins.mean)))
+        return self.extent(cell)
 
 
 def _checked(convert: ReadValue, holds: Callable[[Fraction], bool], remedy: str, value: object, key: str) -> Exact:
@@ -82,3 +91,10 @@ def axis(name: str, cell: Cell, grid: Grid) -> Sequence[Exact | int]:
     """A dimension's values for one cell. A grid may pick some of a derived dimension's, as ints."""
     extent = DIMENSIONS[name].extent
     return extent(cell) if extent and name not in grid else grid[name]
+
+
+def grid_of(job: Job, cell: Cell) -> Grid:
+    """The job's, with `present` spelt out where walk-ins take it past the cell's own extent."""
+    if not job.model.arrivals.walk_ins or "present" in job.grid:
+        return job.grid
+    return {**job.grid, "present": cast(tuple[Exact], DIMENSIONS["present"].extent_with(cell, job.model.arrivals))}

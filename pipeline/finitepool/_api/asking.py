@@ -40,7 +40,7 @@ def ask(
     model: Model, accuracy: Accuracy, cell: Cell, quantity: Quantity, choices: Mapping[str, Choice | None]
 ) -> Reply:
     cell = Cell(cell.k if "k" in quantity.pool else 0, cell.m if "m" in quantity.pool else 0)
-    asked = {name: _values(name, choices[name], cell) for name in quantity.dims}
+    asked = {name: _values(name, choices[name], cell, model) for name in quantity.dims}
     size = math.prod(map(len, asked.values()))
     if size > MAX_VALUES:
         raise InputError(f"{quantity.name} would have {size:,} values, over {MAX_VALUES:,}; run it as a study")
@@ -68,12 +68,12 @@ def _warn_beforehand(job: Job) -> None:
         warnings.warn(message, RuntimeWarning, CALLER + 1)
 
 
-def _values(name: str, choice: Choice | None, cell: Cell) -> Sequence[Coordinate]:
+def _values(name: str, choice: Choice | None, cell: Cell, model: Model) -> Sequence[Coordinate]:
     """Those asked for along a dimension. A derived one may be left out, which asks for all."""
     dimension = DIMENSIONS[name]
     if dimension.extent is None:
         return [dimension.read(value, name) for value in _listed(choice, name)]
-    extent = dimension.extent(cell)
+    extent = dimension.extent_with(cell, model.arrivals)
     if choice is None:
         return extent
     if not extent:

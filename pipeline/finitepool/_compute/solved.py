@@ -10,7 +10,7 @@ import numpy as np
 
 from finitepool._store.values import Values
 from finitepool_kernels import QUANTITIES, Job, Result
-from finitepool_kernels.jobs import Answers
+from finitepool_kernels.jobs import Answers, grid_of
 
 
 class Solved(NamedTuple):
@@ -22,7 +22,7 @@ class Solved(NamedTuple):
         values: dict[str, Values] = {}
         engines: set[str] = set()
         for name in job.quantities:
-            shapes = [QUANTITIES[name].shape(cell, job.grid) for cell in job.cells]
+            shapes = [QUANTITIES[name].shape(cell, grid_of(job, cell)) for cell in job.cells]
             by_cell = zip(answers[name], shapes, strict=True)
             results = np.concatenate([own.reshape(math.prod(shape)) for own, shape in by_cell])
             values[name] = _stacked(Values.of(results), shapes)

@@ -89,7 +89,8 @@ class Task:
         """The positions of one cell's values, along each of a quantity's dimensions."""
         known = {dim: (i,) for dim, i in place + self.swept} | dict(self.positions)
         dims = self.layout.dims[name]
-        return [known[dim] if dim in known else range(self.layout.extent(dim, self.cell(place))) for dim in dims]
+        at, pool = dict(place + self.swept), QUANTITIES[name].pool
+        return [known[dim] if dim in known else range(len(self.layout.extent(dim, at, pool))) for dim in dims]
 
     def hardest_part(self) -> Task:
         """The largest cell at one γ. No cut leaves less than this to one worker."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 from finitepool._store.chunks import ChunkIndex, Chunking
 from finitepool._store.shard import Shard
 from finitepool._study.study import Study
-from finitepool_kernels import DIMENSIONS, QUANTITIES, Cell, Family, InputError, Model, Pool, jobs
+from finitepool_kernels import DIMENSIONS, QUANTITIES, Arrivals, Cell, Family, InputError, Model, Pool, jobs
 
 TILE_VALUES = 2**15  # of one quantity, at up to 100 digits
 TILES_PER_SHARD = 4  # or more, so that the shards get about the same work
@@ -24,6 +24,7 @@ MAX_BYTES_AT_ONCE = 2 * 10**9  # of one quantity, at one k, m and γ
 USUAL_TIME_DIGITS = 10
 BYTES_BESIDE_DIGITS = 22  # of a value on disk
 BYTES_OF_A_LONG_VALUE = 75  # on disk; a tile holds fewer of those
+WALK_INS = "arrivals_walk_ins_mean"  # as a swept dimension
 BYTES_IN_MEMORY = 200  # of a value, beside its digits
 
 
@@ -32,7 +33,7 @@ def is_derived(dim: str) -> bool:
 
 
 def extent_of(dim: str, cell: Cell) -> range:
-    """The coordinates that a cell has along a derived dimension."""
+    """The coordinates that a cell has along a derived dimension, but for walk-ins."""
     extent = DIMENSIONS[dim].extent
     if extent is None:
         raise ValueError(f"{dim} takes its values from the grid")
@@ -71,7 +72,8 @@ class Layout:
     def __init__(self, study: Study, shards: int = 1) -> None:
         self.study, self.shards = study, shards
         self.dims = {name: self._dims_of(name) for name in study.quantities}
-        self._pool_parameters = tuple(name for name in study.swept if name.startswith("pool_"))
+        self._pool_parameters = tuple(name for name in study.swept if name.startswith("pool_") or name == WALK_INS)
+        self._arrivals = cache(self._arrivals_at)
         self.axes: dict[str, Sequence[Fraction | int]] = {
             dim: self._derived_axis(dim) if is_derived(dim) else study.grid.get(dim, ())
             for dim in dict.fromkeys(dim for dims in self.dims.values() for dim in dims)
@@ -88,11 +90,12 @@ class Layout:
         last = {name: len(values) - 1 for name, values in self.study.grid.items()}
         points = np.ndindex(*(len(self.study.grid[name]) for name in self._pool_parameters))
         places = (last | dict(zip(self._pool_parameters, point, strict=True)) for point in points)
-        return max((extent_of(dim, self.cell(place, Cell._fields)) for place in places), key=len)
+        return max((self.extent(dim, place, Cell._fields) for place in places), key=len)
 
     @cached_property
     def has_bounded_pools(self) -> bool:
-        return self.cell(dict.fromkeys(self.study.grid, 0), Cell._fields).is_bounded
+        has_walk_ins = WALK_INS in self.study.swept or self._arrivals(0).walk_ins
+        return not has_walk_ins and self.cell(dict.fromkeys(self.study.grid, 0), Cell._fields).is_bounded
 
     def shape(self, name: str) -> tuple[int, ...]:
         return tuple(len(self.axes[dim]) for dim in self.dims[name])
@@ -201,9 +204,13 @@ class Layout:
             sizes |= self.study.pools_at({name: grid[name][place[name]] for name in self._pool_parameters})
         return Cell(*(sizes.get(size, 0) if size in pool else 0 for size in Cell._fields))
 
-    @staticmethod
-    def extent(dim: str, cell: Cell) -> int:
-        return len(extent_of(dim, cell))
+    def extent(self, dim: str, place: Mapping[str, int], pool: tuple[str, ...]) -> range:
+        """The coordinates that the cell at a position has along a derived dimension."""
+        return DIMENSIONS[dim].extent_with(self.cell(place, pool), self._arrivals(place.get(WALK_INS, 0)))
+
+    def _arrivals_at(self, walk_ins: int) -> Arrivals:
+        """At that position along the mean of the walk-ins, which is all of the arrivals that matters to an extent."""
+        return self.study.sweep.arrivals.at(self.point(dict.fromkeys(self.study.swept, 0) | {WALK_INS: walk_ins}))
 
     def inside(self, tile: Tile, name: str) -> np.ndarray:
         """Where a tile has values to compute."""
@@ -233,4 +240,4 @@ class Layout:
         self, dim: str, pool: tuple[str, ...], fixing: tuple[str, ...], spans: tuple[range, ...]
     ) -> np.ndarray:
         places = (dict(zip(fixing, own, strict=True)) for own in product(*spans))
-        return np.array([self.extent(dim, self.cell(place, pool)) for place in places], int)
+        return np.array([len(self.extent(dim, place, pool)) for place in places], int)

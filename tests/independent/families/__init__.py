@@ -13,7 +13,7 @@ from random import Random
 
 from finitepool_kernels import build_law, build_rules
 from independent.cases import compare
-from independent.families import booked, kinks, lattice, planner, rough, smooth, windows
+from independent.families import booked, kinks, lattice, planner, rough, smooth, stations, windows
 from independent.families.drawing import WORKLOAD, problem_of
 from kernels.asking import job
 
@@ -25,6 +25,7 @@ GROUPS = {
     "round": windows.ROUND_FAMILIES,
     "rush": windows.RUSH_FAMILIES,
     "kinks": kinks.FAMILIES,
+    "station": stations.FAMILIES,
 }
 GROUP_SIZE = 1_000_000  # of model numbers
 FAMILIES = {family.__name__: family for shares in GROUPS.values() for family in shares}
@@ -80,9 +81,8 @@ def draw(family, number, seed=0):
 def job_of(problem):
     rule = build_rules(problem.rules, build_law)
     cell = problem.k, problem.m
-    return job(
-        " ".join(problem.quantities), [cell], problem.service, problem.arrivals, rule, problem.grid, **problem.accuracy
-    )
+    names, more = " ".join(problem.quantities), {"station": problem.station, **problem.accuracy}
+    return job(names, [cell], problem.service, problem.arrivals, rule, problem.grid, **more)
 
 
 def job_for(scenario, names, grid, **accuracy):

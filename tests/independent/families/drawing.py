@@ -31,6 +31,7 @@ class Problem(NamedTuple):
     truth: Truth
     accuracy: dict = {}  # noqa: RUF012
     is_small: bool = True  # enough for multiple precision to be quick
+    station: dict = {}  # noqa: RUF012
 
 
 def problem_of(scenario, quantities, grid, truth, **more):

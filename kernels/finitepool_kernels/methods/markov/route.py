@@ -1,87 +1,194 @@
-"""Counts for phase-type service from its Markov chain, as a route in floats. For a large pool it beats inversion."""
+"""The chain as a route in clock time: for a station, and for the counts of one plain server with a large pool."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
-from functools import cached_property
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, cached_property, reduce
 
 from finitepool_kernels.inversion.reading import SHARE, clipped
-from finitepool_kernels.methods.markov.uniformization import Uniformized
-from finitepool_kernels.methods.shared.case import Question
-from finitepool_kernels.methods.shared.count import AtTime
-from finitepool_kernels.methods.shared.route import DEFAULT_DIGITS, Asked, Outcome, Route
-from finitepool_kernels.methods.shared.start import starts_of
+from finitepool_kernels.methods.markov import cost
+from finitepool_kernels.methods.markov.checks import check_clock_time, check_size
+from finitepool_kernels.methods.markov.day import PassReadings
+from finitepool_kernels.methods.markov.plan import ChainPlan, Precision
+from finitepool_kernels.methods.markov.servers import phase_rates
+from finitepool_kernels.methods.markov.stretch import FOREVER, Course
+from finitepool_kernels.methods.markov.view import OnChain, WaitsOnChain
+from finitepool_kernels.methods.mesh.inexact import Inexact
+from finitepool_kernels.methods.shared.case import Case, Question
+from finitepool_kernels.methods.shared.route import DEFAULT_DIGITS, Asked, Declined, Outcome, Route
+from finitepool_kernels.methods.shared.router import Router
 from finitepool_kernels.model.laws.base import Roughness
-from finitepool_kernels.model.truncation import Truncation, truncate
-from finitepool_kernels.numbers.arithmetic import FLOATS
+from finitepool_kernels.numbers.arithmetic import Number
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
-from finitepool_kernels.numbers.results import ROUGH
+from finitepool_kernels.numbers.errors import ComputationError
+from finitepool_kernels.numbers.results import Answers, Estimate, Value
 from finitepool_kernels.quantities.declaration import Reads
+from finitepool_kernels.quantities.job import Job
 
-LEAST_POOL = 40  # a smaller one is quick to invert, and then its nodes are kept
+STATION_DIGITS = 9
+TAIL_DIGITS = (0, 8, 24, 80, 240)  # beyond those asked for, at each try at a small tail
+
+LEAST_POOL = 40  # for one plain server, a smaller one is quick to invert, and then its nodes are kept
 MOST_EVENTS = 2000  # to a customer, times the phases; past that, inversion is the quicker
-MOST_HISTORY = 40_000_000  # entries
+EVENT_ROUNDINGS = 14  # usually no more
+
+COURSES = {
+    "done_t": [Course.DONE],
+    "idle_mean_t": [Course.IDLE],
+    "utilisation_t": [Course.IDLE],
+    "overtime_mean": [Course.NOT_DONE],
+    "closing_mean": [Course.NOT_DONE],
+    "closing_variance": [Course.DONE, Course.NOT_DONE],
+    "closing_quantile": [Course.DONE, Course.NOT_DONE],
+    "overall_wait_mean": [Course.WAITING],
+    "abandoned_mean": [Course.WAITING],
+    "turned_away_mean": [Course.TURNING_AWAY],
+}
 
 
-class MarkovChain(Route):
+class StationRoute(Route):
     method = "Markov chain"
 
-    @cached_property
-    def chain(self) -> Uniformized | None:
-        model = self.case.model
-        if self.case.sizes.m < LEAST_POOL or model.rule or not self.case.allows_floats or not model.service.phases:
-            return None
-        is_one_chain = model.arrivals.nested or isinstance(self.case.cell.m, int)
-        if not is_one_chain or (self.case.accuracy.time_digits or 0) > 12:
-            return None
-        return Uniformized(model.service.phases, model.arrivals.rates(self._truncation.m))
-
-    @cached_property
-    def _allowed(self) -> float:
-        return SHARE * 10.0 ** -(self.case.accuracy.time_digits or DEFAULT_DIGITS[Roughness.SMOOTH])
-
-    @cached_property
-    def _truncation(self) -> Truncation:
-        return truncate(self.case.cell, ROUGH.mpf(self._allowed / 1000), power=2)
+    def __init__(self, case: Case) -> None:
+        super().__init__(case)
+        self.plan: Callable[[Precision], ChainPlan] = cache(lambda own: ChainPlan(case.model, case.cell, own))
 
     def serves(self, question: Question) -> bool:
-        if not self.chain or question.reads not in (Reads.PMF, Reads.MEAN, Reads.DONE):
-            return False
-        events, top = self.chain.events(question.t).stop, self._truncation.top
-        is_quick = events * self.chain.phases.size <= MOST_EVENTS * top and events * top <= MOST_HISTORY
-        return is_quick and self._relative_error(question.t) < 0.9 * self._allowed
+        return True
 
-    def _relative_error(self, t: Fraction) -> float:
-        """Scaling the pmf to sum to 1 doubles its relative error, which bounds that of the mean and variance too."""
-        assert self.chain
-        return 2.01 * self.chain.relative_error(t) + 4 * ROUNDING * self._truncation.top
+    def default_digits(self, question: Question) -> int:
+        return STATION_DIGITS
+
+    def precision(self, question: Question) -> Precision:
+        """Most questions get the same one, so that one pass serves them."""
+        quantity = question.quantity
+        digits = self.goal(question).digits + max(0, question.tail_digits - 3)
+        power = 0 if question.reads is Reads.PEAK else max(1, quantity.unit_power)
+        return Precision(digits, power, is_numbered=self.case.cell.is_fixed or "customer" in quantity.dims)
+
+    def _groups(self, questions: Iterable[Question]) -> dict[Precision, list[Question]]:
+        groups = defaultdict(list)
+        for question in questions:
+            groups[self.precision(question)].append(question)
+        return groups
+
+    def guesses(self, questions: Sequence[Question]) -> list[cost.ChainCost]:
+        try:
+            groups = [(self.plan(precision), own) for precision, own in self._groups(questions).items()]
+            return [cost.guess(plan, _readings(plan, own), own) for plan, own in groups]
+        except ComputationError:  # the run reports it
+            return []
+
+    def seconds(self, questions: Sequence[Question]) -> float:
+        return sum(own.seconds for own in self.guesses(questions))
+
+    def memory(self, questions: Sequence[Question]) -> float:
+        return max((own.memory for own in self.guesses(questions)), default=0)
+
+    def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> dict[Question, Outcome]:
+        found: dict[Question, Outcome] = {}
+        for precision, questions in self._groups(question for question, _ in asked).items():
+            values = self._values(precision, questions)
+            for more in TAIL_DIGITS[1:]:
+                short = [own for own in questions if own.curve.is_relative and not self._is_met(own, values[own])]
+                deeper = self._values(precision._replace(digits=precision.digits + more), short) if short else {}
+                for question, own in deeper.items():
+                    pairs = zip(values[question], own, strict=True)
+                    values[question] = [first if self._is_met(question, [first]) else later for first, later in pairs]
+            found |= values
+        return found
+
+    def _values(self, precision: Precision, questions: Sequence[Question]) -> dict[Question, list[Value]]:
+        plan = self.plan(precision)
+        day = OnChain(plan, _readings(plan, questions), self.goal(questions[0]))
+        waits, found = cache(lambda: WaitsOnChain(day)), {}
+        for question in sorted(questions, key=lambda own: (own.t, own.x)):
+            view = day.at(question.t) if "t" in question.quantity.dims else waits() if _meets(question) else day
+            numbers = (question.quantity.kernel(view, *point) for point in self.case.points(question))
+            found[question] = [_as_value(number, question) for number in numbers]
+        return found
+
+    def _is_met(self, question: Question, values: Sequence[Value]) -> bool:
+        goal = self.goal(question)
+        return all(own.error <= SHARE * goal.allowed(own.value) for own in values if isinstance(own, Estimate))
+
+
+def _meets(question: Question) -> bool:
+    """Whether it needs the states that arrivals find."""
+    return "customer" in question.quantity.dims or "x" in question.quantity.dims
+
+
+def _readings(plan: ChainPlan, questions: Sequence[Question]) -> PassReadings:
+    def of(question: Question) -> PassReadings:
+        if question.reads in (Reads.PMF, Reads.MEAN):
+            return PassReadings(question.t)
+        if _meets(question):
+            return PassReadings(plan.last_arrival, meetings=True)
+        is_local = question.reads in (Reads.DONE, Reads.IDLE_MEAN, Reads.UTILISATION)
+        return PassReadings(
+            question.t if is_local else FOREVER, courses=frozenset(COURSES.get(question.quantity.name, ()))
+        )
+
+    censuses = frozenset(own.t for own in questions if own.reads in (Reads.PMF, Reads.MEAN))
+    return reduce(PassReadings.joined, map(of, questions))._replace(censuses=censuses)
+
+
+def _as_value(number: Number, question: Question) -> Value:
+    if not isinstance(number, Inexact):
+        return number
+    if not math.isfinite(number.error):
+        raise ComputationError("machine floats overflowed; use a unit of time in which the numbers are nearer to 1")
+    return clipped(float(number.value), float(number.error), question.curve.low, question.curve.high)
+
+
+class StationRouter(Router):
+    def __init__(self) -> None:
+        super().__init__(StationRoute)
+
+    def check(self, job: Job) -> None:
+        check_clock_time(job)
+        for route, questions in self._shares(job):
+            assert isinstance(route, StationRoute)
+            for guess in route.guesses(questions):
+                check_size(job, guess)
+
+    def recompute(self, job: Job) -> Answers:
+        """With one more digit."""
+        return self.answer(replace(job, accuracy=replace(job.accuracy, time_digits=self.time_digits(job) + 1)))
+
+
+class MarkovChain(StationRoute):
+    """For one plain server. It hands on a value whose rounding proves too large."""
+
+    @cached_property
+    def _speed(self) -> float | None:
+        """Of events, where the chain is a choice."""
+        case, model = self.case, self.case.model
+        if case.sizes.m < LEAST_POOL or model.rule or not case.allows_floats or not model.service.phases:
+            return None
+        if not model.arrivals.nested and not isinstance(case.cell.m, int):
+            return None
+        return float(max(model.arrivals.rates(case.sizes.m)) + phase_rates(model.service).fastest)
+
+    def serves(self, question: Question) -> bool:
+        if not self._speed or question.reads not in (Reads.PMF, Reads.MEAN, Reads.DONE) or question.t > FOREVER / 2:
+            return False
+        events = self._speed * float(question.t)
+        is_quick = events * phase_rates(self.case.model.service).size <= MOST_EVENTS * self.case.sizes.top
+        return is_quick and (events + 1000) * EVENT_ROUNDINGS * ROUNDING < self.goal(question).allowed(1.0)
 
     def default_digits(self, question: Question) -> int:
         return DEFAULT_DIGITS[Roughness.SMOOTH]
 
-    def seconds(self, questions: Sequence[Question]) -> float:
-        assert self.chain
-        states = min(self._truncation.top**2 / 2, 25 * self._truncation.top) * self.chain.phases.size
-        return self.chain.events(max(question.t for question in questions)).stop * (5e-5 + 2.5e-9 * states)
-
-    def memory(self, questions: Sequence[Question]) -> float:
-        assert self.chain
-        return 8 * self.chain.events(max(question.t for question in questions)).stop * self._truncation.top
+    def precision(self, question: Question) -> Precision:
+        return Precision(self.goal(question).digits, power=0, is_numbered=False)
 
     def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> dict[Question, Outcome]:
-        assert self.chain
-        [start] = starts_of(FLOATS, self.case.model, self._truncation)
-        times, largest = sorted({question.t for question, _ in asked}), 4 * (start.top + 1) ** 2
-        counts, lost = self.chain.solve(start, times, self._allowed / (100 * largest))
-        views = {t: AtTime(FLOATS, own.pmf / own.pmf.sum(), own.done) for t, own in zip(times, counts, strict=True)}
-        absolute = lost * largest + 2 * float(self._truncation.error(2))
-
-        def estimates(question: Question) -> Outcome:
-            relative, curve = self._relative_error(question.t), question.curve
-            values = (
-                float(question.quantity.kernel(views[question.t], *point)) for point in self.case.points(question)
-            )
-            return [clipped(value, relative * max(1, value) + absolute, curve.low, curve.high) for value in values]
-
-        return {question: estimates(question) for question, _ in asked}
+        found = super().answer(asked, nodes)
+        return {
+            question: own if isinstance(own, list) and self._is_met(question, own) else Declined()
+            for question, own in found.items()
+        }

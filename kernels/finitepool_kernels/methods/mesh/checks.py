@@ -1,4 +1,4 @@
-"""What machine floats cannot take, for arrivals by the clock."""
+"""What machine floats cannot take, for arrivals by the clock or a station."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ from finitepool_kernels.quantities.job import Job
 MOST_DIGITS = 14
 
 
-def check_floats(job: Job) -> None:
+def check_floats(job: Job, cause: str = "") -> None:
+    """`cause` says what calls for floats, if not the arrivals."""
     model, accuracy = job.model, job.accuracy
-    since = f"but arrivals.process is {model.arrivals.pattern}"
+    since = f"but {cause or f'arrivals.process is {model.arrivals.pattern}'}"
     if model.rule:
         raise InputError(f"rules are given, {since}, which takes none; remove them, or use exponential gaps")
     if accuracy.certify:

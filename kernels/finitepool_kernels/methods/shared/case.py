@@ -19,6 +19,7 @@ from finitepool_kernels.model.truncation import Truncation, truncate
 from finitepool_kernels.numbers.exact import Exact
 from finitepool_kernels.numbers.results import Rough, rough
 from finitepool_kernels.quantities.declaration import Curve, Point, Quantity, Reads
+from finitepool_kernels.quantities.dimensions import grid_of
 from finitepool_kernels.quantities.job import Job
 
 FIXED_DIMS = ("t", "x", "level")  # a question has one value of each that its quantity has
@@ -103,5 +104,5 @@ class Case:
 
     def points(self, question: Question) -> list[Point]:
         """The kernel's arguments, for each entry of the question's answer."""
-        grid = {**self.job.grid, "x": (question.x,), "level": (question.level,)}
+        grid = {**grid_of(self.job, self.cell), "x": (question.x,), "level": (question.level,)}
         return list(question.quantity.points(self.cell, grid))

@@ -12,10 +12,11 @@ from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.model.truncation import Truncation, truncate
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
 from finitepool_kernels.numbers.errors import ComputationError
+from finitepool_kernels.numbers.exact import Exact, log2_abs
 from finitepool_kernels.numbers.precision import refine
 from finitepool_kernels.numbers.printing import finish
-from finitepool_kernels.numbers.results import ROUGH, Answers, Estimate, Goal, Result, Rough, Value
-from finitepool_kernels.quantities.declaration import Quantity, quantities_of
+from finitepool_kernels.numbers.results import ROUGH, Answers, Estimate, Goal, Result, Rough, Value, as_estimate
+from finitepool_kernels.quantities.declaration import Quantity, Reads, quantities_of, reads_of
 from finitepool_kernels.quantities.job import Job
 
 CUTS = 6  # attempts at cutting a random pool
@@ -83,3 +84,25 @@ def with_cut_tail(
             break
         allowed = needed / weight / 2 if needed else allowed**2
     return found
+
+
+def at_killing_with_cut_tail(
+    job: Job,
+    cell: Cell,
+    gamma: Exact,
+    values: Callable[[Truncation], list[Value]],
+    stays_exact: Callable[[Truncation], bool] = lambda _: False,
+) -> list[Value]:
+    """Values at T ~ Exp(γ), for any pools. `stays_exact` says whether exact ones would survive a deeper cut."""
+    if (whole := truncate(cell)).is_whole:
+        return values(whole)
+
+    def estimates(truncation: Truncation) -> list[Value]:
+        found, bits = values(truncation), Goal(job.accuracy.digits + 3).bits + 64
+        return found if stays_exact(truncation) else [as_estimate(value, bits) for value in found]
+
+    # The cut tail changes E f(Z(T)) by at most |γ|/Re γ times its bound on |f|.
+    weight = ROUGH.mpf(2) ** (log2_abs(gamma) - log2_abs(gamma.real) + 1)
+    orders = job.grid["order"] if "factorial_moment" in job.quantities else ()
+    power = max([2 if reads_of(job) & {Reads.MEAN, Reads.MOMENTS} else 0, *(int(order.real) for order in orders)])
+    return with_cut_tail(job, cell, estimates, weight, power)

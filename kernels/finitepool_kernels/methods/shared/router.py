@@ -15,6 +15,7 @@ from finitepool_kernels.methods.shared.solver import Needs, Nodes, Solver
 from finitepool_kernels.numbers.printing import finish
 from finitepool_kernels.numbers.results import Answers, Goal, Result, Value
 from finitepool_kernels.quantities.declaration import QUANTITIES, Quantity, quantities_of
+from finitepool_kernels.quantities.dimensions import grid_of
 from finitepool_kernels.quantities.job import Job
 
 SECONDS_TO_PRINT = 2e-5  # one value
@@ -179,6 +180,6 @@ def _gather(case: Case, quantity: Quantity, ledger: Ledger) -> np.ndarray:
     """Answers come by question first, and are then turned to the order of the quantity's dimensions."""
     answers = (ledger.results[question] for question in case.questions(quantity))
     results = np.fromiter((result for answer in answers for result in answer), dtype=object)
-    sizes = dict(zip(quantity.dims, quantity.shape(case.cell, case.job.grid), strict=True))
+    sizes = dict(zip(quantity.dims, quantity.shape(case.cell, grid_of(case.job, case.cell)), strict=True))
     order = [dim for dim in FIXED_DIMS if dim in sizes] + [dim for dim in sizes if dim not in FIXED_DIMS]
     return results.reshape([sizes[dim] for dim in order]).transpose([order.index(dim) for dim in sizes])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import partial
 
-from finitepool_kernels.methods.shared.direct import arrange, evaluate, with_cut_tail
+from finitepool_kernels.methods.shared.direct import arrange, at_killing_with_cut_tail, evaluate
 from finitepool_kernels.methods.shared.regimes import regimes_of
 from finitepool_kernels.methods.shared.solver import Nodes, on_mpmath, slowdown
 from finitepool_kernels.methods.transforms import effort
@@ -15,10 +15,10 @@ from finitepool_kernels.methods.transforms.views.paper import ByThePaper
 from finitepool_kernels.model.arrivals import Pattern
 from finitepool_kernels.model.pools import cut
 from finitepool_kernels.model.queue import Cell
-from finitepool_kernels.model.truncation import Truncation, truncate
+from finitepool_kernels.model.truncation import Truncation
 from finitepool_kernels.numbers.arithmetic import Arithmetic
-from finitepool_kernels.numbers.exact import ZERO, Exact, log2_abs
-from finitepool_kernels.numbers.results import ROUGH, Answers, Goal, Value, as_estimate
+from finitepool_kernels.numbers.exact import ZERO, Exact
+from finitepool_kernels.numbers.results import Answers, Value
 from finitepool_kernels.quantities.declaration import Reads, quantities_of, reads_of
 from finitepool_kernels.quantities.job import Job
 
@@ -99,7 +99,8 @@ def _backward(job: Job, gamma: Exact) -> list[Value]:
 
 
 def _forward(job: Job, gamma: Exact) -> list[Value]:
-    return [value for cell in job.cells for value in _forward_cell(job, cell, gamma)]
+    values = partial(_evaluate_forward, job, gamma)
+    return [value for cell in job.cells for value in at_killing_with_cut_tail(job, cell, gamma, values)]
 
 
 def _evaluate_forward(job: Job, gamma: Exact, truncation: Truncation) -> list[Value]:
@@ -109,21 +110,6 @@ def _evaluate_forward(job: Job, gamma: Exact, truncation: Truncation) -> list[Va
         return AtKilling(ar, job.model, truncation, gamma, _alphas(job))
 
     return evaluate(job, [truncation.cell], lambda ar: [view(ar)], loss(job, truncation.m, truncation.top, gamma))
-
-
-def _forward_cell(job: Job, cell: Cell, gamma: Exact) -> list[Value]:
-    values = partial(_evaluate_forward, job, gamma)
-    if (whole := truncate(cell)).is_whole:
-        return values(whole)
-
-    def estimates(truncation: Truncation) -> list[Value]:
-        return [as_estimate(value, Goal(job.accuracy.digits + 3).bits + 64) for value in values(truncation)]
-
-    # The cut tail changes E f(Z(T)) by at most |γ|/Re γ times its bound on |f|.
-    weight = ROUGH.mpf(2) ** (log2_abs(gamma) - log2_abs(gamma.real) + 1)
-    orders = job.grid["order"] if "factorial_moment" in job.quantities else ()
-    power = max([2 if reads_of(job) & {Reads.MEAN, Reads.MOMENTS} else 0, *(int(order.real) for order in orders)])
-    return with_cut_tail(job, cell, estimates, weight, power)
 
 
 def _by_the_paper(job: Job, gamma: Exact) -> list[Value]:
