@@ -28,6 +28,9 @@ from finitepool_kernels.methods.transforms.solvers.geometric import GeometricSol
 from finitepool_kernels.methods.transforms.solvers.killing import KillingSolver
 from finitepool_kernels.methods.transforms.solvers.tables import TableSolver
 from finitepool_kernels.methods.window.plan import WindowRoute
+from finitepool_kernels.methods.words.entries import EntryReader
+from finitepool_kernels.methods.words.killing import KillingReader
+from finitepool_kernels.methods.words.solver import WordsFirst
 from finitepool_kernels.model.queue import Model, ModelKind
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.quantities import QUANTITIES, Family
@@ -72,10 +75,10 @@ IN_TIME = Router(
 
 TABLE: dict[ModelKind, list[Offer]] = {
     ModelKind.GAPS: [
-        Offer(_of(KILLING), KillingSolver()),
+        Offer(_of(KILLING), WordsFirst(KillingReader, KillingSolver())),
         Offer(_of(GEOMETRIC), GeometricSolver()),
-        Offer(_of(TABLES), TableSolver()),
-        Offer(_of(DEPARTURES), TableSolver()),
+        Offer(_of(TABLES), WordsFirst(EntryReader, TableSolver())),
+        Offer(_of(DEPARTURES), WordsFirst(EntryReader, TableSolver())),
         Offer(_of(AT_TIME), Router(partial(Utilisation, at_time=IN_TIME), *IN_TIME.route_types)),
         Offer(WAIT_LAWS, WAITS_AND_MORE),
         Offer(_of(CUSTOMER) - WAIT_LAWS, CustomerSolver()),

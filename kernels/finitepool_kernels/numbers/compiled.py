@@ -58,6 +58,12 @@ class _Intrinsic(_Deferred):
     def __call__(self, *arguments: Any) -> Any:
         raise TypeError(f"{self.function.__name__} can be called only from a compiled function")
 
+    def sources(self, seen: set[_Deferred]) -> Iterator[str]:
+        """Plain functions beside it may write its instructions, so its whole file counts."""
+        yield from super().sources(seen)
+        with suppress(OSError):
+            yield Path(self.function.__code__.co_filename).read_text("utf-8")
+
     @cached_property
     def _numba_type_(self) -> Any:
         from numba.core.registry import cpu_target

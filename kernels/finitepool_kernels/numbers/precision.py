@@ -22,6 +22,11 @@ STEP = 32  # bits between the two runs; every precision is a multiple, so that c
 BALL_LOSS = 3  # radii grow about this many times faster, in bits, than real errors
 
 
+def product_seconds(bits: float) -> float:
+    """A rough time for one product on flint, called from Python."""
+    return float(2e-7 * (1 + (bits / 1200) ** 1.6))
+
+
 def refine(
     compute: Computation, goal: Goal, engine: str, loss: float = 0, effort: float = 1, rigorous: bool = False
 ) -> list[Value]:

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import lru_cache
+from itertools import repeat
 
+import numpy as np
 from mpmath import libmp
 
+from finitepool_kernels.numbers.estimates import Estimates
 from finitepool_kernels.numbers.exact import spell
 from finitepool_kernels.numbers.results import ROUGH, SPARE_DIGITS, Estimate, Goal, Result, Rough, Value, as_estimate
 
 DECADE_SLACK = 1e-8
+LOG10_2 = math.log10(2)
 
 
 def finish(value: Value, goal: Goal) -> Result:
@@ -29,6 +34,8 @@ def finish(value: Value, goal: Goal) -> Result:
             return Result(text, -math.inf, True, False)
         value = as_estimate(value, goal.bits + 64)
     is_complex = hasattr(value.value, "_mpc_")
+    if not is_complex and (usual := _finish_usual(value, goal)):
+        return usual
     parts = (value.value.real, value.value.imag) if is_complex else (value.value,)
     size = max(*map(abs, parts), ROUGH.mpf(goal.floor)) or value.error
     place = _decade(size) + 1 - goal.digits - SPARE_DIGITS
@@ -45,6 +52,21 @@ def finish(value: Value, goal: Goal) -> Result:
     return Result(text, log10_error + abs(log10_error) * 1e-14, value.proved, short, imag)
 
 
+def _finish_usual(estimate: Estimate, goal: Goal) -> Result | None:
+    """`finish`, in a tenth of the time, for a real value of moderate size whose error is well below its last place."""
+    is_negative, mantissa, exponent, _ = estimate.value._mpf_
+    if not mantissa or abs(exponent) >= 10**6 or not ROUGH.isfinite(estimate.error):
+        return None
+    log2_size = math.log2(int(mantissa)) + exponent
+    place = math.floor(log2_size * LOG10_2 + DECADE_SLACK) + 1 - goal.digits - SPARE_DIGITS
+    if (goal.floor and log2_size < math.log2(goal.floor)) or ROUGH.mag(estimate.error) + 2 > place / LOG10_2:
+        return None
+    factor, twos = _binary_power_of_ten(-place, goal.bits + 64)
+    whole = ((mantissa * factor >> -1 - exponent - twos) + 1) >> 1
+    text = _spelt(is_negative, libmp.numeral(whole, size=goal.digits), place)
+    return Result(text, float(place), estimate.proved, False)
+
+
 def _finish_float(estimate: Estimate, goal: Goal) -> Result:
     """`finish`, in a twentieth of the time, for the usual value that comes from floats."""
     value, size = estimate.value, max(abs(estimate.value), goal.floor)
@@ -56,6 +78,33 @@ def _finish_float(estimate: Estimate, goal: Goal) -> Result:
     figures = f"{abs(value):.{-place}f}".replace(".", "").lstrip("0")
     text = _spelt(value < 0, figures, place) if figures else "0.0"
     return Result(text, float(place) if error <= unit else math.log10(error), False, False, in_floats=True)
+
+
+def finish_all(estimates: Estimates, goal: Goal) -> list[Result]:
+    """`finish` for a row of values from words, each of which `lacks` nothing."""
+    places = np.floor(estimates.log2_sizes * LOG10_2 + DECADE_SLACK).astype(int) + 1 - goal.digits - SPARE_DIGITS
+    distinct, which = np.unique(places, return_inverse=True)
+    tens = [_binary_power_of_ten(-place, goal.bits + 64) for place in distinct.tolist()]
+    factors, exponents = np.array(tens, object).reshape(-1, 2).T
+    shifts = -1 - estimates.exponents - exponents.astype(int)[which]
+    wholes = ((abs(estimates.mantissas) * factors[which] >> shifts.astype(object)) + 1) >> 1
+    texts = map(_spelt, (estimates.mantissas < 0).tolist(), map(str, wholes.tolist()), places.tolist())
+    others = map(repeat, Result("", 0.0, proved=False, short=False, in_words=True)[2:])
+    return list(map(Result._make, zip(texts, places.astype(float).tolist(), *others, strict=False)))
+
+
+def lacks(estimates: Estimates, goal: Goal) -> np.ndarray:
+    """The bits by which each error is too large for the printed value to be within one unit; infinite at 0."""
+    allowed = estimates.log2_sizes + math.log2(0.4) - (goal.digits + SPARE_DIGITS) / LOG10_2
+    with np.errstate(invalid="ignore"):
+        return np.where(allowed > -math.inf, estimates.log2_errors - allowed, math.inf)
+
+
+@lru_cache(maxsize=4096)
+def _binary_power_of_ten(exponent: int, bits: int) -> tuple[int, int]:
+    """With a mantissa of just so many bits."""
+    _, mantissa, twos, length = _power_of_ten(exponent, bits)._mpf_
+    return int(mantissa) << bits - length, int(twos) - (bits - length)
 
 
 def _at_least(place: int) -> float:

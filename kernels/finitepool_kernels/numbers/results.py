@@ -29,6 +29,7 @@ class Result(NamedTuple):
     short: bool  # the digits asked for were not reached; the error still holds
     imag: str = ""
     in_floats: bool = False  # machine floats computed it, and not the engine
+    in_words: bool = False  # likewise, with several floats to a number
 
 
 Answers: TypeAlias = dict[str, list[np.ndarray]]  # by quantity, then cell: Results along the quantity's dimensions

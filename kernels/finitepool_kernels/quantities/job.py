@@ -30,3 +30,4 @@ class Job:
     quantities: tuple[str, ...]
     cells: tuple[Cell, ...]
     grid: Grid  # the values of each given dimension of the quantities
+    share: float = 1.0  # its part of all the work that is asked with it, and so of the time to load compiled loops

@@ -44,7 +44,8 @@ def _stacked(flat: Values, shapes: Sequence[tuple[int, ...]]) -> Values:
 def _engines_of(results: Sequence[Result], asked: str) -> set[str]:
     """Under `auto`, an exact value is the work of no engine."""
     engines = {"float"} if any(result.in_floats for result in results) else set()
-    others = [result for result in results if not result.in_floats]
+    engines |= {"words"} if any(result.in_words for result in results) else set()
+    others = [result for result in results if not (result.in_floats or result.in_words)]
     if asked != "auto" and others:
         engines.add(asked)
     elif any(result.log10_error > -math.inf for result in others):

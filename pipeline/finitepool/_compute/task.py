@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -64,7 +65,15 @@ class Task:
             quantities=self.quantities,
             cells=_cells_at(self.layout, self.swept, self.cells, QUANTITIES[self.quantities[0]].pool),
             grid=grid,
+            share=self._share,
         )
+
+    @property
+    def _share(self) -> float:
+        """Its part of the study's cells, models and γ."""
+        outer = self.layout.group_of(self.quantities[0]).outer
+        own = len(self.cells) * math.prod(len(self.positions[dim]) for dim in outer if dim in self.positions)
+        return own / math.prod(len(self.layout.axes[dim]) for dim in outer)
 
     @cached_property
     def seconds(self) -> float:

@@ -120,6 +120,7 @@ def test_answers_of_the_wrong_size_are_never_stored(store, monkeypatch):
         ("auto", (IN_FLOATS, EXACT), "float"),
         ("auto", (IN_FLOATS, ROUNDED), "flint, float"),
         ("auto", (ROUNDED, EXACT), "flint"),
+        ("auto", (ROUNDED._replace(in_words=True), ROUNDED), "flint, words"),
         ("mpmath", (ROUNDED, EXACT), "mpmath"),
         ("mpmath", (ROUNDED, IN_FLOATS), "float, mpmath"),
     ],

@@ -3,5 +3,5 @@
 The queue is followed from one departure to the next, and every step is a function of the service transform β.
 
 Read `formulas` first, which work at one precision. A cell's `views` take the cheapest of them, and the `solvers` run
-those at the precision that `effort` expects to need.
+those at the precision that `effort` expects to need, given the small chances that `tails` foresees.
 """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from enum import IntEnum
@@ -10,10 +11,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from finitepool_kernels.model.laws.floats import FloatSeries, FloatTerms
+from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms
 from finitepool_kernels.model.laws.ripple import Gauge, measured_ripple
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
 from finitepool_kernels.numbers.exact import Exact
+from finitepool_kernels.numbers.precision import product_seconds
 
 MAX_PHASES = 1000
 
@@ -106,6 +108,13 @@ class Law(ABC):
         """A time that a service outlasts with a chance below e^-FAR at most; None for a law that floats cannot take."""
         return None
 
+    def outlasted(self, nats: float) -> float:
+        """About the time that a service outlasts with a chance of e^-nats, for a law that has a `farthest`.
+
+        Unless a law says otherwise, its tail is taken to be exponential.
+        """
+        return float(self.longest or (self.farthest or math.inf) * (nats + 1) / FAR)
+
     @property
     def may_never_end(self) -> bool:
         """True only of what is left of a law when part of it is taken off. `farthest` is then of the rest."""
@@ -168,6 +177,10 @@ class Law(ABC):
     @abstractmethod
     def typical(self) -> Fraction:
         """A time on the law's own scale: about the median, to within a factor of two or so."""
+
+    def seconds(self, s: Fraction, length: int, bits: float) -> float:
+        """A rough time on flint for so many Taylor terms at s, with nothing kept from other points."""
+        return 5 * self.effort * length * product_seconds(bits)
 
     @property
     def effort(self) -> float:

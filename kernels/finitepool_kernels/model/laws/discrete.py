@@ -21,6 +21,7 @@ from finitepool_kernels.model.laws.resampling import MAX_RESAMPLE, resampled
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Matrix, Number, Vector, vector
 from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import Exact, log2_abs
+from finitepool_kernels.numbers.precision import product_seconds
 from finitepool_kernels.numbers.spec import Spec, to_list
 from finitepool_kernels.numbers.tally import tally, to_multiples
 
@@ -115,6 +116,9 @@ class Discrete(Costly):
     def typical(self) -> Fraction:
         below = accumulate(float(chance) for _, chance in self.table)
         return next(value for (value, _), chance in zip(self.table, below, strict=True) if chance >= 0.5)
+
+    def seconds(self, s: Fraction, length: int, bits: float) -> float:
+        return (len(self.table) + 15) * (length + 20) * product_seconds(bits)
 
     @property
     def effort(self) -> float:

@@ -19,6 +19,7 @@ SPACING = math.pi / 9  # of centres, in log |s| and in arg s: every point is wit
 RADIUS = Fraction(27, 100)
 MOST_KEPT = 2000
 SLACK = 48  # bits that an expansion may lose
+SHARED_BITS = 96  # precisions within so many share their expansions
 
 Expansion = tuple[Number, Callable[[Number], Number]]  # the centre, and the polynomial in s - centre
 
@@ -40,7 +41,7 @@ class Costly(Law):
         found: Sequence[Number | None] = [None] * len(offsets)
         if not ar.rigorous:
             grids = _grids(self, ar.name)
-            bits = next((own for own in grids if 0 <= own - ar.bits - SLACK <= 96), ar.bits + SLACK + STEP)
+            bits = next((own for own in grids if 0 <= own - ar.bits - SLACK <= SHARED_BITS), ar.bits + SLACK + STEP)
             with working(ar.name, bits) as fine:
                 found = grids.setdefault(bits, _Grid(self, fine)).values(origin, offsets, lengths)
         return [
@@ -55,7 +56,6 @@ class _Grid:
         self.asked: Counter[tuple[int, int]] = Counter()
         self.kept: dict[tuple[int, int], Expansion | None] = {}
         self.last: tuple[object, list[Number | None]] = None, []
-        self.patience = (ar.bits / 160) ** 2  # the points that cost about as much as one expansion
 
     def values(self, origin: Exact, offsets: Sequence[Exact], lengths: Sequence[int]) -> list[Number | None]:
         """The last answer is kept, since the second run of the error control asks the same again."""
@@ -72,7 +72,7 @@ class _Grid:
         cell = round(place.real), max(-4, min(4, round(place.imag)))
         if cell not in self.kept:
             self.asked[cell] += 1
-            if self.asked[cell] <= self.patience or len(self.kept) >= MOST_KEPT:
+            if self.asked[cell] <= patience(self.ar.bits) or len(self.kept) >= MOST_KEPT:
                 return None
             self.kept[cell] = self._expansion(cmath.exp(complex(*cell) * SPACING))
         expansion = self.kept[cell]
@@ -97,6 +97,11 @@ def _grids(law: Costly, engine: str) -> dict[int, _Grid]:
 def _sizes(ar: Arithmetic, terms: Sequence[Number] | Vector, radius: Fraction) -> list[float]:
     """log2 of each term's size on the disc's rim."""
     return [ar.log2_abs(term) + i * log2_abs(radius) for i, term in enumerate(terms)]
+
+
+def patience(bits: float) -> float:
+    """The points that cost about as much as one expansion."""
+    return min((bits / 160) ** 2, 10)
 
 
 def expansion_length(ar: Arithmetic) -> int:

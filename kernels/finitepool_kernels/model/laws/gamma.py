@@ -48,9 +48,10 @@ class Gamma(Law):
 
     @property
     def farthest(self) -> float | None:
-        if not are_safe([self.rate]):
-            return None
-        return float((self.shape + math.sqrt(2 * FAR * self.shape) + FAR) / self.rate)
+        return self.outlasted(FAR) if are_safe([self.rate]) else None
+
+    def outlasted(self, nats: float) -> float:
+        return float((self.shape + math.sqrt(2 * nats * self.shape) + nats) / self.rate)
 
     def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
         from scipy.special import gammainc, gammaincc  # slow to import

@@ -58,7 +58,10 @@ class Lognormal(LogConcave):
 
     @property
     def farthest(self) -> float | None:
-        return math.exp(self.log_scale + math.sqrt(2 * FAR * self._variance)) if are_safe([self.typical]) else None
+        return self.outlasted(FAR) if are_safe([self.typical]) else None
+
+    def outlasted(self, nats: float) -> float:
+        return math.exp(self.log_scale + min(math.sqrt(2 * nats * self._variance), 300))
 
     def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
         from scipy.special import ndtr  # slow to import

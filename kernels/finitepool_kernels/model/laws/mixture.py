@@ -71,6 +71,9 @@ class Mixture(Law):
         times = [law.farthest for law in self.laws]
         return None if None in times else max(filter(None, times))
 
+    def outlasted(self, nats: float) -> float:
+        return max(law.outlasted(nats) for law in self.laws)
+
     @property
     def may_never_end(self) -> bool:
         return sum(self.weights) < 1
@@ -100,6 +103,9 @@ class Mixture(Law):
     @property
     def typical(self) -> Fraction:
         return self.laws[self.weights.index(max(self.weights))].typical
+
+    def seconds(self, s: Fraction, length: int, bits: float) -> float:
+        return sum(law.seconds(s, length, bits) for law in self.laws)
 
     @property
     def effort(self) -> float:

@@ -18,6 +18,7 @@ from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
 from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import Exact, log2_abs
+from finitepool_kernels.numbers.precision import product_seconds
 from finitepool_kernels.numbers.spec import Spec
 
 
@@ -73,7 +74,10 @@ class PowerTail(Costly, Pointwise):
 
     @property
     def farthest(self) -> float | None:
-        return float(self.scale) * math.exp(min(FAR / float(self.shape), 300)) if are_safe([self.scale]) else None
+        return self.outlasted(FAR) if are_safe([self.scale]) else None
+
+    def outlasted(self, nats: float) -> float:
+        return float(self.scale) * math.exp(min(nats / float(self.shape), 300))
 
     def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
         excess = np.maximum(times - float(self.least), 0) / float(self.scale)
@@ -105,6 +109,9 @@ class PowerTail(Costly, Pointwise):
     @property
     def typical(self) -> Fraction:
         return self.least + self.scale * Fraction(math.expm1(math.log(2) / self.shape))
+
+    def seconds(self, s: Fraction, length: int, bits: float) -> float:
+        return (6 * length + 400) * product_seconds(bits + self.lost_bits(s, length))
 
     @property
     def effort(self) -> float:

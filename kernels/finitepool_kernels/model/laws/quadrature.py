@@ -25,6 +25,7 @@ from finitepool_kernels.numbers.exact import Exact, exact_complex, log2_abs
 
 Reals: TypeAlias = np.ndarray
 LN2 = math.log(2)
+ORDERS_TOGETHER = 48  # that are summed over the same nodes
 MARGIN = 18  # the log of the factor by which the stated error exceeds the planned one
 
 
@@ -36,6 +37,7 @@ class Trapezoid(NamedTuple):
     nodes: int
     extra_bits: float  # lost to cancellation
     has_tail: bool  # whether `left_tail` must sum the nodes at j < 0
+    windows: np.ndarray  # by order: the first node that is not negligible, and the one after the last
 
 
 class LogConcave(Costly):
@@ -76,6 +78,10 @@ class LogConcave(Costly):
 
     def has_moment(self, order: int) -> bool:
         return True
+
+    def seconds(self, s: Fraction, length: int, bits: float) -> float:
+        """To plan the rule, for the density at its nodes, and for the sums."""
+        return float(3e-3 + 0.015 * (bits / 700) ** 2.7 + 5e-5 * length * (bits / 200) ** 1.6)
 
     @property
     def effort(self) -> float:
@@ -138,7 +144,8 @@ class LogConcave(Costly):
         first = max(ends[0].min() - step, tail := self.tail_start(self._polar(s)[0], bits))
         count = max(1, math.ceil((ends[2].max() - first) / step) + 2)
         start = exact_complex(Fraction(first), Fraction(-angles[1]))
-        return Trapezoid(start, Fraction(step), count, excess[1] / LN2 - bits, first == tail)
+        windows = np.floor((ends[::2].T - first) / step + (-1, 3)).clip((0, 1), (count - 1, count)).astype(int)
+        return Trapezoid(start, Fraction(step), count, excess[1] / LN2 - bits, first == tail, windows)
 
     def _integrate(self, ar: Arithmetic, s: Exact, tolerances: np.ndarray) -> list[Number]:
         """The Taylor terms, with integral i off by at most e^(tolerances[i] + MARGIN)."""
@@ -149,9 +156,7 @@ class LogConcave(Costly):
             xs = fine.powers(fine.exp(step), rule.nodes) * fine.exp(ys[0])
             weights = vector(map(fine.exp, xs * -z)) * self.density(fine, ys)
             factors = vector(moments(fine, fine.vector([1]), fine.vector([1]), length))  # (-1)^i / i!
-            # The xs are geometric, so Σ_j weights_j xs_j^i is xs_0^i times one polynomial at e^(ih).
-            sums = map(fine.polynomial(list(weights)), fine.powers(fine.exp(step), length))
-            terms = vector(sums) * fine.powers(xs[0], length) * factors * step
+            terms = _power_sums(fine, weights, xs, fine.exp(step), rule.windows) * factors * step
             if rule.has_tail:
                 terms += self.left_tail(fine, z, rule, self._polar(s)[0], tolerances) * factors
             if fine.rigorous:
@@ -159,6 +164,17 @@ class LogConcave(Costly):
                 terms = vector(map(fine.widen, terms, vector(radii) * factors))
             terms = terms * fine.powers(scale, length)
         return [ar.adopt(term) for term in terms]
+
+
+def _power_sums(ar: Arithmetic, weights: Vector, xs: Vector, ratio: Number, windows: np.ndarray) -> Vector:
+    """Σ_j weights_j xs_j^i for each order i. The xs are geometric, so that is x^i times a polynomial at ratio^i."""
+    sums, ratios = [], ar.powers(ratio, len(windows))
+    for order in range(0, len(windows), ORDERS_TOGETHER):
+        own = slice(order, order + ORDERS_TOGETHER)
+        first, end = windows[own, 0].min(), windows[own, 1].max()
+        found = vector(map(ar.polynomial(list(weights[first:end])), ratios[own]))
+        sums.append(found * ar.powers(xs[first], len(found)) * xs[first] ** order)
+    return np.concatenate(sums)
 
 
 def safe_exp(x: Reals) -> Reals:

@@ -16,6 +16,7 @@ from finitepool_kernels.model.laws.guard import exponential_series, guarded, pha
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, vector
 from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import Exact
+from finitepool_kernels.numbers.precision import product_seconds
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,9 @@ class Shifted(Law):
         own = self.law.farthest
         return own + float(self.shift) if own and are_safe([self.shift]) else None
 
+    def outlasted(self, nats: float) -> float:
+        return self.law.outlasted(nats) + float(self.shift)
+
     def in_floats(self, series: FloatSeries) -> FloatTerms:
         shift = float(self.shift)
         if shift >= series.longest:
@@ -83,6 +87,9 @@ class Shifted(Law):
     @property
     def typical(self) -> Fraction:
         return self.law.typical + self.shift
+
+    def seconds(self, s: Fraction, length: int, bits: float) -> float:
+        return self.law.seconds(s, length, bits) + length * (20 + length / 12) * product_seconds(bits)
 
     @property
     def effort(self) -> float:

@@ -17,6 +17,7 @@ from finitepool_kernels.model.laws.ripple import Gauge, ratio
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Vector
 from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import Exact, log2_abs
+from finitepool_kernels.numbers.precision import product_seconds
 from finitepool_kernels.numbers.series import Gap, Series
 from finitepool_kernels.numbers.spec import Spec
 
@@ -101,6 +102,9 @@ class Uniform(Pointwise):
     @property
     def typical(self) -> Fraction:
         return (self.low + self.high) / 2
+
+    def seconds(self, s: Fraction, length: int, bits: float) -> float:
+        return (6 * length + 200) * product_seconds(bits + length * math.log2(1 + length / (1 + s * self.high)))
 
     @property
     def effort(self) -> float:

@@ -58,7 +58,10 @@ class Weibull(LogConcave):
 
     @property
     def farthest(self) -> float | None:
-        return float(self.typical) * FAR ** (1 / self._shape) if are_safe([self.typical]) else None
+        return self.outlasted(FAR) if are_safe([self.typical]) else None
+
+    def outlasted(self, nats: float) -> float:
+        return float(float(self.typical) * nats ** (1 / self._shape))
 
     def survival_in_floats(self, times: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):

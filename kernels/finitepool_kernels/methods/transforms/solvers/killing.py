@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from functools import partial
+from functools import cache, partial
 
 from finitepool_kernels.methods.shared.direct import arrange, at_killing_with_cut_tail, evaluate
 from finitepool_kernels.methods.shared.regimes import regimes_of
-from finitepool_kernels.methods.shared.solver import Nodes, on_mpmath, slowdown
+from finitepool_kernels.methods.shared.solver import Nodes, on_mpmath
 from finitepool_kernels.methods.transforms import effort
-from finitepool_kernels.methods.transforms.solvers.base import TransformSolver
+from finitepool_kernels.methods.transforms.solvers.base import TransformSolver, engine_seconds
 from finitepool_kernels.methods.transforms.views.killing import AtFewPoints, AtKilling, Backward, FromBackward
 from finitepool_kernels.methods.transforms.views.paper import ByThePaper
 from finitepool_kernels.model.arrivals import Pattern
@@ -32,8 +32,9 @@ class KillingSolver(TransformSolver):
         return arrange(job, (route(job, gamma) for gamma in job.grid["gamma"]))
 
     def seconds(self, job: Job) -> float:
-        each = min(_backward_seconds(job), _forward_seconds(job))
-        return each * len(job.grid["gamma"]) * slowdown(job.accuracy.engine, job.accuracy.digits)
+        gammas, tails = job.grid["gamma"], Reads.PMF in reads_of(job)
+        passes = min(_backward_seconds(job), _forward_seconds(job)) * len(gammas)
+        return engine_seconds(job, passes, gammas, tails)
 
     def recompute(self, job: Job) -> Answers:
         """Fixed pools take the paper's own recursion."""
@@ -67,15 +68,18 @@ def _has_few_points(job: Job, m: int) -> bool:
 
 
 def _forward_seconds(job: Job) -> float:
-    return sum(_cell_seconds(job, cut(m), cut(k) + cut(m)) for k, m in job.cells)
-
-
-def _cell_seconds(job: Job, m: int, top: int) -> float:
     alphas = len(_alphas(job))
-    if not _has_few_points(job, m):
-        return effort.pass_seconds(job.model, m, top, whole_pmf=bool(alphas)) * (1 + alphas) / 2
-    each = 1 / 12 if job.model.arrivals.pattern is Pattern.INDEPENDENT else 1 / 2
-    return effort.pass_seconds(job.model, m, top, whole_pmf=False) * each * (2 + alphas * len(job.grid["z"]))
+    workloads = len(job.grid["alpha"]) if Reads.WORKLOAD_TRANSFORM in reads_of(job) else 0
+    from_emptyings = 1 / 12 if job.model.arrivals.pattern is Pattern.INDEPENDENT else 1 / 2  # of a pass, for each
+    has_few_points = cache(partial(_has_few_points, job))
+
+    def seconds(m: int, top: int) -> float:
+        if job.model.rule or (alphas and not has_few_points(m)):
+            return effort.pass_seconds(job.model, m, top, whole_pmf=True) * (1 + max(alphas, 1)) / 2
+        points = 2 + workloads + (alphas and alphas * len(job.grid["z"]))
+        return effort.pass_seconds(job.model, m, top, whole_pmf=False) * from_emptyings * points
+
+    return sum(seconds(cut(m), cut(k) + cut(m)) * (1 if Cell(k, m).is_bounded else 8) for k, m in job.cells)
 
 
 def _backward_seconds(job: Job) -> float:
@@ -84,8 +88,8 @@ def _backward_seconds(job: Job) -> float:
         return math.inf
     passes = sum(math.prod(quantity.shape(job.cells[0], job.grid)[1:]) for quantity in quantities_of(job))
     m, top = max(cut(m) for _, m in job.cells), max(cut(k) + cut(m) for k, m in job.cells)
-    reading = 4 * effort.SECONDS_PER_OPERATION * sum(cut(m) + 50 for _, m in job.cells)
-    return passes * (effort.pass_seconds(job.model, m, top, True) + reading)
+    reading = effort.SECONDS_PER_OPERATION * sum(cut(m) + 50 for _, m in job.cells)
+    return passes * (0.4 * effort.pass_seconds(job.model, m, top, True) + reading)
 
 
 def _backward(job: Job, gamma: Exact) -> list[Value]:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from finitepool_kernels.methods.shared.direct import arrange, count_values, evaluate
-from finitepool_kernels.methods.shared.solver import Nodes, slowdown
+from collections.abc import Sequence
+
+from finitepool_kernels.methods.shared.direct import arrange, evaluate
+from finitepool_kernels.methods.shared.solver import Nodes
 from finitepool_kernels.methods.transforms import effort
-from finitepool_kernels.methods.transforms.solvers.base import TransformSolver
+from finitepool_kernels.methods.transforms.solvers.base import TransformSolver, engine_seconds
 from finitepool_kernels.methods.transforms.views.tables import Tables
 from finitepool_kernels.model.pools import cut
 from finitepool_kernels.model.queue import Cell
@@ -17,12 +19,17 @@ from finitepool_kernels.quantities.job import Job
 
 class TableSolver(TransformSolver):
     def solve(self, job: Job, nodes: Nodes) -> Answers:
-        gammas = job.grid["gamma"] if quantities_of(job)[0].family.leading else (ZERO,)
-        layers = ([value for cell in job.cells for value in _values(job, cell, gamma)] for gamma in gammas)
+        layers = ([value for cell in job.cells for value in _values(job, cell, gamma)] for gamma in gammas_of(job))
         return arrange(job, layers)
 
     def seconds(self, job: Job) -> float:
-        return 1e-4 * count_values(job) * slowdown(job.accuracy.engine, job.accuracy.digits)
+        gammas, is_forward = gammas_of(job), "departure_pmf" in job.quantities
+        passes = sum(effort.pass_seconds(job.model, cut(m), cut(k) + cut(m), is_forward) for k, m in job.cells)
+        return engine_seconds(job, passes * len(gammas), gammas, tails=True)
+
+
+def gammas_of(job: Job) -> Sequence[Exact]:
+    return job.grid["gamma"] if quantities_of(job)[0].family.leading else (ZERO,)
 
 
 def _values(job: Job, cell: Cell, gamma: Exact) -> list[Value]:
