@@ -1,4 +1,4 @@
-"""Draw a store: the queue over time, its pmf, the waits, the closing time, the trade-off, the peak or a tail."""
+"""Draw a store: the queue over time, the waits, the closing time, the service level, the trade-off and more."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from finitepool._cli._selecting import add_store_and_words
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    pictures = "queue, heatmap, wait, closing, tradeoff, peak, tail"
+    pictures = "queue, heatmap, wait, closing, service_level, utilisation, losses, tradeoff, peak, tail"
     add_store_and_words(parser, f"pictures ({pictures}; default: all it can) or quantities")
     parser.add_argument("--along", metavar="DIMENSION", help="what varies along the trade-off, or a quantity's curves")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="a png, svg or pdf file (default: STORE.png)")

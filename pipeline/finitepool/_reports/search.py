@@ -11,6 +11,7 @@ from finitepool._reports.goals import Finding, Target, Verdict
 from finitepool._reports.labels import Labels
 from finitepool._reports.reader import Entry, Reader
 from finitepool._reports.selection import Places, to_name
+from finitepool._reports.staff import stations_at
 from finitepool._reports.table import cut_short, legend, no_values, printed
 from finitepool._store.layout import is_derived
 from finitepool._study.text import aligned, one_line
@@ -138,8 +139,12 @@ class Search:
         return f"the grid has no {self.further} {self.dim}"
 
     def _is_least(self, candidate: Candidate) -> bool:
+        value = self.reader.axes[self.dim][candidate.place]
+        if value == 1 and self.dim == "station_servers":  # there can be none only until a shift begins
+            point = {dim: axis[-1] for dim, axis in self.reader.axes.items() if len(axis)}
+            return not stations_at(self.reader, [point])[0].shifts
         may_be_negative = self.dim == "z" or self.dim.endswith("_mu")
-        return not may_be_negative and self.reader.axes[self.dim][candidate.place] == 0
+        return not may_be_negative and value == 0
 
     def _values(self, candidate: Candidate, digits: int) -> list[str]:
         findings = zip(self.goals, candidate.findings, strict=True)

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import math
+from fractions import Fraction
+
 import numpy as np
 import xarray as xr
 
 from finitepool._reports.plots.canvas import log_chances, show_clock, whole_ticks
 from finitepool._reports.plots.scene import Scene
+from finitepool._reports.staff import stations_at
 from finitepool_kernels import QUANTITIES, InputError, suggest
 
 MAX_CURVES = 8
 BANDS = {"90% of days": (0.05, 0.95, 0.18), "50% of days": (0.25, 0.75, 0.3)}  # two levels, and a shade
 FAINT = 1e-4  # a probability that a picture on a plain scale need not show
-HEADROOM = 1.15  # over the bands, for their legend
+HEADROOM = 1.15  # over the bands, for each row of their legend
+LEGEND_COLUMNS = 3
+LOSSES = {"turned_away_mean": "turned away", "abandoned_mean": "leave the queue"}
 
 
 def queue(scene: Scene) -> None:
+    has_present = scene.has("pmf_t") or scene.has("count_mean_t")
     if scene.has("pmf_t"):
         pmf = _whole_pmf(scene)
         mean = (pmf * pmf["present"]).sum("present", skipna=False)
@@ -24,14 +31,22 @@ def queue(scene: Scene) -> None:
         for name, (*levels, shade) in BANDS.items():
             low, high = ((cdf < level).sum("present").where(cdf.notnull().all("present")) for level in levels)
             scene.axes.fill_between(pmf["t"], low, high, step="mid", color=colour, alpha=shade, linewidth=0, label=name)
-        scene.legend_style = {"loc": "upper right", "ncols": 1 + len(BANDS)}
-        scene.axes.set_ylim(0, HEADROOM * max(scene.axes.dataLim.y1, 1))
         whole_ticks(scene.axes.yaxis)
+        y = "customers present"
     else:
-        _family(scene, "count_mean_t", "t")
-        scene.axes.set_ylim(bottom=0)
+        mean = _family(scene, "count_mean_t" if has_present else "queue_mean_t", "t")
+        y = f"mean number {'present' if has_present else 'waiting'}"
+    _staff(scene, mean)
+    if mean.ndim == 1 and has_present and scene.has("queue_mean_t"):
+        scene.lines[0].set_label("mean present")
+        scene.line(mean["t"], scene.values("queue_mean_t"), "mean waiting")
+        y = "customers"
+    if mean.ndim == 1 and (entries := len(scene.axes.get_legend_handles_labels()[0])):
+        scene.legend_style = {"loc": "upper right", "ncols": LEGEND_COLUMNS}
+        scene.axes.set_ylim(top=HEADROOM ** math.ceil(entries / LEGEND_COLUMNS) * max(scene.axes.dataLim.y1, 1))
+    scene.axes.set_ylim(bottom=0)
     scene.axes.margins(x=0)
-    scene.finish("The queue over time", "t", "customers present" if scene.has("pmf_t") else "mean number present")
+    scene.finish("The queue over time", "t", y)
 
 
 def heatmap(scene: Scene) -> None:
@@ -43,6 +58,8 @@ def heatmap(scene: Scene) -> None:
     edges = _edges(pmf["t"].values), _edges(pmf["present"].values)
     mesh = scene.axes.pcolormesh(*edges, pmf, cmap="Blues", norm=PowerNorm(0.5, 0, 1), rasterized=True)
     scene.axes.figure.colorbar(mesh, ax=scene.axes, label="probability", ticks=[0, 0.01, 0.1, 0.25, 0.5, 1])
+    scene.axes.set_ylim(edges[1][0], edges[1][-1])
+    _staff(scene, pmf.isel(present=0))
     scene.axes.grid(False)
     whole_ticks(scene.axes.yaxis)
     scene.finish("The distribution of the number present", "t", "customers present")
@@ -61,11 +78,31 @@ def wait(scene: Scene) -> None:
 
 
 def closing(scene: Scene) -> None:
-    """Over time; for a single t, along whatever else varies."""
-    along = "t" if len(scene.chosen("done_t")["t"]) > 1 else scene.longest("done_t")
-    _family(scene, "done_t", along)
-    scene.axes.set_ylim(-0.02, 1.02)
-    scene.finish("The closing time", along, "chance that all have left")
+    _shares(scene, "done_t", "t", "The closing time", "chance that all have left")
+
+
+def service_level(scene: Scene) -> None:
+    _shares(scene, "served_within", "x", "The service level", "share whose service starts within x")
+
+
+def utilisation(scene: Scene) -> None:
+    _shares(scene, "utilisation_t", "t", "The utilisation", "busy share of the time on duty so far")
+
+
+def losses(scene: Scene) -> None:
+    names = [name for name in LOSSES if scene.has(name)]
+    if not scene.chosen(names[0]):
+        raise InputError(
+            "the losses are single numbers in this store, so there is no curve; `finitepool show` prints them"
+        )
+    along = scene.longest(names[0])
+    free = scene.narrow(names[0], (along,), MAX_CURVES // len(names))
+    for name, style in zip(names, ("-", "--"), strict=False):
+        for i, (text, curve) in enumerate(scene.curves(scene.values(name), free)):
+            label = ", ".join(filter(None, [LOSSES[name], text]))
+            scene.line(curve[along], curve, label, linestyle=style, **({"color": f"C{i}"} if free else {}))
+    scene.axes.set_ylim(bottom=0)
+    scene.finish("Those who are not served", along, "mean number of customers")
 
 
 def peak(scene: Scene) -> None:
@@ -109,6 +146,32 @@ def _family(scene: Scene, name: str, along: str) -> xr.DataArray:
     for text, curve in scene.curves(values, free):
         scene.line(curve[along], curve, text)
     return values
+
+
+def _shares(scene: Scene, name: str, usual: str, title: str, y: str) -> None:
+    """A quantity between 0 and 1, along its usual dimension; for a single value of that, along whatever else varies."""
+    along = usual if len(scene.chosen(name)[usual]) > 1 else scene.longest(name)
+    _family(scene, name, along)
+    scene.axes.set_ylim(-0.02, 1.02)
+    scene.finish(title, along, y)
+
+
+def _staff(scene: Scene, drawn: xr.DataArray) -> None:
+    """Those on duty, beside curves over time: once where all have the same, and else in the colour of each."""
+    free = [str(dim) for dim in drawn.dims if dim != "t"]
+    points = [scene.fixed | {dim: own[dim].item() for dim in free} for _, own in scene.curves(drawn, free)]
+    first, last = drawn["t"].values[[0, -1]]
+    staffings = []
+    for station in stations_at(scene.reader, points):
+        starts = [Fraction(first), *(shift.at for shift in station.shifts if first < shift.at < last)]
+        staffings.append(([station.on_duty(start) for start in starts], [*map(float, starts), last]))
+    is_shared = all(staffing == staffings[0] for staffing in staffings)
+    for i, (servers, edges) in enumerate(staffings[:1] if is_shared else staffings):
+        colour = "0.2" if is_shared else scene.lines[i].get_color()
+        label = "" if i else "servers on duty"
+        scene.axes.stairs(
+            servers, edges, baseline=None, color=colour, linestyle="--", linewidth=1.2, label=label, zorder=3
+        )
 
 
 def _whole_pmf(scene: Scene) -> xr.DataArray:

@@ -23,10 +23,13 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "queue": Kind(kinds.queue, (("pmf_t", "count_mean_t"),)),
+    "queue": Kind(kinds.queue, (("pmf_t", "count_mean_t", "queue_mean_t"),)),
     "heatmap": Kind(kinds.heatmap, (("pmf_t",),)),
     "wait": Kind(kinds.wait, (("wait_mean", "wait_quantile"),)),
     "closing": Kind(kinds.closing, (("done_t",),)),
+    "service_level": Kind(kinds.service_level, (("served_within",),)),
+    "utilisation": Kind(kinds.utilisation, (("utilisation_t",),)),
+    "losses": Kind(kinds.losses, (tuple(kinds.LOSSES),)),
     "tradeoff": Kind(tradeoff.tradeoff, ((tradeoff.WAIT,), tuple(tradeoff.COSTS))),
     "peak": Kind(kinds.peak, (("peak_cdf",),)),
     "tail": Kind(tail.tail, (("wait_tail", "wait_cdf"),)),
@@ -61,10 +64,16 @@ class Drawing:
     def _is_possible(self, kind: Kind) -> bool:
         return all(set(group) & set(self.filled) for group in kind.needs)
 
+    def _varies(self, quantity: str) -> bool:
+        return any(len(at) > 1 for at in self.reader.chosen(quantity, self.places).values())
+
     def _suitable(self) -> list[str]:
         names = [name for name, kind in KINDS.items() if self._is_possible(kind)]
         if "tradeoff" in names and not tradeoff.choices(self.reader.chosen(tradeoff.WAIT, self.places)):
             names.remove("tradeoff")
+        for name in {"service_level", "utilisation", "losses"} & set(names):
+            if not any(self._varies(quantity) for quantity in KINDS[name].needs[0] if quantity in self.filled):
+                names.remove(name)
         if "t" in self.reader.axes and len(self.places.get("t", self.reader.axes["t"])) == 1:
             names = [name for name in names if name not in ("queue", "heatmap")]
         with_curves = [name for name in self.filled if self.reader.dims(name)]
