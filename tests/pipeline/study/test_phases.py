@@ -4,7 +4,9 @@ import json
 import math
 from fractions import Fraction
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import finitepool
 from finitepool import InputError, Queue
@@ -163,3 +165,35 @@ def test_each_resample_has_its_own_fit_and_needs_no_resolution(store, caplog):
 def test_refusals(table, message):
     with pytest.raises(InputError, match=message):
         load_study(table)
+
+
+MADE_UP = np.round(np.random.default_rng(0).lognormal(2, 0.55, 150), 1)
+
+
+@pytest.mark.parametrize(
+    ("service", "quantile"),
+    [
+        ({"distribution": "lognormal", "mu": 0, "sigma": 1}, stats.lognorm(1).ppf),
+        ({"distribution": "weibull", "shape": 0.6, "scale": 1}, stats.weibull_min(0.6).ppf),
+        ({"distribution": "empirical", "values": MADE_UP}, None),
+    ],
+    ids=["lognormal", "weibull", "sample"],
+)
+def test_six_phases_give_a_two_server_book_the_wait_and_the_closing_time_of_the_law_itself(service, quantile):
+    """Each customer's simulated times are the law's quantiles, shuffled, which keeps the noise far below the limits."""
+    days, bookings, random = 150_000, 12, np.random.default_rng(1)
+    times = quantile((np.arange(days) + 0.5) / days) if quantile else np.resize(service["values"], days)
+    every = round(0.55 * times.mean(), 3)
+    free, wait = np.zeros((2, days)), 0.0
+    for i in range(bookings):
+        start = np.maximum(free[0], i * every)
+        wait += (start.mean() - i * every) / bookings
+        end = start + random.permutation(times)
+        free = np.array([np.minimum(end, free[1]), np.maximum(end, free[1])])
+
+    arrivals, levels = {"process": "appointments", "every": every}, np.array([0.25, 0.5, 0.75, 0.9])
+    queue = Queue(service=service | {"phases": 6}, arrivals=arrivals, m=bookings, station={"servers": 2}, time_digits=4)
+    assert float(queue.overall_wait_mean()) == pytest.approx(wait, rel=0.03)
+    deadlines = np.quantile(free[1], levels).round(3)
+    on_time = (free[1] <= deadlines[:, None]).mean(axis=1)
+    np.testing.assert_allclose(queue.done_t(deadlines).astype(float), on_time, atol=0.02, rtol=0)

@@ -42,7 +42,7 @@ def queue(scene: Scene) -> None:
         scene.line(mean["t"], scene.values("queue_mean_t"), "mean waiting")
         y = "customers"
     if mean.ndim == 1 and (entries := len(scene.axes.get_legend_handles_labels()[0])):
-        scene.legend_style = {"loc": "upper right", "ncols": LEGEND_COLUMNS}
+        scene.legend_style = {"loc": "upper right", "ncols": LEGEND_COLUMNS, "columnspacing": 1}
         scene.axes.set_ylim(top=HEADROOM ** math.ceil(entries / LEGEND_COLUMNS) * max(scene.axes.dataLim.y1, 1))
     scene.axes.set_ylim(bottom=0)
     scene.axes.margins(x=0)
@@ -58,7 +58,6 @@ def heatmap(scene: Scene) -> None:
     edges = _edges(pmf["t"].values), _edges(pmf["present"].values)
     mesh = scene.axes.pcolormesh(*edges, pmf, cmap="Blues", norm=PowerNorm(0.5, 0, 1), rasterized=True)
     scene.axes.figure.colorbar(mesh, ax=scene.axes, label="probability", ticks=[0, 0.01, 0.1, 0.25, 0.5, 1])
-    scene.axes.set_ylim(edges[1][0], edges[1][-1])
     _staff(scene, pmf.isel(present=0))
     scene.axes.grid(False)
     whole_ticks(scene.axes.yaxis)
