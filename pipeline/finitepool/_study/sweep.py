@@ -50,12 +50,13 @@ class Sweep:
         self.pools = self._section("pool", _build_pools)
 
     def model_at(self, point: Point) -> Model:
-        """Where the station is swept, one plain server is a station too, so that one method serves every point."""
-        station = self.station.at(point)
-        is_plain = station.is_plain and not self.station.swept
-        return Model(
-            self.service.at(point), self.arrivals.at(point), self.rules.at(point), None if is_plain else station
-        )
+        station = self.station.at(point) if self.has_station else None
+        return Model(self.service.at(point), self.arrivals.at(point), self.rules.at(point), station)
+
+    @cached_property
+    def has_station(self) -> bool:
+        """Where it is swept, one plain server is a station too, so that one method serves every point."""
+        return bool(self.station.swept) or not self.station.at({}).is_plain
 
     def pools_at(self, point: Point) -> Mapping[str, Pool]:
         return dict(self.pools.at(point))
@@ -64,7 +65,8 @@ class Sweep:
     def identity(self) -> dict[str, str]:
         """Each parameter that is not swept, spelt so that 0.5, 5e-1 and "1/2" agree."""
         swept = {".".join(path) for path in self.swept.values()}
-        return {key: text for key, text in sorted(_parameters(self.sections, (), swept)) if key not in swept}
+        sections = {name: table for name, table in self.sections.items() if name != "station" or self.has_station}
+        return {key: text for key, text in sorted(_parameters(sections, (), swept)) if key not in swept}
 
     @property
     def has_phases(self) -> bool:

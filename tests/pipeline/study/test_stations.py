@@ -65,6 +65,7 @@ def test_one_plain_server_takes_any_law_unless_it_is_swept(store):
     table = study("closing_mean", {}, service=LOGNORMAL, station={"servers": 1})
     assert finitepool.compute(table, workers=1).closing_mean.item() == 30
     assert Queue(**MODEL | {"service": LOGNORMAL}, k=3, m=0, station={"servers": 1}).closing_mean().error < 1e-28
+    assert load_study(table).identity == load_study(table | {"station": None}).identity
     for changes in ({"station": {"servers": 2}}, {"grid": {"k": 3, "m": 0, "station.room": 5}}):
         with pytest.raises(InputError, match="phases = "):
             finitepool.run(table | changes, store)

@@ -28,7 +28,7 @@ LEAST_START = 1e-4  # of the first two phases, over (E B²)²; they need room to
 MOST_STEPS = 60
 
 
-class Row(NamedTuple):
+class PhaseRow(NamedTuple):
     start: np.ndarray
     rates: np.ndarray
 
@@ -48,9 +48,9 @@ class Aim(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def best_rows(aim: Aim, count: int) -> list[Row]:
+def best_rows(aim: Aim, count: int) -> list[PhaseRow]:
     """Where the search ends from a few starts, best first. A row with a faster phase must fit better in proportion."""
-    search = _Search(aim, count)
+    search = _RowSearch(aim, count)
     ends = [search.descend(search.descend(guess, LOOSELY)[1], FIRMLY) for guess in search.guesses()]
     rows = [(misfit, search.row(unknowns)) for misfit, unknowns in ends]
     return [row for _, row in sorted(rows, key=lambda end: end[0] * end[1].rates[-1])]
@@ -62,7 +62,7 @@ def moments_from(stays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return means, means**2 + _sums_from(stays**2)
 
 
-class _Search:
+class _RowSearch:
     """Its unknowns are the chances of each start, and then the logarithm of the next rate over each rate."""
 
     def __init__(self, aim: Aim, count: int) -> None:
@@ -100,16 +100,16 @@ class _Search:
         )
         return end.cost, end.x
 
-    def row(self, unknowns: np.ndarray) -> Row:
+    def row(self, unknowns: np.ndarray) -> PhaseRow:
         start, steps = unknowns[: self.count], unknowns[self.count :]
-        return Row(start, FASTEST * self.count * np.exp(-_sums_from(steps)))
+        return PhaseRow(start, FASTEST * self.count * np.exp(-_sums_from(steps)))
 
-    def _by_start(self, row: Row, firmness: float) -> np.ndarray:
+    def _by_start(self, row: PhaseRow, firmness: float) -> np.ndarray:
         """What is fitted, for a service that starts in each phase."""
         moments = np.ones(self.count), *moments_from(1 / row.rates)
         return self._fitted(self._transforms(row), moments, firmness)
 
-    def _slopes(self, row: Row, firmness: float) -> np.ndarray:
+    def _slopes(self, row: PhaseRow, firmness: float) -> np.ndarray:
         """By each unknown. A step lengthens the stay in its phase and in each before it; by the logarithm of stay j,
 
         ∂β = -Σ_(i ≤ j) start_i β_i s/(rate_j + s),    ∂E B = Σ_(i ≤ j) start_i stay_j,
@@ -123,7 +123,7 @@ class _Search:
         by_stay = self._fitted(of_transform, (np.zeros(self.count), of_mean, of_square), firmness)
         return np.concatenate([self._by_start(row, firmness), np.cumsum(by_stay, axis=0)])
 
-    def _transforms(self, row: Row) -> np.ndarray:
+    def _transforms(self, row: PhaseRow) -> np.ndarray:
         """β_i, as [i, quantile, node]."""
         rates = row.rates[::-1, None, None]
         return np.cumprod(rates / (rates + self.points), axis=0)[::-1]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from finitepool_kernels.model.laws.base import Law
-from finitepool_kernels.model.laws.bidiagonal import Aim, Row, best_rows, moments_from
+from finitepool_kernels.model.laws.bidiagonal import Aim, PhaseRow, best_rows, moments_from
 from finitepool_kernels.model.laws.outline import Outline
 from finitepool_kernels.model.laws.phase_type import PhaseType
 from finitepool_kernels.numbers.arithmetic import working
@@ -102,7 +102,7 @@ def _rounded(number: Fraction | float, digits: int) -> Decimal:
 ExactRow = tuple[tuple[Fraction, ...], tuple[Fraction, ...]]  # the chances of each start, and the mean stays
 
 
-def _made_exact(row: Row, variance: Fraction) -> ExactRow | None:
+def _made_exact(row: PhaseRow, variance: Fraction) -> ExactRow | None:
     """Rounded, and with a new first phase that puts the moments right."""
     start = [round(Fraction(chance), FOUND_DIGITS) for chance in row.start[2:]]
     stays = [Fraction(_rounded(1 / rate, FOUND_DIGITS)) for rate in row.rates[1:]]
