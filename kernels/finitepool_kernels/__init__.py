@@ -5,6 +5,7 @@ only from those after it: `choice`, `methods`, `quantities`, `model`, `inversion
 """
 
 from finitepool_kernels.model.arrivals import Arrivals, build_arrivals
+from finitepool_kernels.model.kinds import build_kinds
 from finitepool_kernels.model.laws import build_law
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.fitting import MAX_FITTED_PHASES, PhaseFit, fit_phases, relative_variance
@@ -52,6 +53,7 @@ __all__ = [
     "Spec",
     "Station",
     "build_arrivals",
+    "build_kinds",
     "build_law",
     "build_pool",
     "build_rules",

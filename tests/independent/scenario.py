@@ -1,7 +1,7 @@
 """A queue as the truths see it: service, arrivals, pools and rules. Nothing here comes from the product."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import count, product
 from typing import NamedTuple
@@ -28,6 +28,15 @@ class Rule(NamedTuple):
         return self.bounds | {key: table for key, table in changes.items() if table}
 
 
+class Kind(NamedTuple):
+    service: Service
+    show: Fraction | None = None
+
+    @property
+    def table(self):
+        return {"service": self.service.table} | ({"show": self.show} if self.show else {})
+
+
 class Regime(NamedTuple):
     """What holds from the start of a service to its end, or through an idle spell."""
 
@@ -44,6 +53,7 @@ class Scenario:
     k: int | dict
     m: int | dict
     rules: tuple = ()
+    kinds: dict = field(default_factory=dict)
 
     @property
     def services(self):

@@ -4,6 +4,7 @@ import mpmath
 
 from finitepool_kernels import jobs
 from finitepool_kernels.model.arrivals import build_arrivals
+from finitepool_kernels.model.kinds import build_kinds
 from finitepool_kernels.model.laws import build_law
 from finitepool_kernels.model.pools import build_pool
 from finitepool_kernels.model.queue import Cell, Model
@@ -28,10 +29,11 @@ def law(name, **keys):
     return {"distribution": name, **keys}
 
 
-def job(names, cells, service=GAMMA, arrivals=INDEPENDENT, rule=None, grid=None, station=None, **accuracy):
+def job(names, cells, service=GAMMA, arrivals=INDEPENDENT, rule=None, grid=None, station=None, kinds=None, **accuracy):
     pools = (Cell(*(p if isinstance(p, int) else build_pool(p, "pool") for p in cell)) for cell in cells)
     exact = {name: tuple(to_exact(value, name) for value in values) for name, values in (grid or {}).items()}
-    model = Model(build_law(service), build_arrivals(arrivals), rule, build_station(station) if station else None)
+    staff = build_station(station) if station else None
+    model = Model(build_law(service), build_arrivals(arrivals), rule, staff, build_kinds(kinds or {}, build_law))
     return Job(model, Accuracy(**accuracy), tuple(names.split()), tuple(pools), exact)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -14,16 +16,18 @@ from finitepool_kernels.numbers.exact import ZERO, shown, to_real
 from finitepool_kernels.numbers.spec import Spec
 
 MAX_PERIODS = 10_000
+KIND_NAME = re.compile(r"[^\W\d_][\w-]{0,39}")  # it may become part of a dimension's name, and so of a path
 
 
 @dataclass(frozen=True)
 class Appointments:
-    """Each booked customer comes on time with chance `show`, or not at all."""
+    """Each booked customer comes on time with some chance, or not at all."""
 
     listed: tuple[Fraction, ...]  # the first times
     every: Fraction | None  # between any further ones
-    show: Fraction
+    chances: Fraction | tuple[Fraction, ...]  # one for all, or one for each
     walk_ins: WalkIns | None = None
+    kinds: tuple[str, ...] = ()  # of the first bookings, and then over again
 
     def times(self, m: int) -> tuple[Fraction, ...]:
         """Those of a pool of m."""
@@ -32,6 +36,17 @@ class Appointments:
         if m > len(self.listed):
             raise InputError(f"arrivals.times has {len(self.listed)} times, but m reaches {m}; add times, or lower m")
         return self.listed[:m]
+
+    def shows(self, m: int) -> tuple[Fraction, ...]:
+        """The chance that each of a pool of m comes, unless its kind has another."""
+        if isinstance(self.chances, Fraction):
+            return (self.chances,) * m
+        if m > len(self.chances):
+            raise InputError(
+                f"arrivals.show has {len(self.chances)} chances, but m reaches {m}; give one for each booking, "
+                "or one number for all"
+            )
+        return self.chances[:m]
 
 
 @dataclass(frozen=True)
@@ -63,17 +78,40 @@ Timetable: TypeAlias = Appointments | Window
 
 
 def read_appointments(spec: Spec) -> Appointments:
-    spec.allow("process", "times", "every", "first", "show", "walk_ins")
+    spec.allow("process", "times", "every", "first", "show", "walk_ins", "kinds")
     walk_ins = _walk_ins(Spec(spec["walk_ins"], spec.path("walk_ins"))) if "walk_ins" in spec else None
-    show = spec.real("show") if "show" in spec else Fraction(1)
-    if not 0 < show <= 1 or not are_safe([show]):
-        spec.refuse("show", "it is the chance that a booked customer comes, and must be above 0 and at most 1")
+    show = _chances(spec) if "show" in spec else Fraction(1)
+    kinds = tuple(to_kind_name(*entry) for entry in _entries(spec, "kinds", MAX_CUSTOMERS)) if "kinds" in spec else ()
     if spec.one_of("times", "every") == "every":
         first = to_time(spec["first"], spec.path("first")) if "first" in spec else ZERO
-        return Appointments((first,), to_time(spec["every"], spec.path("every")), show, walk_ins)
+        return Appointments((first,), to_time(spec["every"], spec.path("every")), show, walk_ins, kinds)
     if "first" in spec:
         spec.refuse("first", "it goes with every, and times has its own first entry; remove it")
-    return Appointments(_rising(spec, "times", MAX_CUSTOMERS, may_repeat=True), None, show, walk_ins)
+    return Appointments(_rising(spec, "times", MAX_CUSTOMERS, may_repeat=True), None, show, walk_ins, kinds)
+
+
+def _chances(spec: Spec) -> Fraction | tuple[Fraction, ...]:
+    given = spec["show"]
+    if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+        return to_show(given, spec.path("show"))
+    return tuple(to_show(*entry) for entry in _entries(spec, "show", MAX_CUSTOMERS))
+
+
+def to_show(value: object, key: str) -> Fraction:
+    show = to_real(value, key)
+    if not 0 < show <= 1 or not are_safe([show]):
+        raise InputError(
+            f"{key} is {shown(value)}; it is the chance that a booked customer comes, and must be above 0 and at most 1"
+        )
+    return show
+
+
+def to_kind_name(value: object, key: str) -> str:
+    if not isinstance(value, str) or not KIND_NAME.fullmatch(name := value.strip().lower()):
+        raise InputError(
+            f'{key} is {shown(value)}; name a kind by a letter and up to 39 more letters, digits, _ or -, such as "new"'
+        )
+    return name
 
 
 def read_window(spec: Spec) -> Window:
@@ -111,10 +149,15 @@ def to_time(value: object, key: str) -> Fraction:
     return time
 
 
-def _rising(spec: Spec, key: str, most: int, may_repeat: bool) -> tuple[Fraction, ...]:
+def _entries(spec: Spec, key: str, most: int) -> list[tuple[object, str]]:
     entries = spec.entries(key)
     if len(entries) > most:
         spec.refuse(key, f"it may have {most:,} entries at most")
+    return entries
+
+
+def _rising(spec: Spec, key: str, most: int, may_repeat: bool) -> tuple[Fraction, ...]:
+    entries = _entries(spec, key, most)
     times = tuple(to_time(*entry) for entry in entries)
     for (earlier, later), (_, path) in zip(pairwise(times), entries[1:], strict=True):
         if later < earlier or (later == earlier and not may_repeat):

@@ -55,12 +55,13 @@ def sojourn_variance(customers: CustomerView, customer: int) -> Number:
 
 
 def _heavy_tailed(job: Job) -> None:
-    if job.model.service.tail_index is None:
-        raise InputError(
-            f"quantities has wait_tail_asymptote, but service.distribution is {job.model.service.name}, whose tail is "
-            "not known to vary regularly (like a power of x). A long wait then need not come from one long service, "
-            "so (j-1) P(B > x) does not describe it; use wait_tail, or a pareto or lomax law"
-        )
+    for key, law in job.laws.items():
+        if law.tail_index is None:
+            raise InputError(
+                f"quantities has wait_tail_asymptote, but {key}.distribution is {law.name}, whose tail is not known "
+                "to vary regularly (like a power of x). A long wait then need not come from one long service, "
+                "so (j-1) P(B > x) does not describe it; use wait_tail, or a pareto or lomax law"
+            )
 
 
 @quantity(CUSTOMER, reads=Reads.WAIT_ASYMPTOTE, check=_heavy_tailed)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.queue import Cell, Model
 from finitepool_kernels.numbers.exact import Exact
 
@@ -31,3 +32,8 @@ class Job:
     cells: tuple[Cell, ...]
     grid: Grid  # the values of each given dimension of the quantities
     share: float = 1.0  # its part of all the work that is asked with it, and so of the time to load compiled loops
+
+    @property
+    def laws(self) -> dict[str, Law]:
+        """Those of any of its cells, by their keys, but for those of rules."""
+        return {key: law for cell in self.cells for key, law in self.model.laws_in(cell).items()}

@@ -28,6 +28,7 @@ from finitepool_kernels import (
     Pool,
     Spec,
     build_arrivals,
+    build_kinds,
     build_pool,
     build_rules,
     build_station,
@@ -50,6 +51,7 @@ class Queue:
     Args:
         service, arrivals, station: dicts with the keys of a study's sections of those names. With `phases` in the
             service, answers are for the fitted law, and the queue's repr says how close that is.
+        kinds: a dict like a study's [kinds], with a "service" and perhaps a "show" under each name.
         k, m: whole numbers, or dicts that describe random ones as a study's [pool] does.
         rules: a list of dicts like a study's [[rules]]; or a function of (present, remaining) that returns None, or a
             dict with "service", "arrivals" or both.
@@ -66,6 +68,7 @@ class Queue:
         k: int | Section = 0,
         m: int | Section,
         station: Section | None = None,
+        kinds: Mapping[str, Section] | None = None,
         rules: Sequence[Section] | Callable[[int, int], Section | None] = (),
         digits: int = Accuracy.digits,
         time_digits: int | None = None,
@@ -92,7 +95,13 @@ class Queue:
         rule = FunctionRule(rules, law) if callable(rules) else build_rules(rules or (), law)
         timetable = with_offsets(arrivals, "arrivals", self._clock)
         staff = build_station(with_offsets({} if station is None else station, "station", self._clock))
-        self._model = Model(law(service, "service"), build_arrivals(timetable), rule, None if staff.is_plain else staff)
+        self._model = Model(
+            law(service, "service"),
+            build_arrivals(timetable),
+            rule,
+            None if staff.is_plain else staff,
+            build_kinds({} if kinds is None else kinds, law),
+        )
         self._fit = closeness(law.fits) if law.fits else None
         self._cell = Cell(_pool(k, "k"), _pool(m, "m"))
         model: dict[str, object] = {
@@ -100,6 +109,7 @@ class Queue:
             "answers are for": self._fit,
             "arrivals": arrivals,
             "station": station,
+            "kinds": kinds,
         }
         model |= {"k": k, "m": m, "rules": rules or None}
         self._outline = [(key, _outlined(value)) for key, value in (model | given).items() if value is not None]
@@ -114,6 +124,8 @@ class Queue:
     def __repr__(self) -> str:
         k, m = (size if isinstance(size, int) else "random" for size in self._cell)
         station, service = self._model.station, self._fit or f"{self._model.service.name} service"
+        if self._model.kinds:
+            service = f"kinds {', '.join(kind.name for kind in self._model.kinds)}" + f", {self._fit}" * bool(self._fit)
         servers = f", servers = {'by shift' if station.shifts else station.servers}" if station else ""
         return f"<Queue: {service}{servers}, k = {k}, m = {m}, {self._accuracy.digits} digits>"
 
@@ -368,7 +380,10 @@ class _LawReader:
 def _outlined(value: object) -> str:
     """An argument as it was given, with long lists cut short."""
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} = {_outlined(own)}" for key, own in value.items())
+        texts = {
+            key: f"{{{_outlined(own)}}}" if isinstance(own, Mapping) else _outlined(own) for key, own in value.items()
+        }
+        return ", ".join(f"{key} = {text}" for key, text in texts.items())
     if isinstance(value, list | tuple) and any(isinstance(own, Mapping) for own in value):
         return "[" + "; ".join(map(_outlined, value)) + "]"
     if callable(value):

@@ -130,6 +130,9 @@ def _finer(old: Study, new: Study) -> Accuracy:
 
 def _time_digits(study: Study, accuracy: Accuracy) -> int:
     """Those asked for, or else the lesser default at the two ends of the sweep."""
+    points = [{name: study.grid[name][end] for name in study.swept} for end in (0, -1)]
     largest = Cell(*(int(study.grid.get(size, (0,))[-1]) for size in Cell._fields))
-    models = [study.model_at({name: study.grid[name][end] for name in study.swept}) for end in (0, -1)]
-    return min(jobs.time_digits(model, accuracy, [largest]) for model in models)
+    cells = [largest._replace(**study.pools_at(point)) for point in points]
+    return min(
+        jobs.time_digits(study.model_at(point), accuracy, [cell]) for point, cell in zip(points, cells, strict=True)
+    )

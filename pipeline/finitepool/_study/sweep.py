@@ -23,6 +23,7 @@ from finitepool_kernels import (
     Spec,
     Station,
     build_arrivals,
+    build_kinds,
     build_pool,
     build_rules,
     build_station,
@@ -46,12 +47,16 @@ class Sweep:
         self.service = self._section("service", _build_service)
         self.arrivals = self._section("arrivals", _build_arrivals)
         self.rules = self._section("rules", build_rules)
+        self.kinds = self._section("kinds", build_kinds)
         self.station = self._section("station", _build_station)
         self.pools = self._section("pool", _build_pools)
+        self._with_laws = self.service, self.rules, self.kinds
 
     def model_at(self, point: Point) -> Model:
         station = self.station.at(point) if self.has_station else None
-        return Model(self.service.at(point), self.arrivals.at(point), self.rules.at(point), station)
+        return Model(
+            self.service.at(point), self.arrivals.at(point), self.rules.at(point), station, self.kinds.at(point)
+        )
 
     @cached_property
     def has_station(self) -> bool:
@@ -70,11 +75,11 @@ class Sweep:
 
     @property
     def has_phases(self) -> bool:
-        return any(section.has_phases for section in (self.service, self.rules))
+        return any(section.has_phases for section in self._with_laws)
 
     def count_fits(self, grid: Mapping[str, Sequence[Fraction]]) -> int:
         """The laws with phases, fitted or not. Too many are refused."""
-        phased = [section for section in (self.service, self.rules) if section.has_phases]
+        phased = [section for section in self._with_laws if section.has_phases]
         count = sum(math.prod(len(grid[name]) for name in section.swept) for section in phased)
         if count > MAX_FITS:
             raise InputError(f"the grid has {count:,} laws to fit phases to; it may have {MAX_FITS:,}, so thin it")
@@ -82,7 +87,7 @@ class Sweep:
 
     def all_fits(self, grid: Mapping[str, Sequence[Fraction]]) -> Fits:
         """With those added that the grid still lacks."""
-        for section in (self.service, self.rules):
+        for section in self._with_laws:
             for point in section.points(grid) if section.has_phases else ():
                 section.at(point)
         return self.fits

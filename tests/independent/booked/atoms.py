@@ -16,12 +16,12 @@ MOST_TICKS_TO_COUNT = 10**6  # beyond which equal times are found by sorting
 
 def every_day(scenario):
     """By going through every choice of who comes, and of their services."""
-    times, shows = bookings_of(scenario)
-    atoms = [(mpq(part.mean), float(weight)) for weight, part in scenario.service]
+    services, times, shows = bookings_of(scenario)
+    atoms = [[(mpq(part.mean), float(weight)) for weight, part in service] for service in services]
     days, weights = [], []
     for comes, chance in turnouts(shows):
         arrivals = [mpq(time) if own else None for time, own in zip(times, comes, strict=True)]
-        for drawn in product(*(atoms if own else [(0, 1)] for own in comes)):
+        for drawn in product(*(own if has_come else [(0, 1)] for own, has_come in zip(atoms, comes, strict=True))):
             days.append(served(arrivals, [value for value, _ in drawn]))
             weights.append(float(chance) * math.prod(weight for _, weight in drawn))
     return Days(days, weights, len(times))

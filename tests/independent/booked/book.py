@@ -12,15 +12,19 @@ from itertools import compress, product
 
 import numpy as np
 
-from independent.scenario import booked_times
+from independent.scenario import Kind, booked_times
 from independent.truth import ClockTruth, constant, finite_work, moment_of_sum
 
 
 def bookings_of(scenario):
-    """The time of each customer, and the chance of coming."""
+    """The service of each customer, the time, and the chance of coming."""
     k, m, table = scenario.k, scenario.m, scenario.arrivals
     times = [Fraction(0)] * k + (booked_times(table, m) if m else [])
-    return times, [1] * k + [table.get("show", 1)] * m
+    shows = show[:m] if isinstance(show := table.get("show", 1), list) else [show] * m
+    kinds = [scenario.kinds[name] for name in table.get("kinds", ())] or [Kind(scenario.service)]
+    kinds = [kinds[i % len(kinds)] for i in range(m)]
+    shows = [kind.show or show for kind, show in zip(kinds, shows, strict=True)]
+    return [scenario.service] * k + [kind.service for kind in kinds], times, [1] * k + shows
 
 
 def turnouts(shows):
@@ -33,15 +37,22 @@ def turnouts(shows):
 class Book(ClockTruth):
     """A subclass gives `_shortfall`, `wait_lst` and `_never_above`."""
 
-    def __init__(self, service, times, shows):
-        self.service, self.times, self.shows, self.top = service, times, list(map(float, shows)), len(times)
-        self.time_scale = float(max(times, default=0)) + finite_work(service, self.top)
+    def __init__(self, services, times, shows):
+        """`services` is one for all, or a list with each customer's own."""
+        self.services = services if isinstance(services, list) else [services] * len(times)
+        self.service = None if isinstance(services, list) else services
+        self.times, self.shows, self.top = times, list(map(float, shows)), len(times)
+        self.time_scale = float(max(times, default=0)) + sum(finite_work(own, 1) for own in self.services)
         self.shortfall, self.pmf = cache(self._shortfall), cache(self._pmf)
         self.wait_moment = cache(self.wait_moment)
 
     @classmethod
     def of(cls, scenario, **options):
-        return cls(scenario.service, *bookings_of(scenario), **options)
+        services, times, shows = bookings_of(scenario)
+        return cls(services if scenario.kinds else scenario.service, times, shows, **options)
+
+    def sojourn_moment(self, customer, order):
+        return moment_of_sum(partial(self.wait_moment, customer), self.services[customer - 1].moment, order)
 
     def _shortfall(self, customer, x, own_service, power):
         """E[(x - T)^power; T ≤ x], where T is the customer's wait or sojourn."""
@@ -139,10 +150,11 @@ class Book(ClockTruth):
 
     @cached_property
     def _kept_books(self):
-        return [
-            (chance, type(self)(self.service, list(compress(self.times, comes)), [1] * sum(comes)))
-            for comes, chance in turnouts(self.shows)
-        ]
+        def kept(comes):
+            services = self.service or list(compress(self.services, comes))
+            return type(self)(services, list(compress(self.times, comes)), [1] * sum(comes))
+
+        return [(chance, kept(comes)) for comes, chance in turnouts(self.shows)]
 
     def peak_cdf(self, most):
         def within(book):

@@ -100,7 +100,7 @@ class BookInClosedForm(Book):
         for i, show in enumerate(map(Fraction, self.shows)):
             gap = self.gap(i + 1) if i else 0
             wait = work.beyond(gap).delayed(-gap)
-            sojourn = Terms().plus(*(wait.plus_time(part).delayed(0, weight) for weight, part in self.service))
+            sojourn = Terms().plus(*(wait.plus_time(part).delayed(0, weight) for weight, part in self.services[i]))
             if i + most < self.top:
                 sojourn = sojourn.cut_at(self.times[i + most] - self.times[i])
             yield wait, sojourn

@@ -32,13 +32,15 @@ class BookByQuadrature(Book):
         return [Cloud.at_zero(no_wait), *waiting]
 
     def _sojourns(self, customer, marks):
-        waits = self._waits(customer, before_service(marks, self.service))
-        return [cloud for wait in waits for cloud, _ in wait.plus_service(self.service, marks, self.rule)]
+        service = self.services[customer - 1]
+        waits = self._waits(customer, before_service(marks, service))
+        return [cloud for wait in waits for cloud, _ in wait.plus_service(service, marks, self.rule)]
 
     def _shortfall(self, customer, x, own_service, power):
         if own_service and power < 2:
-            waits = self._waits(customer, before_service({x}, self.service))
-            return sum(cloud.weights @ cloud.served_by(self.service, x, power) for cloud in waits)
+            service = self.services[customer - 1]
+            waits = self._waits(customer, before_service({x}, service))
+            return sum(cloud.weights @ cloud.served_by(service, x, power) for cloud in waits)
         if not own_service and customer > 1 and power < 2:
             gap = self.gap(customer)
             return self.held(customer - 1, gap + x, power) - power * self.held(customer - 1, gap, power)
@@ -52,4 +54,6 @@ class BookByQuadrature(Book):
     def _never_above(self, most):
         """With so few, each of those who must have left started on arrival."""
         spans = (later - time for time, later in zip(self.times, self.times[most:], strict=False))
-        return math.prod(self.wait_cdf(1, span, True) for span in spans)
+        return math.prod(
+            type(self)(own, [0], [1]).wait_cdf(1, span, True) for own, span in zip(self.services, spans, strict=False)
+        )

@@ -13,7 +13,7 @@ from random import Random
 
 from finitepool_kernels import build_law, build_rules
 from independent.cases import compare
-from independent.families import booked, kinks, lattice, planner, rough, smooth, stations, windows
+from independent.families import booked, kinds, kinks, lattice, planner, rough, smooth, stations, windows
 from independent.families.drawing import WORKLOAD, problem_of
 from kernels.asking import job
 
@@ -26,6 +26,7 @@ GROUPS = {
     "rush": windows.RUSH_FAMILIES,
     "kinks": kinks.FAMILIES,
     "station": stations.FAMILIES,
+    "kinds": kinds.FAMILIES,
 }
 GROUP_SIZE = 1_000_000  # of model numbers
 FAMILIES = {family.__name__: family for shares in GROUPS.values() for family in shares}
@@ -81,7 +82,7 @@ def draw(family, number, seed=0):
 def job_of(problem):
     rule = build_rules(problem.rules, build_law)
     cell = problem.k, problem.m
-    names, more = " ".join(problem.quantities), {"station": problem.station, **problem.accuracy}
+    names, more = " ".join(problem.quantities), {"station": problem.station, "kinds": problem.kinds, **problem.accuracy}
     return job(names, [cell], problem.service, problem.arrivals, rule, problem.grid, **more)
 
 

@@ -14,13 +14,13 @@ from independent.scenario import Scenario, booked_times, is_endless
 MOST_FOR_TURNOUTS = 4  # bookings, of which every choice is gone through for the peak
 
 
-def _gap(random, law):
+def draw_gap(random, law):
     plain, at_corner = law.unit * random.choice([ONE / 2, ONE, ONE * 4 / 3, 2]), corner_sum(random, law, 1)
     rare = random.choice([0, law.unit * random.choice(NUDGES), law.unit * between(random, 3, 20)])
     return random.choice([plain, odd(random, 0, 2 * law.unit), nudged(random, law, at_corner), rare])
 
 
-def _book(random, m, gap):
+def draw_book(random, m, gap):
     """A table, whose gaps `gap()` draws."""
     show = random.choice([1, 1, between(random, 0.3, 0.99), random.choice([1 - NUDGES[1], NUDGES[2], ONE / 2])])
     table = {"process": "appointments"} | ({"show": show} if show < 1 else {})
@@ -30,7 +30,7 @@ def _book(random, m, gap):
     return table | {"times": list(accumulate((gap() for _ in range(most(m) - random.randint(0, 1))), initial=first))}
 
 
-def _pools(random, top, endless_mean=None):
+def draw_pools(random, top, endless_mean=None):
     """k and m, which come to at most `top` unless m is endless. A fifth of the time one or both are random."""
     k = random.choice([0, 0, 1, random.randint(0, min(top - 1, 4))])
     if random.random() > 0.2:
@@ -42,7 +42,7 @@ def _pools(random, top, endless_mean=None):
 
 def _booked(random, law, pools, truth_of, farthest=1e6, gap=None, has_any_peak=False):
     k, m = pools
-    scenario = Scenario(law.service, _book(random, m, gap or (lambda: _gap(random, law))), k, m)
+    scenario = Scenario(law.service, draw_book(random, m, gap or (lambda: draw_gap(random, law))), k, m)
     times = booked_times(scenario.arrivals, most(m) if isinstance(m, int) else min(most(m), 8))
     grid = clocked.clock_grid(random, law, times, min(most(k) + most(m), 4), farthest)
     has_peak = has_any_peak or most(m) <= MOST_FOR_TURNOUTS or "show" not in scenario.arrivals
@@ -50,13 +50,13 @@ def _booked(random, law, pools, truth_of, farthest=1e6, gap=None, has_any_peak=F
 
 
 def booked_atoms(random):
-    law, pools = clocked.few_atoms(random), _pools(random, random.randint(1, 5))
+    law, pools = clocked.few_atoms(random), draw_pools(random, random.randint(1, 5))
     return _booked(random, law, pools, every_day, has_any_peak=True)
 
 
 def booked_long(random):
     """A few atoms, and many bookings."""
-    return _booked(random, clocked.few_atoms(random), _pools(random, random.randint(6, 18)), BookOfAtoms.of)
+    return _booked(random, clocked.few_atoms(random), draw_pools(random, random.randint(6, 18)), BookOfAtoms.of)
 
 
 def booked_combs(random):
@@ -65,16 +65,16 @@ def booked_combs(random):
     if law.unit < 10 and random.random() < 0.3:
         parts = [(weight, Atom(round(part.mean, 9))) for weight, part in law.service]
         law, top = law._replace(service=Service(*parts[:40])), min(top, 3)
-    return _booked(random, law, _pools(random, top), BookOfAtoms.of)
+    return _booked(random, law, draw_pools(random, top), BookOfAtoms.of)
 
 
 def booked_stages(random):
-    pools = _pools(random, round(between(random, 3, 40)), between(random, 0.5, 4))
+    pools = draw_pools(random, round(between(random, 3, 40)), between(random, 0.5, 4))
     return _booked(random, clocked.stages(random), pools, BookOfStages.of, has_any_peak=True)
 
 
 def booked_extreme_stages(random):
-    pools = _pools(random, random.randint(2, 8))
+    pools = draw_pools(random, random.randint(2, 8))
     return _booked(random, clocked.extreme_stages(random), pools, BookOfStages.of, has_any_peak=True)
 
 
@@ -90,13 +90,13 @@ def booked_densities(random):
     def gap():
         return Fraction(random.randint(0, 2 * fineness), fineness)
 
-    problem = _booked(random, law, _pools(random, random.randint(4, 12)), BookOnMesh.of, 10, gap)
+    problem = _booked(random, law, draw_pools(random, random.randint(4, 12)), BookOnMesh.of, 10, gap)
     is_heavy = pareto in parts and pareto.shape < 2  # its quantiles lie beyond any mesh
     return problem._replace(quantities=without(problem.quantities, *(clocked.QUANTILES if is_heavy else ())))
 
 
 def _few(random, law):
-    return _booked(random, law, _pools(random, random.choice([2, 3, 3])), BookByQuadrature.of)
+    return _booked(random, law, draw_pools(random, random.choice([2, 3, 3])), BookByQuadrature.of)
 
 
 def booked_poles(random):

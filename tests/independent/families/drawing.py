@@ -30,12 +30,14 @@ class Problem(NamedTuple):
     grid: dict
     truth: Truth
     accuracy: dict = {}  # noqa: RUF012
+    kinds: dict = {}  # noqa: RUF012
     is_small: bool = True  # enough for multiple precision to be quick
     station: dict = {}  # noqa: RUF012
 
 
 def problem_of(scenario, quantities, grid, truth, **more):
     rules = [rule.table for rule in scenario.rules]
+    more["kinds"] = {name: kind.table for name, kind in scenario.kinds.items()}
     return Problem(
         quantities, scenario.service.table, scenario.arrivals, scenario.k, scenario.m, rules, grid, truth, **more
     )

@@ -16,21 +16,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from finitepool_kernels.methods.book.peak import Peak, Pruning
 from finitepool_kernels.methods.mesh.inexact import SURE, Headcount, Inexact, total
 from finitepool_kernels.methods.mesh.measure import Measure
-from finitepool_kernels.methods.mesh.service import MeshedService, Scheme
+from finitepool_kernels.methods.mesh.service import Scheme, Services
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
 from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.model.queue import Booking
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.exact import ZERO
 
-
-class Booking(NamedTuple):
-    time: Fraction
-    show: Fraction
+NO_PRUNING = Pruning()
 
 
-PRESENT = Booking(ZERO, Fraction(1))
+def present(law: Law, k: int) -> list[Booking]:
+    return [Booking(ZERO, Fraction(1), law)] * k
+
+
+def nobody_after(sizes: np.ndarray, shows: Sequence[float]) -> list[float]:
+    """By size: the chance that a book has at least so many bookings, and that no later one comes."""
+    pairs = zip(sizes[-2::-1], shows[::-1], strict=True)
+    return list(accumulate(pairs, lambda later, own: own[0] + later * (1 - own[1]), initial=sizes[-1]))[::-1]
 
 
 class Stay(NamedTuple):
@@ -42,22 +48,27 @@ class Stay(NamedTuple):
 
 class Book(Stratum):
     def __init__(
-        self, law: Law, scheme: Scheme, scope: Scope, bookings: Sequence[Booking], sizes: Mapping[int, float]
+        self,
+        scheme: Scheme,
+        scope: Scope,
+        bookings: Sequence[Booking],
+        sizes: Mapping[int, float],
+        pruning: Pruning = NO_PRUNING,
     ) -> None:
         """`sizes` has the chance that the book ends after so many of the bookings."""
         self.bookings, self.times = bookings, [own.time for own in bookings]
-        self.shows = [float(own.show) for own in bookings]
+        self.shows, self.pruning = [float(own.show) for own in bookings], pruning
         self.sizes = np.array([sizes.get(size, 0.0) for size in range(len(bookings) + 1)])
         self.at_least = np.cumsum(self.sizes[::-1])[::-1]
         self.last = max([scope.time, *self.times[-1:]]) + scope.length  # the last time that any cdf needs
-        self.service = MeshedService(law, scheme, self.last - min(self.times, default=ZERO))
+        self.services = Services((own.law for own in bookings), scheme, self.last - min(self.times, default=ZERO))
 
     @cached_property
     def stays(self) -> list[Stay]:
-        stays, work, now = [], Measure.at_zero(self.service), ZERO
-        for (time, _), show in zip(self.bookings, self.shows, strict=True):
+        stays, work, now = [], Measure.at_zero(self.services), ZERO
+        for (time, _, law), show in zip(self.bookings, self.shows, strict=True):
             wait, now = work.less(time - now), time
-            stays.append(Stay(wait, sojourn := wait.served(self.last - time)))
+            stays.append(Stay(wait, sojourn := wait.served(self.services.place_of(law), self.last - time)))
             work = sojourn if show == 1 else sojourn * show + wait * (1 - show)
         return stays
 
@@ -72,7 +83,7 @@ class Book(Stratum):
             return SURE
         since = t - self.times[size - 1]
         if float(since) > self._lasting[size - 1]:
-            return Inexact(1.0, 2 * self.service.dropped)
+            return Inexact(1.0, 2 * self.services.dropped)
         return total(share * own.cdf(since) for share, own in self._work(size))
 
     @cached_property
@@ -81,7 +92,7 @@ class Book(Stratum):
 
         It would have to climb twice through all that was worth holding.
         """
-        return [2 * stay.sojourn.radius.span if self.service.is_cut_early else math.inf for stay in self.stays]
+        return [2 * stay.sojourn.radius.span if self.services.is_cut_early else math.inf for stay in self.stays]
 
     def _due(self, t: Fraction) -> list[tuple[int, float]]:
         """The law of the number of bookings whose time has come."""
@@ -106,9 +117,7 @@ class Book(Stratum):
 
     @cached_property
     def _nobody_after(self) -> list[float]:
-        """By size: the chance that the book has at least so many bookings, and that no later one comes."""
-        pairs = zip(self.sizes[-2::-1], self.shows[::-1], strict=True)
-        return list(accumulate(pairs, lambda later, own: own[0] + later * (1 - own[1]), initial=self.sizes[-1]))[::-1]
+        return nobody_after(self.sizes, self.shows)
 
     def done(self, t: Fraction) -> Inexact:
         due = bisect_right(self.times, t)
@@ -155,39 +164,23 @@ class Book(Stratum):
         return total(each) + self._nobody_after[0] * (-about) ** order
 
     def peak(self, bound: int) -> Inexact:
-        """by_count[ℓ - 1] is the law of what is left of the service in hand, with ℓ present and the bound kept."""
-        nothing = Measure.at_zero(self.service, 0)
-        empty, by_count, now = 1.0, list[Measure](), ZERO
-        kept, mistimed = SURE * self.sizes[0], 0.0
-        for size, ((time, _), show) in enumerate(zip(self.bookings, self.shows, strict=True), 1):
-            gap, limit, ended = time - now, self.times[-1] - now, nothing
-            for place in reversed(range(len(by_count)) if gap else ()):
-                own = by_count[place] + ended.served(limit) if ended.mass else by_count[place]
-                ended, by_count[place] = own.up_to(gap), own.past(gap)
-                mistimed += own.unresolved(gap)
-            empty, now = empty + ended.mass, time
-            joined = [Measure.at_zero(self.service, empty).served(self.times[-1] - now), *by_count][:bound]
-            pairs = zip(joined, [*by_count, nothing], strict=False)
-            by_count = joined if show == 1 else [come * show + stay * (1 - show) for come, stay in pairs]
-            empty *= 1 - show
-            error = mistimed + sum(own.radius.dropped for own in by_count) + size * (bound + 1) * self.service.relative
-            kept += Inexact(empty + sum(own.mass for own in by_count), error) * self.sizes[size]
-        return kept
+        return Peak(self.services, self.bookings, bound, self.pruning).chance(self.sizes)
 
     def comes(self, customer: int) -> float:
         return self.at_least[customer] * self.shows[customer - 1] if customer <= len(self.shows) else 0.0
 
-    def ahead(self, customer: int) -> float:
-        return self.comes(customer) * sum(self.shows[: customer - 1])
+    def ahead(self, customer: int, law: Law) -> float:
+        earlier = zip(self.shows[: customer - 1], self.bookings, strict=False)
+        return self.comes(customer) * sum(show for show, own in earlier if own.law == law)
 
     @cached_property
     def _longest_waits(self) -> list[Fraction]:
-        """For a law that has a longest time."""
-        longest, gaps = self.service.law.longest or ZERO, (later - earlier for earlier, later in pairwise(self.times))
-        return list(accumulate(gaps, lambda wait, gap: max(ZERO, wait + longest - gap), initial=ZERO))
+        """As far as each law has a longest time."""
+        rises = ((own.law.longest or ZERO) - (later.time - own.time) for own, later in pairwise(self.bookings))
+        return list(accumulate(rises, lambda wait, rise: max(ZERO, wait + rise), initial=ZERO))
 
     def longest_wait(self, customer: int) -> Fraction | None:
-        return self.service.law.longest and self._longest_waits[customer - 1]
+        return self._longest_waits[customer - 1]
 
     def moment(self, customer: int, with_service: bool, order: int, about: float) -> Inexact:
         return self.stays[customer - 1][with_service].moment(order, about) * self.comes(customer)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
+from collections import Counter
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -10,22 +12,21 @@ from itertools import pairwise
 import numpy as np
 
 from finitepool_kernels.inversion.quantile import Jumps
-from finitepool_kernels.methods.book.lindley import PRESENT, Book, Booking
+from finitepool_kernels.methods.book.lindley import Book, present
+from finitepool_kernels.methods.book.peak import Pruning
 from finitepool_kernels.methods.mesh.moments import narrowest
-from finitepool_kernels.methods.mesh.plan import ORDER_FOR_ATOMS, Approach, MeshPlan
+from finitepool_kernels.methods.mesh.plan import ORDER_FOR_ATOMS, SPREADS, Approach, MeshPlan, mean_of, variance_of
 from finitepool_kernels.methods.mesh.refinement import COMPARED
 from finitepool_kernels.methods.mesh.route import MeshRoute
 from finitepool_kernels.methods.mesh.service import Scheme
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
 from finitepool_kernels.methods.mesh.widths import Widths, aligned
 from finitepool_kernels.methods.shared.case import Case, Question
-from finitepool_kernels.model.limits import MAX_NODES
-from finitepool_kernels.model.pools import exact_chance_of_none
+from finitepool_kernels.model.limits import MAX_CUSTOMERS, MAX_NODES
+from finitepool_kernels.model.pools import exact_chance_of_none, largest
 from finitepool_kernels.model.timetables import Appointments
 from finitepool_kernels.numbers.exact import ZERO, common_divisor
 from finitepool_kernels.quantities.job import Accuracy
-
-NO_BOOKINGS = Appointments((), None, Fraction(1))
 
 
 class BookPlan(MeshPlan):
@@ -36,25 +37,31 @@ class BookPlan(MeshPlan):
     LONG, OVERDRAFT = 100, 3  # bookings past which they share the effort; and what their first meshes may add to it
     ROUNDING_EACH = 4e-15  # of a probability on a lattice, for each booking
     MOST_PRODUCTS = 3e10  # of one service, where they must be plain
+    NODES_PER_LINE = 4  # of `max_nodes`, for each line that the peak follows
 
-    def __init__(self, case: Case, book: Appointments) -> None:
+    def __init__(self, case: Case) -> None:
         super().__init__(case)
-        self.show, self.times = book.show, book.times(self.truncation.m)
+        self.bookings = case.model.bookings(self.truncation.m)
+        self.times = [own.time for own in self.bookings]
         self.gaps = {later - earlier for earlier, later in pairwise([ZERO, *self.times])} - {ZERO}
 
     @property
     def last_arrival(self) -> Fraction:
         return self.times[-1] if self.times else ZERO
 
-    def may_have_come(self, t: Fraction) -> bool:
-        return bool(self.times) and self.times[0] <= t
+    def may_have_come(self, t: Fraction) -> int:
+        book = self.case.model.arrivals.timetable
+        if isinstance(book, Appointments) and book.every is not None and largest(self.case.cell.m) is None:
+            return 0 if t < book.listed[0] else 1 + (t - book.listed[0]) // book.every if book.every else MAX_CUSTOMERS
+        return bisect_right(self.times, t)
 
     @property
     def chance_of_nobody(self) -> Fraction:
         m = self.case.cell.m
         if not isinstance(m, int):
             return super().chance_of_nobody
-        return exact_chance_of_none(self.case.cell.k) * (1 - self.show) ** m
+        absent = ((1 - show) ** count for show, count in Counter(own.show for own in self.bookings).items())
+        return math.prod(absent, start=exact_chance_of_none(self.case.cell.k))
 
     def jumps(self, approach: Approach) -> Jumps:
         return Jumps(common_divisor([self.step, *self.gaps]), approach.is_alone) if approach.step else Jumps()
@@ -68,10 +75,18 @@ class BookPlan(MeshPlan):
     @cached_property
     def _most_work(self) -> float:
         """A guess at the most that is ever present: that of a run of bookings, less the time over which they come."""
-        times = np.array([ZERO] * self.truncation.k + list(self.times), float)
+        everyone = present(self.case.model.service, self.truncation.k) + self.bookings
+        of_law = {law: (mean_of(law), min(variance_of(law), 1e200)) for law in self.laws}
+        times = np.array([own.time for own in everyone], float)
+        means, variances = np.cumsum([(0, 0), *(of_law[own.law] for own in everyone)], axis=0).T
+
+        def most_of(run: int) -> float:
+            spread = np.sqrt(np.maximum(0, variances[run:] - variances[:-run]))
+            taken = times[run - 1 :] - times[: len(times) + 1 - run]
+            return float((means[run:] - means[:-run] + SPREADS * spread - taken).max())
+
         runs = np.unique(np.geomspace(1, len(times), 32).round().astype(int)).tolist() if len(times) else []
-        each = (self._work_of(run) - (times[run - 1 :] - times[: len(times) + 1 - run]).min() for run in runs)
-        return float(max(each, default=0)) + (self.law.farthest or 0)
+        return max(map(most_of, runs), default=0) + (self.law.farthest or 0)
 
     def _lattice_entries(self, extent: float) -> float:
         return (extent / float(self.step) + 1) * len({time % self.step for time in (ZERO, *self.times)})
@@ -79,7 +94,8 @@ class BookPlan(MeshPlan):
     @cached_property
     def _width(self) -> Fraction:
         """A gap that is far shorter than a service is left to the doubt of the panel that it cuts."""
-        wanted = min(2 * narrowest(self.law), float(self.law.typical) / 4 if self.law.atoms else math.inf)
+        typical = min((float(law.typical) for law in self.laws if law.atoms), default=math.inf)
+        wanted = min(2 * narrowest(self.law), typical / 4)
         wanted = min(wanted, max(wanted / 4, 4 * float(min(self.gaps, default=math.inf))))
         return aligned(wanted, [self._grain], finest=64 if self.kinks else 16)
 
@@ -163,9 +179,17 @@ class BookPlan(MeshPlan):
         return 16 * len(self.ks) * self.top * self._entries(approach, approach.first_depth + COMPARED - 1, scope)
 
     def strata(self, approach: Approach, depth: int, scope: Scope) -> list[Stratum]:
-        scheme, booked = self._scheme(approach, depth), [Booking(time, self.show) for time in self.times]
+        scheme, accuracy = self._scheme(approach, depth), self.case.accuracy
+        negligible = 10.0 ** -(accuracy.time_digits or self.default_digits) / 100
+        pruning = Pruning(negligible, accuracy.max_nodes // self.NODES_PER_LINE)
         return [
-            Book(self.law, scheme, scope, [PRESENT] * k + booked, {k + m: p * q for m, q in self.ms.items()})
+            Book(
+                scheme,
+                scope,
+                present(self.case.model.service, k) + self.bookings,
+                {k + m: p * q for m, q in self.ms.items()},
+                pruning,
+            )
             for k, p in self.ks.items()
         ]
 
@@ -180,5 +204,4 @@ class BookRoute(MeshRoute):
 
     @cached_property
     def plan(self) -> BookPlan:
-        book = self.case.model.arrivals.timetable
-        return BookPlan(self.case, book if isinstance(book, Appointments) else NO_BOOKINGS)
+        return BookPlan(self.case)

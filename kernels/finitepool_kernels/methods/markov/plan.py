@@ -87,7 +87,8 @@ class ChainPlan:
 
     @property
     def _least_show(self) -> float:
-        return float(self.timetable.show) if isinstance(self.timetable, Appointments) else 1.0
+        shows = self.timetable.shows(cut(self.cell.m)) if isinstance(self.timetable, Appointments) else ()
+        return float(min(shows, default=1))
 
     def _negligible_up_to(self, customer: int) -> float:
         """For values that are conditional on a customer's coming."""
@@ -142,7 +143,7 @@ class ChainPlan:
     def _streams(self, ms: dict[int, float]) -> Iterator[ArrivalStream]:
         timetable, arrivals = self.timetable, self.model.arrivals
         if isinstance(timetable, Appointments):
-            yield BookAndWalkIns(timetable.times(max(ms)), [timetable.show] * max(ms), ms, self.walk_ins)
+            yield BookAndWalkIns(timetable.times(max(ms)), timetable.shows(max(ms)), ms, self.walk_ins)
         elif timetable and (self.walk_ins or not max(ms)):
             yield BookAndWalkIns([], [], {0: 1.0}, self.walk_ins)
         elif timetable and isinstance(self.cell.m, Poisson):

@@ -30,11 +30,12 @@ def check_floats(job: Job, cause: str = "") -> None:
             f"time_digits is {accuracy.time_digits}, {since}, which is computed in machine floats; "
             f"ask for {MOST_DIGITS} at most, and expect 9 or 10"
         )
-    if not model.service.farthest:
-        raise InputError(
-            f"service.distribution is {model.service.name}, {since}, which needs a built-in law with times between "
-            "1e-30 and 1e30; choose one, or a mixture of them"
-        )
+    for key, law in job.laws.items():
+        if not law.farthest:
+            raise InputError(
+                f"{key}.distribution is {law.name}, {since}, which needs a built-in law with times between "
+                "1e-30 and 1e30; choose one, or a mixture of them"
+            )
     for quantity in quantities_of(job):
         for dim in {"t", "x", "alpha"} & set(quantity.dims):
             for value in job.grid.get(dim, ()):
@@ -43,14 +44,21 @@ def check_floats(job: Job, cause: str = "") -> None:
 
 
 def check_times(job: Job) -> None:
-    """A book must have a time for each who may come."""
+    """A book must have a time, and a chance of coming, for each who may come."""
     book = job.model.arrivals.timetable
-    if not isinstance(book, Appointments) or book.every is not None:
+    if not isinstance(book, Appointments):
         return
     sizes = [largest(cell.m) for cell in job.cells]
-    if None in sizes:
+    if None in sizes and book.every is None:
         raise InputError(
             "arrivals.times lists finitely many times, but the random m has no largest value; "
             "use a binomial or listed m, or give every in place of times"
         )
-    book.times(max(filter(None, sizes), default=0))
+    if None in sizes and isinstance(book.chances, tuple):
+        raise InputError(
+            "arrivals.show lists finitely many chances, but the random m has no largest value; "
+            "use a binomial or listed m, or give one chance for all"
+        )
+    most = max(filter(None, sizes), default=0)
+    book.times(most if book.every is None else 0)
+    book.shows(most)

@@ -13,7 +13,7 @@ import numpy as np
 from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.methods.mesh.moments import atom_moments
 from finitepool_kernels.methods.mesh.radius import Radius, added
-from finitepool_kernels.methods.mesh.service import MeshedService, power_sums
+from finitepool_kernels.methods.mesh.service import MeshedService, Services, power_sums
 from finitepool_kernels.methods.shared.pruning import kept_span
 from finitepool_kernels.numbers.exact import ZERO
 
@@ -22,43 +22,45 @@ from finitepool_kernels.numbers.exact import ZERO
 class Measure:
     """What is too long to matter to any cdf is held only by its moments, so a heavy tail costs nothing."""
 
-    service: MeshedService
+    services: Services
     atoms: Mapping[Fraction, np.ndarray]  # by phase: the masses at phase + i × step
     diffuse: np.ndarray  # [panel, node]
     beyond: np.ndarray  # E[X^i; too long], for i ≤ 2
     radius: Radius
 
     @classmethod
-    def at_zero(cls, service: MeshedService, mass: float = 1) -> Measure:
-        atoms, diffuse = {ZERO: np.array([mass], float)}, np.zeros((0, service.mesh.order))
-        return cls(service, atoms, diffuse, np.zeros(3), Radius.of_an_atom(service))
+    def at_zero(cls, services: Services, mass: float = 1) -> Measure:
+        atoms, diffuse = {ZERO: np.array([mass], float)}, np.zeros((0, services.mesh.order))
+        return cls(services, atoms, diffuse, np.zeros(3), Radius.of_an_atom(services))
 
     @property
     def _step(self) -> Fraction:
-        return self.service.step or self.service.mesh.width
+        return self.services.step or self.services.mesh.width
 
     def __mul__(self, share: float) -> Measure:
         atoms = {phase: masses * share for phase, masses in self.atoms.items()}
-        return Measure(self.service, atoms, self.diffuse * share, self.beyond * share, self.radius * share)
+        return Measure(self.services, atoms, self.diffuse * share, self.beyond * share, self.radius * share)
 
     def __add__(self, other: Measure) -> Measure:
         atoms = dict(self.atoms)
         for phase, masses in other.atoms.items():
             atoms[phase] = added(atoms[phase], masses) if phase in atoms else masses
         diffuse = added(self.diffuse, other.diffuse)
-        return Measure(self.service, atoms, diffuse, self.beyond + other.beyond, self.radius + other.radius)
+        return Measure(self.services, atoms, diffuse, self.beyond + other.beyond, self.radius + other.radius)
 
-    def served(self, limit: Fraction) -> Measure:
-        """X + B, held in full up to a limit."""
-        service = self.service
+    def served(self, place: int, limit: Fraction) -> Measure:
+        """X + B, held in full up to a limit. B has the law at that place among the services."""
+        service = self.services.each[place]
         atoms = {phase: service.of_atoms(own[:, None])[:, 0] for phase, own in self.atoms.items() if service.step}
-        diffuse = self.diffuse if service.is_discrete else added(service.whole(self.diffuse), self._atoms_and_rest())
+        diffuse = self.diffuse if service.is_discrete else service.whole(self.diffuse)
+        if service.law.densities or not service.step:
+            diffuse = added(diffuse, self._atoms_and_rest(service))
         beyond = _of_sum(self.beyond, service.moments) + _of_sum(self._kept_moments, service.beyond)
-        return Measure(service, atoms, diffuse, beyond, self.radius.served())._cropped(limit)
+        return Measure(self.services, atoms, diffuse, beyond, self.radius.served(service))._cropped(limit)
 
-    def _atoms_and_rest(self) -> np.ndarray:
+    def _atoms_and_rest(self, service: MeshedService) -> np.ndarray:
         """An atom and a service that is none. An atom away from 0 is put on the mesh first."""
-        service, width = self.service, float(self.service.mesh.width)
+        width = float(service.mesh.width)
         total = service.rest * (self.atoms[ZERO][0] if ZERO in self.atoms else 0)
         for times, masses in self._atoms():
             if len(positions := times[times > 0] / width):
@@ -68,7 +70,7 @@ class Measure:
         return total
 
     def _cropped(self, limit: Fraction) -> Measure:
-        mesh, beyond, dropped = self.service.mesh, self.beyond, 0.0
+        mesh, beyond, dropped = self.services.mesh, self.beyond, 0.0
         atoms: dict[Fraction, np.ndarray] = {}
         for (phase, masses), (times, _) in zip(self.atoms.items(), self._atoms(), strict=True):
             stop, lost = self._end_of(masses, max(0, (limit - phase) // self._step + 1))
@@ -78,28 +80,28 @@ class Measure:
         beyond = beyond + power_sums(self._node_times[stop:], self.diffuse[stop:])
         end = max([stop * mesh.width, *(len(masses) * self._step for masses in atoms.values())])
         radius = self.radius.cropped(stop, dropped + lost, float(end))
-        return Measure(self.service, atoms, self.diffuse[:stop].copy(), beyond, radius)
+        return Measure(self.services, atoms, self.diffuse[:stop].copy(), beyond, radius)
 
     def _end_of(self, masses: np.ndarray, most: int) -> tuple[int, float]:
         """How many are worth keeping, and the mass before the limit that is then taken for too long."""
-        stop = kept_span(abs(masses[:most]), self.service.negligible)[0].stop if masses[:most].any() else 0
+        stop = kept_span(abs(masses[:most]), self.services.negligible)[0].stop if masses[:most].any() else 0
         return stop, float(abs(masses[stop:most]).sum())
 
     def up_to(self, y: Fraction) -> Measure:
         """The part with X ≤ y."""
-        mesh = self.service.mesh
+        mesh = self.services.mesh
         atoms = {phase: masses[: (y - phase) // self._step + 1] for phase, masses in self.atoms.items() if phase <= y}
         panel, position = mesh.locate(y)
         diffuse = self.diffuse[:panel]
         if position and panel < len(self.diffuse):
             diffuse = np.concatenate([diffuse, self.diffuse[panel : panel + 1] @ mesh.basis.moved(0, position)])
         return Measure(
-            self.service, atoms, diffuse, np.zeros(3), self.radius.up_to(panel, position, self.unresolved(y))
+            self.services, atoms, diffuse, np.zeros(3), self.radius.up_to(panel, position, self.unresolved(y))
         )
 
     def past(self, y: Fraction) -> Measure:
         """X - y, on the part with X > y."""
-        mesh, atoms = self.service.mesh, {}
+        mesh, atoms = self.services.mesh, {}
         for phase, masses in self.atoms.items():
             passed, new_phase = divmod(phase - y, self._step)
             if len(left := masses[-passed:] if passed < 0 else masses):
@@ -110,11 +112,11 @@ class Measure:
             staying, passing = mesh.basis.shift(1 - position)
             diffuse = added(diffuse @ passing, diffuse[1:] @ staying)
         beyond = _of_sum(self.beyond, (-float(y)) ** np.arange(3.0))
-        return Measure(self.service, atoms, diffuse, beyond, self.radius.past(panel, position, self.unresolved(y)))
+        return Measure(self.services, atoms, diffuse, beyond, self.radius.past(panel, position, self.unresolved(y)))
 
     def less(self, gap: Fraction) -> Measure:
         """(X - gap)⁺."""
-        return self.past(gap) + Measure.at_zero(self.service, self._mass_up_to(gap)) if gap else self
+        return self.past(gap) + Measure.at_zero(self.services, self._mass_up_to(gap)) if gap else self
 
     def _atoms(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The times and masses of each phase."""
@@ -122,7 +124,7 @@ class Measure:
 
     @property
     def _node_times(self) -> np.ndarray:
-        return self.service.mesh.times(range(len(self.diffuse)), self.service.mesh.basis.nodes)
+        return self.services.mesh.times(range(len(self.diffuse)), self.services.mesh.basis.nodes)
 
     def _points(self) -> list[tuple[np.ndarray, np.ndarray]]:
         return [*self._atoms(), (self._node_times, self.diffuse)]
@@ -136,7 +138,7 @@ class Measure:
         return float(sum(masses.sum() for masses in self.atoms.values()) + self.diffuse.sum() + self.beyond[0])
 
     def _mass_up_to(self, y: Fraction) -> float:
-        mesh = self.service.mesh
+        mesh = self.services.mesh
         panel, position = mesh.locate(y)
         atoms = sum(masses[: (y - phase) // self._step + 1].sum() for phase, masses in self.atoms.items() if phase <= y)
         in_its_panel = self.diffuse[panel : panel + 1] @ mesh.basis.before(position)
@@ -144,12 +146,12 @@ class Measure:
 
     def unresolved(self, y: Fraction) -> float:
         """The mass that the panels may have on the wrong side of y."""
-        mesh = self.service.mesh
+        mesh = self.services.mesh
         panels = mesh.around(*mesh.locate(y))
         return float(mesh.unresolved(self.diffuse[panels.start : panels.stop]).sum()) if y else 0.0
 
     def _chance(self, mass: float, y: Fraction) -> Inexact:
-        inherited = self.radius.at(self.service.mesh.locate(y)[0])
+        inherited = self.radius.at(self.services.mesh.locate(y)[0])
         return Inexact(mass, abs(mass) * self.radius.relative + inherited + self.unresolved(y))
 
     def cdf(self, y: Fraction) -> Inexact:
@@ -163,8 +165,7 @@ class Measure:
         terms = [masses * (times - about) ** order for times, masses in self._points()]
         value = sum(own.sum() for own in terms) + _of_sum(self.beyond, (-about) ** np.arange(3.0))[order]
         size = sum(abs(own).sum() for own in terms) + _of_sum(abs(self.beyond), abs(about) ** np.arange(3.0))[order]
-        if self.service.law.densities:  # its far moments are a difference
-            size += self.service.moments[order]
+        size += self.services.differenced[order]
         radius, farthest = self.radius, self.radius.span + abs(about)
         misplaced = radius.dropped * farthest**order + radius.distance * order * farthest ** (order - 1)
         return Inexact(float(value), float(size * radius.relative + misplaced))
@@ -181,7 +182,7 @@ class Measure:
 
     def transform(self, alpha: complex, limit: Fraction) -> Inexact:
         """E e^(-αX), where all that is too long lies past the limit."""
-        mesh, width = self.service.mesh, float(self.service.mesh.width)
+        mesh, width = self.services.mesh, float(self.services.mesh.width)
         value = sum((masses * np.exp(-alpha * times)).sum() for times, masses in self._atoms())
         if len(self.diffuse):
             starts = np.exp(-alpha * width * np.arange(len(self.diffuse)))

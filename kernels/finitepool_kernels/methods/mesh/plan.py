@@ -15,9 +15,10 @@ from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
 from finitepool_kernels.methods.mesh.widths import Widths
 from finitepool_kernels.methods.shared.case import Case
 from finitepool_kernels.methods.shared.steps import step_of
-from finitepool_kernels.model.laws.base import Roughness
+from finitepool_kernels.model.laws.base import Law, Roughness
+from finitepool_kernels.model.laws.mixture import Mixture
 from finitepool_kernels.model.laws.moments import moment_of
-from finitepool_kernels.model.pools import exact_chance_of_none, weights
+from finitepool_kernels.model.pools import exact_chance_of_none, largest, weights
 from finitepool_kernels.model.truncation import truncate
 from finitepool_kernels.numbers.arithmetic import FLOATS
 from finitepool_kernels.numbers.exact import ZERO
@@ -27,6 +28,7 @@ from finitepool_kernels.quantities.declaration import quantities_of
 SMOOTH_DIGITS, ROUGH_DIGITS = 6, 4
 ORDER_FOR_ATOMS = 2  # that the mesh takes; higher ones gain nothing
 LEAST_CHANCE = 1e-280  # of a pool's size; any that is less likely is left out
+SPREADS = 10  # standard deviations, past which a sum of services is guessed never to lie
 SPARE_DIGITS = 1  # for the cut of a random pool, which must serve its last and least likely customer
 
 
@@ -44,8 +46,9 @@ class MeshPlan(ABC):
     lattice_digits: int
 
     def __init__(self, case: Case) -> None:
-        self.case, self.law = case, case.model.service
-        self.step, self.kinks = step_of([self.law]), kinks_of(self.law)
+        self.case, self.laws = case, list(dict.fromkeys(case.model.laws_in(case.cell).values()))
+        self.law = _blend(self.laws)
+        self.step, self.kinks = step_of(self.laws), kinks_of(self.law)
         self.truncation = case.sizes
         self.by_customer = any("customer" in quantity.dims for quantity in quantities_of(case.job))
         if not case.cell.is_bounded:
@@ -75,12 +78,30 @@ class MeshPlan(ABC):
 
     @cached_property
     def mean(self) -> float:
-        """Of a service, for guesses."""
-        return float(moment_of(self.law, 1, "auto")) if self.law.has_moment(1) else 4 * float(self.law.typical)
+        """Of the longest kind of service, for guesses."""
+        return max(map(mean_of, self.laws))
 
     def service_scale(self, power: int) -> float:
-        """The root of a finite moment."""
-        return float(ROUGH.root(moment_of(self.law, power, "auto"), power))
+        """The root of the greatest finite moment."""
+        finite = (moment_of(law, power, "auto") for law in self.laws if law.has_moment(power))
+        return float(ROUGH.root(max(finite, default=0), power))
+
+    @cached_property
+    def _first_places(self) -> dict[Law, int]:
+        """Of each law among the m, counted from 0."""
+        kinds = list(enumerate(self.case.model.booked_kinds))
+        return {kind.service: place for place, kind in reversed(kinds)}
+
+    def laws_of_the_first(self, k: int, m: int) -> set[Law]:
+        """Of so many who are present at time 0, and so many of the others."""
+        booked = {law for law, place in self._first_places.items() if place < m}
+        return booked | {self.case.model.service} if k else booked
+
+    def laws_met(self, customer: int, with_service: bool) -> set[Law]:
+        """Those of all who may come before a customer, and perhaps that customer's own."""
+        count, most = customer - 1 + with_service, largest(self.case.cell.m)
+        ks = [k for k in self.ks if most is None or customer <= k + most]
+        return self.laws_of_the_first(min(count, max(ks, default=0)), count - min(ks, default=0))
 
     @property
     def chance_of_nobody(self) -> Fraction:
@@ -93,8 +114,7 @@ class MeshPlan(ABC):
 
     def _work_of(self, customers: int) -> float:
         """A guess at the most that so many services take, but for a negligible chance, and for one very long one."""
-        square = float(moment_of(self.law, 2, "auto")) if self.law.has_moment(2) else math.inf
-        return customers * self.mean + 10 * math.sqrt(customers * max(0.0, square - self.mean**2)) if customers else 0
+        return customers * self.mean + SPREADS * math.sqrt(customers * variance_of(self.law)) if customers else 0
 
     def _mesh(self, widths: Widths, refinements: int, order: int, step: Fraction) -> Mesh:
         width = widths.after(refinements)
@@ -112,8 +132,8 @@ class MeshPlan(ABC):
     def last_arrival(self) -> Fraction: ...
 
     @abstractmethod
-    def may_have_come(self, t: Fraction) -> bool:
-        """Whether any of the m can have, by then."""
+    def may_have_come(self, t: Fraction) -> int:
+        """How many of the m can have, by then. Where all have one law, any number above 0 will do for some."""
 
     @abstractmethod
     def usable_step(self, scope: Scope, for_tails: bool = False) -> Fraction:
@@ -134,3 +154,17 @@ class MeshPlan(ABC):
 
     @abstractmethod
     def strata(self, approach: Approach, depth: int, scope: Scope) -> list[Stratum]: ...
+
+
+def _blend(laws: list[Law]) -> Law:
+    """A law with every atom, density, kink and tail of these. What suits it suits them all; nobody is served by it."""
+    return laws[0] if len(laws) == 1 else Mixture("kinds", (Fraction(1, len(laws)),) * len(laws), tuple(laws))
+
+
+def mean_of(law: Law) -> float:
+    """For guesses, which need one even where there is none."""
+    return float(moment_of(law, 1, "auto")) if law.has_moment(1) else 4 * float(law.typical)
+
+
+def variance_of(law: Law) -> float:
+    return max(0.0, float(moment_of(law, 2, "auto")) - mean_of(law) ** 2) if law.has_moment(2) else math.inf

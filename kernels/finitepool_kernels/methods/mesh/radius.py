@@ -11,14 +11,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from finitepool_kernels.methods.mesh.service import MeshedService
+from finitepool_kernels.methods.mesh.panels import Mesh
+from finitepool_kernels.methods.mesh.service import MeshedService, Services
 
 GREATEST, MEAN = 0, 1
 
 
 @dataclass(frozen=True)
 class Radius:
-    service: MeshedService
+    mesh: Mesh
     relative: float  # rounding, in proportion to any probability
     dropped: float  # the probability that may be anywhere within `span`
     span: float
@@ -26,12 +27,12 @@ class Radius:
     past_the_panels: float  # its integral, over all that is too long to be held in full
 
     @classmethod
-    def of_an_atom(cls, service: MeshedService) -> Radius:
-        return cls(service, service.relative, 0.0, 0.0, np.zeros((0, 2)), 0.0)
+    def of_an_atom(cls, services: Services) -> Radius:
+        return cls(services.mesh, services.relative, 0.0, 0.0, np.zeros((0, 2)), 0.0)
 
     @property
     def _width(self) -> float:
-        return float(self.service.mesh.width)
+        return float(self.mesh.width)
 
     def __mul__(self, share: float) -> Radius:
         return replace(
@@ -43,7 +44,7 @@ class Radius:
 
     def __add__(self, other: Radius) -> Radius:
         return Radius(
-            self.service,
+            self.mesh,
             max(self.relative, other.relative),
             self.dropped + other.dropped,
             max(self.span, other.span),
@@ -51,9 +52,9 @@ class Radius:
             self.past_the_panels + other.past_the_panels,
         )
 
-    def served(self) -> Radius:
+    def served(self, service: MeshedService) -> Radius:
         """The error of X + B at x is that of X at x - B, on average."""
-        service, means = self.service, self.by_panel[:, MEAN:]
+        means = self.by_panel[:, MEAN:]
         later = abs(service.of_means(means)) if len(means) else means
         return replace(
             self,
@@ -87,12 +88,12 @@ class Radius:
             means = moved[:, MEAN] * (1 - position) + following[:, MEAN] * position
             moved = np.stack([np.maximum(moved, following)[:, GREATEST], means], axis=1)
         if unresolved:
-            reach = 1 + self.service.mesh.kinks
+            reach = 1 + self.mesh.kinks
             moved = added(moved, np.tile(self._of_a_cut(position, unresolved) / [1, reach], (reach, 1)))
         return replace(self, by_panel=moved)
 
     def _of_a_cut(self, position: float, unresolved: float) -> np.ndarray:
-        return unresolved * np.array([1, self.service.mesh.share_in_doubt(position)])
+        return unresolved * np.array([1, self.mesh.share_in_doubt(position)])
 
     def at(self, panel: int) -> float:
         """The error of the cdf in a panel, but for rounding."""

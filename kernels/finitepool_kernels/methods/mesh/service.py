@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from operator import itemgetter
@@ -33,12 +34,13 @@ class Scheme(NamedTuple):
     mesh: Mesh
     step: Fraction  # of the lattice on which the law's atoms are kept exactly; 0 if the mesh takes them
     for_tails: bool = False  # small probabilities keep their relative accuracy
+    is_mixed: bool = False  # some other law that is held so has a density
 
 
 class MeshedService:
     def __init__(self, law: Law, scheme: Scheme, limit: Fraction) -> None:
         self.law, self.scheme, self.mesh, self.step = law, scheme, scheme.mesh, scheme.step
-        self.is_discrete = bool(self.step) and not law.densities
+        self.is_discrete = bool(self.step) and not law.densities and not scheme.is_mixed
         self.is_exact = self.is_discrete and self.mesh.kinks is Kinks.ON_EDGES  # so all is smooth within each panel
         longest = law.longest or (limit if scheme.for_tails else Fraction(law.farthest or 0))
         self.is_cut_early = longest < limit  # so that what is longer is negligible, and not merely out of reach
@@ -146,6 +148,40 @@ class MeshedService:
             chance += float(weight) * (1 - own.survival_in_floats(np.array([float(max(ZERO, x - shift))]))[0])
         steepness = float(x) / narrowest(self.law)  # which magnifies the rounding of x
         return Inexact(float(chance), self.relative + 16 * ROUNDING * min(steepness, 1 / ROUNDING))
+
+
+class Services:
+    """The laws of one book on one scheme, and the worst that any of them does to an error."""
+
+    def __init__(self, laws: Iterable[Law], scheme: Scheme, limit: Fraction) -> None:
+        self._places = {law: place for place, law in enumerate(dict.fromkeys(laws))}
+        scheme = scheme._replace(is_mixed=any(law.densities for law in self._places))
+        self.mesh, self.step = scheme.mesh, scheme.step
+        self.each = [MeshedService(law, scheme, limit) for law in self._places]
+
+    def place_of(self, law: Law) -> int:
+        return self._places[law]
+
+    @cached_property
+    def is_cut_early(self) -> bool:
+        return all(own.is_cut_early for own in self.each)
+
+    @cached_property
+    def negligible(self) -> float:
+        return max(own.negligible for own in self.each)
+
+    @cached_property
+    def dropped(self) -> float:
+        return max(own.dropped for own in self.each)
+
+    @cached_property
+    def relative(self) -> float:
+        return max((own.relative for own in self.each), default=0.0)
+
+    @cached_property
+    def differenced(self) -> np.ndarray:
+        """The greatest moments of a law with a density, whose far moments are a difference."""
+        return np.max([np.zeros(3), *(own.moments for own in self.each if own.law.densities)], axis=0)
 
 
 def power_sums(times: np.ndarray, masses: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple, Protocol
 
 from finitepool_kernels.methods.mesh.inexact import Headcount, Inexact
+from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.numbers.exact import ZERO
 
 
@@ -54,10 +55,11 @@ class Stratum(Protocol):
 
     def comes(self, customer: int) -> float: ...
 
-    def ahead(self, customer: int) -> float:
-        """The mean number who come before this customer."""
+    def ahead(self, customer: int, law: Law) -> float:
+        """The mean number with a law who come before this customer."""
 
-    def longest_wait(self, customer: int) -> Fraction | None: ...
+    def longest_wait(self, customer: int) -> Fraction | None:
+        """Asked only where the laws of all who may come before have a longest time."""
 
     def moment(self, customer: int, with_service: bool, order: int, about: float) -> Inexact: ...
 

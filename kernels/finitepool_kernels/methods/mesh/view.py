@@ -12,6 +12,8 @@ import numpy as np
 from finitepool_kernels.methods.mesh.inexact import SURE, Headcount, Inexact, total
 from finitepool_kernels.methods.mesh.plan import MeshPlan
 from finitepool_kernels.methods.mesh.stratum import Stratum
+from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.model.pools import largest
 from finitepool_kernels.numbers.arithmetic import FLOATS, Number, working
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import ZERO, Exact
@@ -89,10 +91,11 @@ class OnMesh:
         return 0 if self._never_waits_past(customer, x) else self._given(customer, lambda own: own.tail(customer, x))
 
     def _never_waits_past(self, customer: int, x: Fraction) -> bool:
-        if customer == 1 or not self.law.longest:
+        longest = [law.longest for law in self.plan.laws_met(customer, with_service=False)]
+        if customer == 1 or None in longest:
             return customer == 1
         if not self.plan.case.cell.is_bounded:
-            return x >= (customer - 1) * self.law.longest
+            return x >= (customer - 1) * max(filter(None, longest))
         return all((own.longest_wait(customer) or 0) <= x for own in self.strata if own.comes(customer))
 
     def transform(self, customer: int, alpha: Exact) -> Number:
@@ -113,7 +116,7 @@ class OnMesh:
     def _moment(self, customer: int, with_service: bool, order: int, about: float) -> Number:
         if not with_service and self._never_waits_past(customer, ZERO):
             return 0
-        if not self.law.has_moment(order):
+        if not all(law.has_moment(order) for law in self.plan.laws_met(customer, with_service)):
             return math.inf
         return self._given(customer, lambda own: own.moment(customer, with_service, order, about), order)
 
@@ -121,9 +124,13 @@ class OnMesh:
         """One long service, of any of those who came before."""
         if customer == 1:
             return 0
+        laws = self.plan.laws_met(customer, with_service=False)
+        return total(self._one_long_service(customer, law, x) for law in self.plan.laws if law in laws).widened(1e-300)
+
+    def _one_long_service(self, customer: int, law: Law, x: Fraction) -> Inexact:
         with working("mpmath", 96) as ar:
-            survival = float(freeze(ar, self.law.survival(ar, x)))
-        return (self._given(customer, lambda own: SURE * own.ahead(customer)) * survival).widened(1e-300)
+            survival = float(freeze(ar, law.survival(ar, x)))
+        return self._given(customer, lambda own: SURE * own.ahead(customer, law)) * survival
 
     def _over_customers(self, read: Callable[[int], Number], power: int) -> Number:
         customers = [customer for customer in range(1, self.plan.top + 1) if self._comes(customer)]
@@ -137,6 +144,8 @@ class OnMesh:
 
     @property
     def overall_mean(self) -> Number:
+        if largest(self.plan.case.cell.m) is None and not self.law.has_moment(1):  # even past the pool's cut
+            return math.inf
         return self._over_customers(lambda customer: self.mean(customer, with_service=False), power=1)
 
     def overall_cdf(self, x: Fraction) -> Number:
@@ -190,12 +199,13 @@ class AtTimeOnMesh:
 
     @property
     def _may_have_work(self) -> bool:
-        return bool(max(self.plan.ks)) or self.plan.may_have_come(self.t)
+        return bool(max(self.plan.ks) or self.plan.may_have_come(self.t))
 
     @property
     def workload_mean(self) -> Number:
-        if not self._may_have_work or not self.plan.law.has_moment(1):
-            return math.inf if self._may_have_work else 0
+        laws = self.plan.laws_of_the_first(max(self.plan.ks), self.plan.may_have_come(self.t))
+        if not laws or not all(law.has_moment(1) for law in laws):
+            return math.inf if laws else 0
         return self.view.overall(lambda own: own.workload_mean(self.t), power=1)
 
     def workload(self, x: Fraction, derivative: Derivative) -> Number:

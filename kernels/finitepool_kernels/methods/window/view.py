@@ -9,11 +9,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from finitepool_kernels.methods.book.lindley import PRESENT, Book
+from finitepool_kernels.methods.book.lindley import Book, present
 from finitepool_kernels.methods.mesh.inexact import SURE, Headcount, Inexact
 from finitepool_kernels.methods.mesh.measure import Measure
 from finitepool_kernels.methods.mesh.panels import Kinks
-from finitepool_kernels.methods.mesh.service import MeshedService, Scheme
+from finitepool_kernels.methods.mesh.service import Scheme, Services
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
 from finitepool_kernels.methods.window.chain import StreamChain
 from finitepool_kernels.methods.window.error import PassError
@@ -41,10 +41,10 @@ class InWindow(Stratum):
         self.timeline, self.is_alone = timeline, is_alone
         self.chance = float(stream.chances.sum())
         self.horizon = max(scope.time, stream.end if scope.whole_day else ZERO)
-        self.service = MeshedService(law, scheme, self.horizon + scope.length + 2 * Kinks.UNRESOLVED * self.mesh.width)
+        self.services = Services([law], scheme, self.horizon + scope.length + 2 * Kinks.UNRESOLVED * self.mesh.width)
+        (self.service,) = self.services.each
         self.chain = StreamChain(stream, self.service, timeline, k, self.horizon)
-        present = [PRESENT] * k
-        self.present = Book(law, scheme, Scope(length=scope.length), present, {k: self.chance})
+        self.present = Book(scheme, Scope(length=scope.length), present(law, k), {k: self.chance})
 
     @cached_property
     def forward(self) -> ForwardPass:
@@ -117,9 +117,9 @@ class InWindow(Stratum):
 
     @cached_property
     def _workload(self) -> Workload:
-        sums = [Measure.at_zero(self.service)]
+        sums = [Measure.at_zero(self.services)]
         for _ in range(self.k + self.stream.most):
-            sums.append(sums[-1].served(self.horizon + self.scope.length))
+            sums.append(sums[-1].served(0, self.horizon + self.scope.length))
         return Workload(self.stream, self.timeline, self.forward.periods, sums, self.k)
 
     def workload_cdf(self, t: Fraction, x: Fraction) -> Inexact:
@@ -170,7 +170,7 @@ class InWindow(Stratum):
         """The chance of the outcomes on which the pass's errors bear on this customer."""
         return self.comes(customer) if self.stream.for_each_pool else self.chance
 
-    def ahead(self, customer: int) -> float:
+    def ahead(self, customer: int, law: Law) -> float:
         return self.comes(customer) * (customer - 1)
 
     def longest_wait(self, customer: int) -> Fraction | None:

@@ -38,7 +38,7 @@ class Workload:
         self, stream: Stream, timeline: Timeline, periods: Mapping[int, IdlePeriod], sums: Sequence[Measure], k: int
     ) -> None:
         """sums[r] is the law of S_r. Its atoms lie on the edges of the timeline's panels."""
-        self.stream, self.timeline, self.periods, self.service = stream, timeline, periods, sums[0].service
+        self.stream, self.timeline, self.periods, self.service = stream, timeline, periods, sums[0].services.each[0]
         self._with_present, arriving = sums[k:], sums[: stream.most + 1]
         self._atoms = _stacked([own.atoms.get(ZERO, np.zeros(0)) for own in arriving])[1:]  # [r - 1, step]
         self._diffuse = _stacked([own.diffuse for own in arriving])[1:]  # [r - 1, panel, node]

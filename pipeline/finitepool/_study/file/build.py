@@ -11,14 +11,14 @@ from itertools import chain, product
 from finitepool._study.file.clocked import CLOCKED_SECTIONS, with_offsets
 from finitepool._study.file.document import read_toml
 from finitepool._study.file.grid import ARGUMENTS, SIZES, GridSection, read_grid, swept_keys
-from finitepool._study.file.sampled import SampleSource, with_samples
+from finitepool._study.file.sampled import SampleSource, kinds_with_samples, with_its_sample, with_samples
 from finitepool._study.file.settings import read_accuracy, read_clock, read_horizon, read_quantities, read_time_unit
 from finitepool._study.study import Study
 from finitepool._study.sweep import KeyPath, Point, Sweep
 from finitepool_kernels import Cell, InputError, Job, Pool, Spec, jobs, shown
 
 SETTINGS = ("quantities", "digits", "time_digits", "certify", "max_nodes", "time_unit", "opening")
-SECTIONS = ("service", "arrivals", "station", "rules", "pool", "grid", "nodes", "cluster")
+SECTIONS = ("service", "arrivals", "station", "kinds", "rules", "pool", "grid", "nodes", "cluster")
 HOMES = {  # of the keys that are often looked for elsewhere
     **dict.fromkeys(("servers", "shifts", "room", "joins", "patience"), "station"),
     "phases": "service",
@@ -50,6 +50,7 @@ def build_study(
         "service": with_samples(spec["service"], "service", samples, time_unit),
         "arrivals": spec["arrivals"],
         "rules": _rules_with_samples(spec.table.get("rules", []), samples, time_unit),
+        "kinds": kinds_with_samples(spec.table.get("kinds", {}), samples, time_unit),
         "station": spec.table.get("station", {}),
         "pool": pools,
     }
@@ -103,7 +104,7 @@ def _check_layout(spec: Spec) -> None:
             spec.refuse(name, f"it belongs under [{section}]")
     spec.allow(*SETTINGS, *SECTIONS)
     for section in SECTIONS:
-        if section != "cluster" and isinstance(table := spec.table.get(section), Mapping):
+        if section not in ("cluster", "kinds") and isinstance(table := spec.table.get(section), Mapping):
             for name in SETTINGS:
                 if name in (inner := Spec(table, section)):
                     inner.refuse(name, f"move {name} to the top of the study, above the first [section]")
@@ -136,11 +137,7 @@ def _check_swept(paths: Collection[KeyPath]) -> None:
 def _rules_with_samples(rules: object, samples: SampleSource, time_unit: str | None) -> object:
     if not isinstance(rules, list):
         return rules
-    specs = [Spec(rule, f"rules[{i}]") for i, rule in enumerate(rules)]
-    for spec in specs:
-        if "service" in spec:
-            spec.table["service"] = with_samples(spec["service"], spec.path("service"), samples, time_unit)
-    return [spec.table for spec in specs]
+    return [with_its_sample(rule, f"rules[{i}]", samples, time_unit) for i, rule in enumerate(rules)]
 
 
 def _points_to_check(swept: Mapping[str, tuple[Fraction, ...]]) -> Iterator[dict[str, Fraction]]:

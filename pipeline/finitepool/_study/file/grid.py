@@ -11,7 +11,7 @@ from finitepool._study.file.axes import RANGE_KEYS, KeyValues, coordinates, read
 from finitepool._study.sweep import KeyPath
 from finitepool_kernels import DIMENSIONS, MAX_CUSTOMERS, QUANTITIES, InputError, Spec, suggest, to_integer, to_real
 
-MODEL_SECTIONS = ("service", "arrivals", "station", "rules", "pool")
+MODEL_SECTIONS = ("service", "arrivals", "station", "kinds", "rules", "pool")
 SIZES = ("k", "m")
 ARGUMENTS = tuple(name for name, dimension in DIMENSIONS.items() if dimension.extent is None and name not in SIZES)
 WHOLE = (

@@ -29,7 +29,7 @@ def sample_notices(study: Study) -> Iterator[str]:
                     f"{spec.path('resolution')} is {shown(step)}, which moves the mean service time by more than "
                     f"{100 * MOST_DRIFT}%; check that it is in the unit of the times"
                 )
-        elif study.sweep.service.has_phases and spec.where.startswith("service"):
+        elif "phases" in spec or (study.sweep.service.has_phases and spec.where.startswith("service")):
             continue  # a fitted law has no use for a lattice
         elif (needed := needed_resolution(values)) and (needed.is_hidden or in_clock_time):
             yield (

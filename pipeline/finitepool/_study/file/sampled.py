@@ -54,6 +54,19 @@ class StoredSamples:
         return self.found[spec.path("file")]
 
 
+def kinds_with_samples(kinds: object, samples: SampleSource, time_unit: str | None) -> dict[str, object]:
+    spec = Spec(kinds, "kinds")
+    return {name: with_its_sample(kind, spec.path(name), samples, time_unit) for name, kind in spec.table.items()}
+
+
+def with_its_sample(table: object, where: str, samples: SampleSource, time_unit: str | None) -> dict[str, object]:
+    """A rule or a kind, which may hold a service table."""
+    spec = Spec(table, where)
+    if "service" in spec:
+        spec.table["service"] = with_samples(spec["service"], spec.path("service"), samples, time_unit)
+    return spec.table
+
+
 def with_samples(table: object, where: str, samples: SampleSource, time_unit: str | None) -> object:
     """A service table as `build_law` takes it. What is wrong with it otherwise is left for `build_law` to say."""
     if not isinstance(table, Mapping):
