@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 import finitepool_kernels
 from finitepool._compute.blas import one_blas_thread
 from finitepool._compute.solved import Solved
+from finitepool._store.encoder import ChunkEncoder
 from finitepool_kernels import Job, Model, jobs
 from finitepool_kernels.jobs import Needs
 
@@ -30,7 +31,13 @@ class Overrun:
     """A call was given up, since no worker lives long enough to finish it."""
 
 
-Outcome: TypeAlias = Solved | Needs | NewNodes | Failure | Overrun
+class Outcomes(NamedTuple):
+    """Those of a bundle's calls."""
+
+    each: list[Outcome]
+
+
+Outcome: TypeAlias = Solved | Needs | NewNodes | Failure | Overrun | Outcomes
 
 
 @dataclass(frozen=True)
@@ -39,10 +46,11 @@ class Solve:
     nodes: Mapping[str, str]
     memo: object
     stored: frozenset[str]  # the keys in the cell's log, on a task's first call
+    encoders: tuple[ChunkEncoder, ...] = ()  # of the chunks that it fills
 
     def make(self) -> Solved | Needs:
         found = jobs.solve(self.job, self.nodes, self.memo, self.stored)
-        return found if isinstance(found, Needs) else Solved.of(self.job, found)
+        return found if isinstance(found, Needs) else Solved.of(self.job, found, self.encoders)
 
 
 @dataclass(frozen=True)
@@ -54,7 +62,17 @@ class ComputeNodes:
         return NewNodes(jobs.compute_nodes(self.job, self.keys))
 
 
-Call: TypeAlias = Solve | ComputeNodes
+@dataclass(frozen=True)
+class Bundle:
+    """Two or more short calls that travel as one, since the scheduler takes about as long over any call."""
+
+    calls: tuple[Solve | ComputeNodes, ...]
+
+    def make(self) -> Outcomes:
+        return Outcomes([perform(call) for call in self.calls])
+
+
+Call: TypeAlias = Solve | ComputeNodes | Bundle
 
 
 class WrongVersion(RuntimeError):
@@ -63,6 +81,8 @@ class WrongVersion(RuntimeError):
 
 def name_of(call: Call) -> str:
     """What it computes, as dask's dashboard shows it."""
+    if isinstance(call, Bundle):
+        return name_of(call.calls[0])
     names = call.job.quantities
     name = "+".join([*names[:MOST_NAMED], "more"] if len(names) > MOST_NAMED else names)
     return f"{name}-nodes" if isinstance(call, ComputeNodes) else name
@@ -76,16 +96,23 @@ def perform(call: Call) -> Outcome:
         return Failure(f"{type(error).__name__}: {error}")
 
 
-def pack(call: Call) -> tuple[str, bytes, bytes]:
+def pack(call: Call) -> tuple[str, bytes]:
     """The arguments of `perform_packed`. They are bytes, so that a worker checks its version before it reads them."""
-    without_model = replace(call, job=replace(call.job, model=None))  # type: ignore[arg-type]
-    return finitepool_kernels.__version__, _dumped(call.job.model), pickle.dumps(without_model)
+    parts = call.calls if isinstance(call, Bundle) else (call,)
+    without_models = (replace(own, job=replace(own.job, model=None)) for own in parts)  # type: ignore[arg-type]
+    models = (_dumped(own.job.model) for own in parts)
+    return finitepool_kernels.__version__, pickle.dumps(
+        list(zip(models, map(pickle.dumps, without_models), strict=True))
+    )
 
 
-def perform_packed(version: str, model: bytes, without_model: bytes) -> Outcome:
+def perform_packed(version: str, packed: bytes) -> Outcome:
     check_version(version)
-    call: Call = pickle.loads(without_model)
-    return perform(replace(call, job=replace(call.job, model=_loaded(model))))
+    parts = []
+    for model, without_model in pickle.loads(packed):
+        call = pickle.loads(without_model)
+        parts.append(replace(call, job=replace(call.job, model=_loaded(model))))
+    return perform(parts[0] if len(parts) == 1 else Bundle(tuple(parts)))
 
 
 def check_version(version: str) -> None:

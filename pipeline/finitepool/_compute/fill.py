@@ -60,9 +60,10 @@ def _compute(store: Store, plan: Plan, options: RunOptions, shows_progress: bool
         forecast = Forecast.of(plan, options, workers.count)
         if forecast.lacks_memory or forecast.seconds > (LONG if shows_progress else VERY_LONG):
             log.warning("%s to compute; %s", counted(plan.values, "cell"), forecast)
-        driver = Driver(store, workers, progress, options.cluster)
+        aim = plan.aim(workers.count, options.cluster)
+        driver = Driver(store, workers, progress, aim, options.cluster)
         with displayed(progress) if shows_progress else nullcontext():
-            driver.run(plan.tasks(plan.aim(workers.count, options.cluster)))
+            driver.run(plan.tasks(aim))
     return driver
 
 

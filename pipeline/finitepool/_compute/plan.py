@@ -21,6 +21,7 @@ from finitepool_kernels import Cell, jobs
 
 TASKS_PER_WORKER = 40  # so that no worker waits long for the last one
 SHORTEST, LONGEST = 0.25, 20.0  # seconds aimed at for one task
+KEPT_BUSY = 12  # workers, that the driver can feed with the shortest tasks; more get longer ones
 LEEWAY = 1.5  # a task is cut when it is this many times the aim
 SAMPLED_SECTIONS = 120  # of each group of quantities; the costs of the rest are inferred
 SAMPLED_POINTS = 300_000  # rows and grid points, in the tiles that those come from; each takes time to look at
@@ -93,7 +94,8 @@ class Plan:
         """Those that each quantity takes, in the tasks that were sampled."""
         found: dict[str, set[str]] = defaultdict(set)
         for specimen in self._specimens:
-            for name, own in jobs.methods(at_every_scale(specimen.task.job)).items():
+            job = specimen.task.job
+            for name, own in jobs.methods(at_every_scale(job) if specimen.task.inverted else job).items():
                 found[name] |= own
         return {name: sorted(found[name]) for name in self.layout.study.quantities if name in found}
 
@@ -108,12 +110,12 @@ class Plan:
         """The seconds that one task should take."""
         even = self.seconds / (workers * TASKS_PER_WORKER)
         longest = min(LONGEST, limit.longest_call / (2 * LEEWAY)) if limit else LONGEST
-        return min(max(SHORTEST, even), longest)
+        return min(max(SHORTEST * max(1, workers / KEPT_BUSY), even), longest)
 
     def tasks(self, aim: float) -> Iterator[Task]:
         """First the tiles whose single cells take longest, and within each the longest tasks."""
         for tile in self.tiles:
-            uncut = self._uncut_tasks(tile)
+            uncut = self._uncut_tasks(tile, aim)
             while some := list(islice(uncut, SORTED_TOGETHER)):
                 parts = [part for task in some for part in _cut(task, aim)]
                 yield from sorted(parts, key=lambda part: part.seconds, reverse=True)
@@ -125,13 +127,14 @@ class Plan:
             count = sum(specimen.weight * len(list(_cut(specimen.task, aim))) for specimen in self._specimens)
         return round(count)
 
-    def _uncut_tasks(self, tile: Tile) -> Iterator[Task]:
-        """An inverted task is never cut, and its cost is slow to ask for, so it takes that of the sample."""
-        gaps = self._gaps(tile)
+    def _uncut_tasks(self, tile: Tile, aim: float) -> Iterator[Task]:
+        """A cost is slow to ask for, so a task that will not be cut takes that of the sample. No inverted one is."""
+        gaps, sample = self._gaps(tile), self._samples[tile]
         sections = gaps.sections().tolist()
+        is_short = all(specimen.weight > 1 and specimen.task.seconds < aim for specimen in sample.specimens)
         for position, number in enumerate(sections):
             for task in gaps.tasks(number):
-                yield replace(task, guess=self._samples[tile].guess(position, len(sections))) if task.inverted else task
+                yield replace(task, guess=sample.guess(position, len(sections))) if is_short or task.inverted else task
 
     def _gaps(self, tile: Tile) -> Gaps:
         lacking = self.store.missing if self.store else self.layout.inside

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from itertools import groupby, product
 from typing import NamedTuple
 
 from finitepool._compute.solved import Solved
 from finitepool._compute.task import Place, Positions, Task
+from finitepool._store.encoder import ChunkEncoder
 from finitepool._store.store import Store
 from finitepool._store.values import Status, Values
 from finitepool_kernels import QUANTITIES
@@ -20,13 +22,27 @@ class Rectangle(NamedTuple):
     positions: Positions
 
 
-def record_values(store: Store, task: Task, solved: Solved) -> None:
+def encoders_for(store: Store, task: Task) -> tuple[ChunkEncoder, ...]:
+    """Those of the new chunks that the task fills. Its worker can then make their files, which spares the driver."""
+    if len(rectangles := _rectangles(task.cells)) > 1:
+        return ()
+    layout, given = task.layout, _given(task, rectangles[0])
+    regions = {
+        name: [given[dim] if dim in given else range(len(layout.axes[dim])) for dim in layout.dims[name]]
+        for name in task.quantities
+    }
+    return tuple(own for name, region in regions.items() if all(region) and (own := store.encoder_for(name, region)))
+
+
+def record_values(store: Store, task: Task, solved: Solved, encoders: Sequence[ChunkEncoder]) -> None:
     if task.probing:
         store.nodes.add(task.log, {task.receipt: "done"})
         return
     store.note_engines(solved.engines)
-    for rectangle in _rectangles(task.cells):
-        given = {**rectangle.positions, **task.positions} | {dim: (position,) for dim, position in task.swept}
+    for encoder in encoders:
+        store.put_encoded(encoder, solved.chunks[encoder.name])
+    for rectangle in _rectangles(task.cells) if solved.values else ():
+        given = _given(task, rectangle)
         for name, values in solved.values.items():
             sizes = dict(zip(QUANTITIES[name].dims, values.status.shape[1:], strict=True))
             region = [given[dim] if dim in given else range(sizes[dim]) for dim in task.layout.dims[name]]
@@ -43,17 +59,22 @@ def record_failure(store: Store, task: Task, reason: str) -> None:
         store.put(name, region, Values.empty([len(positions) for positions in region], Status.FAILED))
 
 
-def _rectangles(cells: Sequence[Place]) -> Iterator[Rectangle]:
+def _given(task: Task, rectangle: Rectangle) -> Positions:
+    return {**rectangle.positions, **task.positions} | {dim: (position,) for dim, position in task.swept}
+
+
+@lru_cache(maxsize=4)
+def _rectangles(cells: tuple[Place, ...]) -> list[Rectangle]:
     """One for all the cells if it can be, and else one for each k."""
     whole = _positions(cells)
     if list(product(*whole.values())) == [tuple(position for _, position in place) for place in cells]:
-        yield Rectangle(slice(None), whole)
-        return
-    start = 0
+        return [Rectangle(slice(None), whole)]
+    start, rectangles = 0, []
     for _, same_k in groupby(cells, key=lambda place: place[0]):
         run = list(same_k)
-        yield Rectangle(slice(start, start + len(run)), _positions(run))
+        rectangles.append(Rectangle(slice(start, start + len(run)), _positions(run)))
         start += len(run)
+    return rectangles
 
 
 def _positions(cells: Sequence[Place]) -> Positions:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from finitepool._store.encoder import ChunkEncoder, EncodedChunk
 from finitepool._store.values import Values
 from finitepool_kernels import QUANTITIES, Job, Result
 from finitepool_kernels.jobs import Answers, grid_of
@@ -16,9 +17,10 @@ from finitepool_kernels.jobs import Answers, grid_of
 class Solved(NamedTuple):
     values: dict[str, Values]  # by quantity: along the cells and then its dimensions, and pending past a cell's extent
     engines: frozenset[str]  # that computed them
+    chunks: dict[str, EncodedChunk]  # in place of the values of a quantity that fill a chunk
 
     @classmethod
-    def of(cls, job: Job, answers: Answers) -> Solved:
+    def of(cls, job: Job, answers: Answers, encoders: Sequence[ChunkEncoder] = ()) -> Solved:
         values: dict[str, Values] = {}
         engines: set[str] = set()
         for name in job.quantities:
@@ -27,7 +29,16 @@ class Solved(NamedTuple):
             results = np.concatenate([own.reshape(math.prod(shape)) for own, shape in by_cell])
             values[name] = _stacked(Values.of(results), shapes)
             engines |= _engines_of(results.tolist(), job.accuracy.engine)
-        return cls(values, frozenset(engines))
+        chunks = {own.name: own.encode(_as_chunk(values.pop(own.name), own.shape)) for own in encoders}
+        return cls(values, frozenset(engines), chunks)
+
+
+def _as_chunk(values: Values, shape: tuple[int, ...]) -> Values:
+    """The chunk's last axes are the quantity's own, and may reach past every cell's extent."""
+    further = values.status.shape[1:]
+    chunk = Values.empty((len(values.status), *shape[len(shape) - len(further) :]))
+    chunk.assign((slice(None), *map(slice, further)), values)
+    return Values(*(array.reshape(shape) for array in chunk))
 
 
 def _stacked(flat: Values, shapes: Sequence[tuple[int, ...]]) -> Values:

@@ -50,7 +50,7 @@ class Contents:
         values, checks = Values(*arrays[:-1]), arrays[-1]
 
         is_unchecked = checks == CHECKSUM.fill
-        is_mismatched = (checks != self._checks(name, chunk, values)) & ~is_unchecked
+        is_mismatched = (checks != values.checks(name, self.coordinates(name, chunk))) & ~is_unchecked
         values.assign(is_mismatched | is_unchecked, BLANK)
         if is_mismatched.any():  # else an absent file does no harm: zarr leaves out one that holds only its fill value
             unreadable += absent
@@ -62,17 +62,12 @@ class Contents:
         data = disk.read(self.path / chunking.key(paths.status, chunk))
         return None if data is None else chunking.decode(paths.elements()[paths.status], data, chunk)
 
-    def files(self, name: str, chunk: ChunkIndex, values: Values) -> dict[str, bytes]:
-        """What is to be written for a chunk, in order."""
-        chunking = self.manifest.chunkings[name]
-        arrays = zip(ArrayPaths.of(name).elements().items(), (*values, self._checks(name, chunk, values)), strict=True)
-        return {chunking.key(path, chunk): chunking.encode(element, entries) for (path, element), entries in arrays}
-
-    def _checks(self, name: str, chunk: ChunkIndex, values: Values) -> np.ndarray:
+    def coordinates(self, name: str, chunk: ChunkIndex) -> list[np.ndarray]:
+        """Hashed, as the checksums take them."""
         chunking = self.manifest.chunkings[name]
         places = list(zip(chunking.dims, chunking.spans(chunk), strict=True))
         for dim, span in places:
             if (dim, span) not in self._hashes:
                 words = self.manifest.axis(dim)[span.start : span.stop]
                 self._hashes[dim, span] = coordinate_hashes(dim, map(lowest_terms, words))
-        return values.checks(name, [self._hashes[place] for place in places])
+        return [self._hashes[place] for place in places]

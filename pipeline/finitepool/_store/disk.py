@@ -6,6 +6,7 @@ import os
 import time
 import uuid
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
@@ -14,6 +15,7 @@ from finitepool._store.remote import Location, RemotePath
 
 PARTIAL = "progress/partial"  # where files are written before they take their names
 CACHE_SECONDS = 75  # NFS may remember for a minute that a file was absent
+SYNCED_TOGETHER = 16  # files, where there are so many: each sync mostly waits for the disk
 Found = TypeVar("Found")
 
 
@@ -100,10 +102,17 @@ class Writer:
     def write(self, files: Mapping[str, bytes], durable: bool = True) -> None:
         """Write all the files, and then give each its name in turn. A durable one is on disk before it has its name."""
         partials = {key: self.store / PARTIAL / f"{uuid.uuid4().hex}.partial" for key in files}
+
+        def prepare(key: str) -> None:
+            write_file(partials[key], files[key], durable)
+            make_folder((self.store / key).parent)
+
         try:
-            for key, data in files.items():
-                write_file(partials[key], data, durable)
-                make_folder((self.store / key).parent)
+            if len(files) < SYNCED_TOGETHER:
+                list(map(prepare, files))
+            else:
+                with ThreadPoolExecutor(SYNCED_TOGETHER) as threads:
+                    list(threads.map(prepare, files))
             self.confirm()
             for key in files:
                 partials[key].replace(self.store / key)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import Counter
 from collections.abc import Iterable
@@ -13,13 +14,14 @@ from finitepool._store import root
 from finitepool._store.chunks import ChunkIndex, Positions
 from finitepool._store.contents import Contents
 from finitepool._store.disk import Writer
+from finitepool._store.encoder import ChunkEncoder, EncodedChunk, count_states
 from finitepool._store.failures import Failures
 from finitepool._store.layout import Layout, Tile
 from finitepool._store.logs import NodeLogs
 from finitepool._store.manifest import Manifest
 from finitepool._store.shard import Shard
-from finitepool._store.values import BLANK, NO_PLACE, ONE, TO_DO, ZERO, Status, Values
-from finitepool_kernels import DIMENSIONS, QUANTITIES
+from finitepool._store.values import NO_PLACE, ONE, TO_DO, ZERO, Status, Values
+from finitepool_kernels import QUANTITIES
 
 FLUSH_SECONDS = 1.0  # the least time between writes
 PAUSE_TO_WRITE = 9  # the pause stretches to so many times the last write, which keeps writing to a tenth of the time
@@ -38,6 +40,7 @@ class Store:
         self.nodes, self.failures = NodeLogs(path, shard), Failures(path, shard)
         self._writer = writer
         self._waiting: dict[ChunkName, Values] = {}  # the values put since the last flush; the rest are pending
+        self._encoded: dict[ChunkName, EncodedChunk] = {}  # likewise, the whole chunks
         self._counts: dict[ChunkName, np.ndarray] = {}  # by state, for each chunk that was read or written
         self._size, self._due = 0, time.monotonic() + FLUSH_SECONDS
 
@@ -79,6 +82,20 @@ class Store:
         for overlap in self.manifest.chunkings[name].overlaps(positions):
             self._waiting_in(name, overlap.chunk).assign(overlap.in_chunk, values.at(overlap.in_selection))
 
+    def encoder_for(self, name: str, positions: Positions) -> ChunkEncoder | None:
+        """For `put_encoded`, if these positions are just one chunk, in order, and `missing` found it all pending."""
+        chunking = self.manifest.chunkings[name]
+        chunk = tuple(own[0] // step for own, step in zip(positions, chunking.steps, strict=True))
+        counts = self._counts.get((name, chunk))
+        if counts is None or counts.sum() > counts[Status.PENDING] or (name, chunk) in self._waiting:
+            return None
+        is_whole = all(list(own) == list(span) for own, span in zip(positions, chunking.spans(chunk), strict=True))
+        return self._encoder(name, chunk) if is_whole else None
+
+    def put_encoded(self, encoder: ChunkEncoder, encoded: EncodedChunk) -> None:
+        self._encoded[encoder.name, encoder.chunk] = encoded
+        self._size += math.prod(encoder.shape)
+
     def flush_if_due(self) -> None:
         if self._size > MOST_WAITING or time.monotonic() > self._due:
             started = time.monotonic()
@@ -86,11 +103,12 @@ class Store:
             self._due = time.monotonic() + max(FLUSH_SECONDS, PAUSE_TO_WRITE * (time.monotonic() - started))
 
     def flush(self) -> None:
-        for name, chunk in list(self._waiting):
-            values = self._merged(name, chunk, self._waiting[name, chunk])
-            self.writer.write(self.contents.files(name, chunk, values))
-            self._counts[name, chunk] = self._count(name, chunk, values.status)
-            del self._waiting[name, chunk]
+        if self._encoded:
+            self._write(self._encoded)
+            self._encoded = {}
+        for key in list(self._waiting):
+            self._write({key: self._encoder(*key).encode(self._merged(*key, self._waiting[key]))})
+            del self._waiting[key]
         self._size = 0
 
     def note_engines(self, engines: Iterable[str]) -> None:
@@ -141,7 +159,7 @@ class Store:
         """Padding is left out."""
         inside = self.layout.within(name, self.manifest.chunkings[name].spans(chunk))
         if states is not None:
-            return np.bincount(states[inside], minlength=len(Status))[: len(Status)]
+            return count_states(states[inside])
         counts = np.zeros(len(Status), np.int64)
         counts[Status.PENDING] = np.count_nonzero(inside)
         return counts
@@ -160,20 +178,16 @@ class Store:
             values = loaded.values
             is_better = values.is_to_do & (new.holds_value | (values.status < new.status))
             values.assign(is_better, new.at(is_better))
-        self._pad(name, self.manifest.chunkings[name].spans(chunk), values)
         return values
 
-    def _pad(self, name: str, spans: tuple[range, ...], values: Values) -> None:
-        """Past a cell's extent lies an exact 0 or 1, once the cell has a value, or else no value at all."""
-        beyond, inside = self.layout.beyond(name, spans), self.layout.within(name, spans)
-        if not beyond:
-            return
-        is_reached = (values.holds_value & inside).any(axis=tuple(beyond), keepdims=True)
-        values.assign(~inside, BLANK)
-        values.assign(~inside & is_reached, self._padding(name))
-        for axis, mask in beyond.items():
-            if DIMENSIONS[self.layout.dims[name][axis]].outside == "nan":
-                values.assign(np.broadcast_to(mask, inside.shape), NO_PLACE)
+    def _write(self, chunks: dict[ChunkName, EncodedChunk]) -> None:
+        self.writer.write({path: data for chunk in chunks.values() for path, data in chunk.files.items()})
+        self._counts |= {key: chunk.counts for key, chunk in chunks.items()}
+
+    def _encoder(self, name: str, chunk: ChunkIndex) -> ChunkEncoder:
+        chunking = self.manifest.chunkings[name]
+        beyond = self.layout.beyond(name, chunking.spans(chunk))
+        return ChunkEncoder(name, chunk, chunking, self.contents.coordinates(name, chunk), beyond, self._padding(name))
 
     def _padding(self, name: str) -> tuple[str, float, float, Status]:
         if not QUANTITIES[name].is_cumulative:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -20,8 +20,9 @@ from finitepool_kernels.methods.words import effort
 from finitepool_kernels.methods.words.effort import LENGTHS, SLOWDOWNS, TERM_SECONDS, Effort, SeriesNeed
 from finitepool_kernels.methods.words.reader import WordsReader
 from finitepool_kernels.model.laws.base import Law
-from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
+from finitepool_kernels.numbers.arithmetic.on_floats import SAFE_SIZES
 from finitepool_kernels.numbers.errors import ComputationError
+from finitepool_kernels.numbers.exact import Exact, ExactComplex
 from finitepool_kernels.numbers.results import SPARE_DIGITS
 from finitepool_kernels.numbers.words.arrays import bytes_of
 from finitepool_kernels.numbers.words.instructions import LANES, WIDTHS
@@ -74,11 +75,15 @@ def may_serve(job: Job, engine_seconds: float) -> bool:
         return False
     if engine_seconds <= job.share * LOADING_SECONDS or os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
         return False
-    for name in names & {"gamma", "z", "alpha"}:
-        if not all(isinstance(x, Fraction | int) for x in job.grid[name]):
-            return False
-    rates = (abs(x.real) for name in names & {"gamma", "z", "alpha"} for x in job.grid[name])
-    return are_safe(rates) and regimes_of(job.model, job.cells).suits_floats
+    axes = (job.grid[name] for name in names & {"gamma", "z", "alpha"})
+    return all(map(_suit_floats, axes)) and regimes_of(job.model, job.cells).suits_floats
+
+
+def _suit_floats(values: Sequence[Exact]) -> bool:
+    if ExactComplex in set(map(type, values)):
+        return False
+    sizes = [x.numerator.bit_length() - x.denominator.bit_length() for x in cast(Sequence[Fraction], values)]
+    return max(map(abs, sizes), default=0) < math.log2(SAFE_SIZES[1])
 
 
 class WordsPlan:
@@ -86,12 +91,13 @@ class WordsPlan:
 
     def __init__(self, reader: WordsReader, engine: Callable[[Job], float], engine_seconds: float) -> None:
         job = reader.job
-        self.reader, self._engine, self.gammas = reader, engine, [gamma.real for gamma in gammas_of(job)]
+        self.reader, self._engine, self.gammas = reader, engine, cast(Sequence[Fraction], gammas_of(job))
         self._value_seconds = VALUE_SECONDS * count_values(job) / len(self.gammas)
         self.guess = cache(self._guess)
-        sizes = [effort.octave_of(gamma) for gamma in self.gammas]
-        rising = np.argsort(np.array(self.gammas, float), kind="stable").tolist()
-        octaves = [(top, list(own)) for top, own in groupby(rising, sizes.__getitem__)]
+        sizes = np.array([gamma.numerator / gamma.denominator for gamma in self.gammas])
+        rising = np.argsort(sizes, kind="stable")
+        runs = np.split(rising, np.flatnonzero(np.diff(np.frexp(sizes[rising])[1])) + 1)
+        octaves = [(effort.octave_of(sizes[run[0]]), run.tolist()) for run in runs]
         by_reach = groupby(octaves, lambda own: effort.reach(reader.regimes.fastest_rate, own[0] / 2))
         offers = [list(own) for _, own in by_reach]
 
