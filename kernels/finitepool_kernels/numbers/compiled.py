@@ -3,6 +3,7 @@
 A function under `@compiled` may call others, and those under `@intrinsic`, by their plain global names. It is compiled
 once for each machine and each list of argument types, and then kept on disk. Floats follow IEEE's rules in the order
 written, so every processor gives the same bits. Indices are not checked, and a division by 0 does not raise.
+A kernel takes numbers, arrays and tuples of them, and no text.
 """
 
 from __future__ import annotations
@@ -94,6 +95,7 @@ class _Kernel(_Deferred):
         if hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT leaves it in Python
             with _THREADS:
                 _keep_on_disk(dispatcher)
+            _load_lightly(dispatcher._cache)
             dispatcher.compile = _in_turn(dispatcher.compile, dispatcher.stats.cache_path)
         return dispatcher
 
@@ -110,6 +112,22 @@ def _keep_on_disk(dispatcher: Any) -> None:
             config.CACHE_DIR = str(_private_folder())  # type: ignore[attr-defined]
             dispatcher.enable_caching()
         config.CACHE_DIR = before  # type: ignore[attr-defined]
+
+
+def _load_lightly(kept: Any) -> None:
+    """Before it loads a function, numba imports all that it would need to compile one, which doubles the start-up.
+
+    Machine code needs only numba's allocator, unless it hashes text. If numba's inside changes, it keeps its own way.
+    """
+    from numba.core.runtime import rtsys
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with kept._guard_against_spurious_io_errors():
+            return kept._load_overload(signature, context)
+
+    if hasattr(kept, "_load_overload") and hasattr(kept, "_guard_against_spurious_io_errors"):
+        kept.load_overload = load_overload
 
 
 def _private_folder() -> Path:

@@ -208,7 +208,7 @@ def _wait_seconds(
     seconds = sum(
         chance(x, len(station.shifts)) for x in {float(own.x) for own in questions if "x" in own.quantity.dims}
     )
-    moments = [own for own in questions if own.quantity.unit_power]
+    moments = [own for own in questions if own.quantity.unit_power and "customer" in own.quantity.dims]
     if station.shifts:
         before_last = float(day.events[day.starts < float(station.shifts[-1].at)].sum())
         at_nodes = (10 * stepping + 60 * STRETCH_SECONDS * stretches) * before_last / max(events, 1e-300)

@@ -4,23 +4,17 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from finitepool_kernels.methods.markov.generator import States, gathered, shift_begins, start_roundings
 from finitepool_kernels.methods.markov.servers import busy_ways
+from finitepool_kernels.methods.markov.setting import ChainSetting, Occupancy, trimmed
 from finitepool_kernels.methods.markov.streams import BookingChances
-from finitepool_kernels.methods.markov.stretch import (
-    FOREVER,
-    ChainSetting,
-    ChainStretch,
-    Course,
-    Occupancy,
-    StationCensus,
-    trimmed,
-)
-from finitepool_kernels.methods.mesh.inexact import Inexact, total
+from finitepool_kernels.methods.markov.stretch import FOREVER, ChainStretch, Course, StationCensus
+from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.exact import ZERO
 
@@ -75,6 +69,7 @@ class DayPass:
         self.meetings: list[Meeting] = []
         self.turned_away_at_bookings = Inexact()
         self.error = PassError(8 + setting.stream.roundings + len(ks) + 2 * len(setting.stream.start))
+        self._whole = cache(self._part)
         self._times = sorted(readings.censuses)
         self._run(ks)
 
@@ -113,7 +108,7 @@ class DayPass:
         self._count(8 + chain.rate_roundings + int(np.diff(chain.arrival.indptr).max()))
         summed = self.error._replace(roundings=self.error.roundings + len(law.chances))
         self.turned_away_at_bookings += summed.rounded(float(chain.refused @ met[:, 0]))
-        if self.readings.meetings:
+        if self.readings.meetings and met.any():
             self.meetings.append(Meeting(trimmed(chain.states, 0, met), self.error, None, time, booking.number))
         return trimmed(chain.states, 0, chances)
 
@@ -126,7 +121,7 @@ class DayPass:
         self._count(stretch.roundings, stretch.lost)
         self.stretches.append(stretch)
         self.errors.append(self.error._replace(roundings=self.error.roundings + stretch.reading_roundings))
-        if met:
+        if met and met.chances.size:
             self.meetings.append(Meeting(met, self.errors[-1], stretch))
         if not (met and self.setting.station.shifts):
             stretch.before = None
@@ -153,8 +148,19 @@ class DayPass:
         return self.errors[place].rounded(self.stretches[place].value(course, time))
 
     def integral(self, course: Course, low: Fraction, high: Fraction, about: Fraction | None = None) -> Inexact:
-        return total(
-            error.rounded(stretch.integral(course, max(low, stretch.start), min(high, stretch.end), about))
-            for stretch, error in zip(self.stretches, self.errors, strict=True)
-            if low < stretch.end and stretch.start < high
-        )
+        """With `about`, each time is weighted by its distance from that, which is one of the two ends."""
+        first = bisect_right(self.stretches, low, key=lambda stretch: stretch.end)
+        last = bisect_left(self.stretches, high, key=lambda stretch: stretch.start)
+        found = Inexact()
+        for place in range(first, last):
+            start, end = self.stretches[place].start, self.stretches[place].end
+            is_whole = about is None and (first < place or low == start) and (place < last - 1 or high >= end)
+            found += self._whole(course, place) if is_whole else self._part(course, place, low, high, about)
+        return found
+
+    def _part(
+        self, course: Course, place: int, low: Fraction = ZERO, high: Fraction = FOREVER, about: Fraction | None = None
+    ) -> Inexact:
+        stretch = self.stretches[place]
+        value = stretch.integral(course, max(low, stretch.start), min(high, stretch.end), about)
+        return self.errors[place].rounded(value)

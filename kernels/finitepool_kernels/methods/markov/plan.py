@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from finitepool_kernels.methods.markov.servers import phase_rates
+from finitepool_kernels.methods.markov.setting import ChainSetting
 from finitepool_kernels.methods.markov.streams import (
     ArrivalStream,
     BookAndWalkIns,
@@ -25,7 +26,7 @@ from finitepool_kernels.methods.markov.streams import (
     ExponentialGaps,
     at_least,
 )
-from finitepool_kernels.methods.markov.stretch import FOREVER, ChainSetting
+from finitepool_kernels.methods.markov.stretch import FOREVER
 from finitepool_kernels.model.crowd import chance_of_at_least, has_one_order
 from finitepool_kernels.model.pools import Poisson, Pool, cut, largest, log2_tail, weights
 from finitepool_kernels.model.queue import Cell, Model

@@ -12,11 +12,12 @@ from collections.abc import Collection, Sequence
 from enum import Enum, auto
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from finitepool_kernels.methods.markov.generator import Space, States, StationChain, rounded_up, station_chain
+from finitepool_kernels.methods.markov.events import NO_SUMS, EventLoop, in_lanes
+from finitepool_kernels.methods.markov.generator import States, StationChain
 from finitepool_kernels.methods.markov.quadrature import (
     NODE_ROUNDINGS,
     WEIGHT_ROUNDINGS,
@@ -24,20 +25,18 @@ from finitepool_kernels.methods.markov.quadrature import (
     likely_counts,
     poisson_chances,
 )
-from finitepool_kernels.methods.markov.servers import busy_in, phase_rates
-from finitepool_kernels.methods.markov.steps import LANES, Event, EventSums, SparseRows, new_laws, run_events
-from finitepool_kernels.methods.markov.streams import ArrivalStream, Weight
-from finitepool_kernels.model.laws.base import Law
-from finitepool_kernels.model.station import Station
+from finitepool_kernels.methods.markov.servers import phase_rates
+from finitepool_kernels.methods.markov.setting import ChainSetting, Occupancy
+from finitepool_kernels.methods.markov.steps import EventSums
+from finitepool_kernels.methods.markov.streams import Weight
 from finitepool_kernels.numbers.errors import ComputationError
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+from finitepool_kernels.numbers.exact import ZERO
 
 EVENTS = 800  # in a stretch, on average. Its Poisson tail adds a few hundred steps
 FEWEST_EVENTS = 100  # where a shorter stretch saves memory
 ROOMY_ENTRIES = 10**7  # of one law; past this, it does
 MOST_ENTRIES = 10**9
+FEW_ARRIVALS = 8  # for a first guess at the speed
 FOREVER = Fraction(10**40)
 
 
@@ -68,259 +67,11 @@ class Course(Enum):
     TURNING_AWAY = ((Tally.REFUSED, Weight.ARRIVING),)
 
 
-class Occupancy(NamedTuple):
-    """A law, in the states and columns where it is not 0."""
-
-    states: States
-    first_column: int
-    chances: np.ndarray
-
-    @property
-    def columns(self) -> range:
-        return range(self.first_column, self.first_column + self.chances.shape[1])
-
-
-def trimmed(states: States, first_column: int, chances: np.ndarray) -> Occupancy:
-    rows, columns = np.flatnonzero(chances.any(axis=1)), np.flatnonzero(chances.any(axis=0))
-    first, last = (int(columns[0]), int(columns[-1]) + 1) if len(columns) else (0, 0)
-    return Occupancy(states.at(rows), first_column + first, chances[rows, first:last])
-
-
-class ChainSetting(NamedTuple):
-    law: Law
-    station: Station
-    stream: ArrivalStream
-    top: int  # the most who are followed
-    most_present: int | None = None  # a day with more is dropped
-
-    def space(self, states: States, on_duty: int, arrivals: int, events: int) -> Space:
-        """All that these states can reach."""
-        station, phases = self.station, phase_rates(self.law).size
-        busy = busy_in(states.way, phases)
-        most = min(own for own in (self.top, station.room, self.most_present) if own is not None)
-        present = min(most, rounded_up(int((states.waiting + busy).max()) + arrivals))
-        longest = int(states.waiting.max())
-        joined = min(rounded_up(longest + arrivals), present - on_duty)
-        if not station.joins[-1]:
-            joined = min(joined, len(station.joins) - 1)
-        fewest = max(0, int(states.waiting.min()) - events) // 64 * 64
-        return Space(on_duty, max(int(busy.max()), min(on_duty, present)), fewest, max(longest, joined))
-
-    def chain(self, space: Space) -> StationChain:
-        if (size := space.size(phase_rates(self.law).size)) > MOST_ENTRIES // 20:
-            raise ComputationError(f"the chain has grown to {size:,} states; use fewer phases, or set station.room")
-        return station_chain(self.law, self.station, space, self.most_present)
-
-
 class StationCensus(NamedTuple):
     """At one time."""
 
     pmf: np.ndarray  # of the number present
     waiting: float  # the mean number
-
-
-class ChainStretch:
-    """It runs up to `limit`, or less far. It may lose about `allowance` of probability."""
-
-    def __init__(
-        self, setting: ChainSetting, before: Occupancy, start: Fraction, limit: Fraction, allowance: float
-    ) -> None:
-        self.setting, self.start, self.allowance = setting, start, allowance
-        self.before: Occupancy | None = before  # its owner may let it go
-        self.fastest = setting.stream.fastest(start, before.first_column)
-        self.tail = allowance / (32 * EVENTS * setting.stream.heaviest)  # of any Poisson law
-        self._choose_length(before, limit)
-        self.likely = likely_counts(self.events, self.events, self.tail)
-        self.width = len(self.columns) if len(self.columns) == 1 else LANES * -(-len(self.columns) // LANES)
-        self._series: dict[Course, list[tuple[np.ndarray, Weight | None]]] = {}
-        self._integrals: dict[Course, float] = {}
-
-    def _choose_length(self, before: Occupancy, limit: Fraction) -> None:
-        law, station, stream, *_ = self.setting
-        on_duty, aim = station.on_duty(self.start), EVENTS
-        self.space = self.setting.space(before.states, on_duty, LANES if self.fastest else 0, 0)
-        self.speed = self.fastest + self.space.speed(law, station)
-        while True:
-            is_last = self.speed * (limit - self.start) <= 1.2 * aim
-            self.end = limit if is_last else self.start + Fraction(aim / float(self.speed))
-            arrivals = likely_counts(0, float(self.fastest * (self.end - self.start)), self.tail).stop - 1
-            steps = likely_counts(0, 2 * EVENTS, self.tail).stop
-            self.space = self.setting.space(before.states, on_duty, arrivals, steps)
-            self.speed = self.fastest + self.space.speed(law, station)
-            self.events = float(self.speed * (self.end - self.start))
-            reached = range(before.first_column, min(len(stream.start), before.columns.stop + arrivals))
-            self.columns = reached if stream.is_counted else range(len(stream.start))
-            entries = self.space.size(phase_rates(law).size) * len(self.columns)
-            if self.events <= 2 * EVENTS and (entries <= ROOMY_ENTRIES or aim <= FEWEST_EVENTS):
-                break
-            aim = aim // 2 if entries > ROOMY_ENTRIES else aim
-        if entries > MOST_ENTRIES:
-            raise ComputationError(f"the chain has grown to {entries:,} states; use fewer phases, or fewer customers")
-
-    def run(
-        self, times: Sequence[Fraction], courses: Collection[Course], meets: bool
-    ) -> tuple[Occupancy, list[StationCensus], Occupancy | None]:
-        """The law at the end, a census at each time, and the mean number of arrivals who find each state."""
-        chain, stream = self.setting.chain(self.space), self.setting.stream
-        tallies = list(dict.fromkeys(tally for course in courses for tally, _ in course.value))
-        meeting = self._meeting_weights(self.start, self.end) if meets and self.fastest else None
-        ending = np.zeros((1, self.likely.stop))
-        ending[:, self.likely.start :] = poisson_chances(np.array([self.events]), self.likely)
-        sums = self._sums(chain, ending, meeting, tallies, times)
-        steps, pruned = self._run(chain, sums)
-        self.lost = pruned + self.allowance / 2
-        terms = sum(int(np.diff(own.indptr).max()) for own in (chain.service, chain.arrival))
-        self.roundings = steps * (terms + chain.rate_roundings + 4) + WEIGHT_ROUNDINGS * len(self.likely)
-        sizes = int(np.diff(chain.blocks).max()) + 2 * len(chain.blocks) + self.width
-        self.reading_roundings = sizes + (NODE_ROUNDINGS + 1) * self.likely.stop + stream.roundings
-        for course in courses:
-            self._keep(
-                course, {tally: own[:, : len(self.columns)] for tally, own in zip(tallies, sums.tallies, strict=True)}
-            )
-        firsts = chain.blocks[:-1]
-        waiting, present = chain.waiting[firsts], chain.waiting[firsts] + chain.busy[firsts]
-        censuses = [StationCensus(np.bincount(present, own), float(own @ waiting)) for own in sums.by_block]
-        met = None if meeting is None else self._occupancy(chain, sums.met)
-        return self._occupancy(chain, sums.mixes[0]), censuses, met
-
-    def _keep(self, course: Course, by_event: dict[Tally, np.ndarray]) -> None:
-        """Weights that do not change are applied at once, which leaves one column."""
-        self._series[course] = [
-            ((by_event[tally] @ self._weights(weight, np.zeros(1)).T), None)
-            if self.setting.stream.has_steady_weights
-            else (by_event[tally].copy(), weight)
-            for tally, weight in course.value
-        ]
-
-    def value(self, course: Course, time: Fraction) -> float:
-        chances = poisson_chances(np.array([float(self.speed * (time - self.start))]), range(self.likely.stop))
-        return float(self._values(course, chances, np.array([float(self.end - time)]))[0])
-
-    def integral(self, course: Course, low: Fraction, high: Fraction, about: Fraction | None = None) -> float:
-        """Between two times in the stretch. With `about`, each time is weighted by its distance from that."""
-        if (is_whole := (low, high, about) == (self.start, self.end, None)) and course in self._integrals:
-            return self._integrals[course]
-        nodes = self.nodes(low, high)
-        values = self._values(course, nodes.chances, nodes.to_go)
-        if about is not None:
-            values *= float(low - about) + nodes.since_low if about <= low else float(about - high) + nodes.to_high
-        if is_whole:
-            self._integrals[course] = float(nodes.weights @ values)
-        return float(nodes.weights @ values)
-
-    def _values(self, course: Course, chances: np.ndarray, to_go: np.ndarray) -> np.ndarray:
-        terms = (
-            (chances @ series) * (self._weights(weight, to_go) if weight else 1)
-            for series, weight in self._series[course]
-        )
-        return sum((term.sum(axis=1) for term in terms), np.zeros(len(to_go)))
-
-    def _weights(self, weight: Weight, to_go: np.ndarray) -> np.ndarray:
-        return self.setting.stream.weights(weight, self.start, self.end, to_go, self.columns)
-
-    def nodes(self, low: Fraction, high: Fraction, other_speed: Fraction = Fraction(0)) -> TimeNodes:
-        """For an integrand that may also depend on a second chain, with its own speed."""
-        rule = gauss_rule(float((self.speed + other_speed) * (high - low)), self.tail)
-        length = float(high - low)
-        before, events = float(self.speed * (low - self.start)), float(self.speed * (high - low))
-        chances = _node_chances(before, events, rule.nodes.tobytes(), self.likely.stop)
-        to_go = float(self.end - high) + length * rule.to_go
-        return TimeNodes(length * rule.weights, length * rule.nodes, length * rule.to_go, to_go, chances)
-
-    def _meeting_weights(self, low: Fraction, high: Fraction) -> np.ndarray:
-        nodes = self.nodes(low, high)
-        return nodes.chances.T @ (self._weights(Weight.ARRIVING, nodes.to_go) * nodes.weights[:, None])
-
-    def met_until(self, time: Fraction) -> Occupancy:
-        """The mean number of arrivals who find each state, from the start."""
-        chain = self.setting.chain(self.space)
-        sums = self._sums(chain, np.zeros((0, self.likely.stop)), self._meeting_weights(self.start, time))
-        self._run(chain, sums)
-        return self._occupancy(chain, sums.met)
-
-    def met_at(self, nodes: TimeNodes) -> list[Occupancy]:
-        """Each node's part in that."""
-        chain = self.setting.chain(self.space)
-        sums = self._sums(chain, self._without_tails(nodes.chances))
-        self._run(chain, sums)
-        weights = self._weights(Weight.ARRIVING, nodes.to_go) * nodes.weights[:, None]
-        return [self._occupancy(chain, *own) for own in zip(sums.mixes, self._padded(weights), strict=True)]
-
-    def _without_tails(self, chances: np.ndarray) -> np.ndarray:
-        """The compiled loop skips zeros."""
-        return np.where(chances < self.tail / self.likely.stop, 0, chances)
-
-    def _sums(
-        self,
-        chain: StationChain,
-        mix_chances: np.ndarray,
-        meeting: np.ndarray | None = None,
-        tallies: Sequence[Tally] = (),
-        times: Sequence[Fraction] = (),
-    ) -> EventSums:
-        events, firsts = self.likely.stop, chain.blocks[:-1]
-        means = np.array([float(self.speed * (time - self.start)) for time in times])
-        is_weighted = bool(times) and not self.setting.stream.has_plain_weights
-        to_go = np.array([float(self.end - time) for time in times])
-        return EventSums(
-            np.ascontiguousarray(mix_chances),
-            new_laws(len(mix_chances), chain.size, self.width),
-            np.zeros((0, 0)) if meeting is None else self._padded(meeting),
-            new_laws(1, 0 if meeting is None else chain.size, self.width)[0],
-            np.array([tally.by_state(chain)[firsts] for tally in tallies], float).reshape(len(tallies), len(firsts)),
-            np.zeros((len(tallies), events, self.width)),
-            self._without_tails(poisson_chances(means, range(events))),
-            self._padded(self._weights(Weight.ALL, to_go)) if is_weighted else np.zeros((0, 0)),
-            np.zeros((len(times), len(firsts))),
-        )
-
-    def _run(self, chain: StationChain, sums: EventSums) -> tuple[int, float]:
-        assert self.before
-        laws, first = new_laws(2, chain.size, self.width), self.before.first_column - self.columns.start
-        start = laws[0, LANES:].reshape(-1, self.width)
-        start[chain.rows_of(self.before.states), first : first + len(self.before.columns)] = self.before.chances
-        event = self._event(chain)
-        negligible = self.allowance / (4 * self.likely.stop * len(chain.blocks))
-        return run_events(event, laws, self._worth(event), negligible, sums)
-
-    def _event(self, chain: StationChain) -> Event:
-        stream, speed = self.setting.stream, float(self.speed) or 1.0
-        rates, columns_on = stream.rates(self.start, self.columns), int(stream.is_counted)
-        is_steady = len(set(map(id, rates))) == 1 and rates[0] == self.fastest
-        no_arrival = np.zeros(len(rates)) if is_steady else np.array([self.fastest - rate for rate in rates], float)
-        arrival = np.full(len(rates), float(self.fastest)) if is_steady else np.array(rates, float)
-        into = np.concatenate([np.zeros(columns_on), arrival[: len(rates) - columns_on]])
-        return Event(
-            _sparse_rows(chain.service, speed),
-            _sparse_rows(chain.arrival),
-            self._padded(no_arrival / speed),
-            self._padded(into / speed),
-            columns_on,
-            chain.blocks,
-            _feeders(chain, columns_on),
-        )
-
-    def _worth(self, event: Event) -> np.ndarray:
-        """What an entry adds to the whole probability: its weight at the end, if so many events come at all."""
-        chances = poisson_chances(np.array([self.events]), range(self.likely.stop))[0]
-        if self.setting.stream.has_plain_weights:
-            return np.outer(np.cumsum(chances[::-1])[::-1], np.ones(self.width))
-        worth = np.outer(chances, self._padded(self._weights(Weight.ALL, np.zeros(1))[0]))
-        arrives = float(self.fastest / self.speed) if self.speed else 0.0
-        for r in range(len(worth) - 1, 0, -1):
-            worth[r - 1] += (1 - arrives) * worth[r]
-            worth[r - 1, :-1] += arrives * worth[r, 1:]
-        return worth
-
-    def _padded(self, by_column: np.ndarray) -> np.ndarray:
-        padded = np.zeros((*by_column.shape[:-1], self.width))
-        padded[..., : len(self.columns)] = by_column
-        return padded
-
-    def _occupancy(self, chain: StationChain, law: np.ndarray, weights: np.ndarray | float = 1.0) -> Occupancy:
-        by_row = law[LANES:].reshape(-1, self.width)
-        rows = np.flatnonzero(by_row.any(axis=1))
-        return trimmed(chain.states.at(rows), self.columns.start, by_row[rows] * weights)
 
 
 class TimeNodes(NamedTuple):
@@ -336,23 +87,174 @@ class TimeNodes(NamedTuple):
         return TimeNodes(*(own[nodes] for own in self))
 
 
+class ChainStretch:
+    """It runs up to `limit`, or less far. It may lose about `allowance` of probability."""
+
+    def __init__(
+        self, setting: ChainSetting, before: Occupancy, start: Fraction, limit: Fraction, allowance: float
+    ) -> None:
+        self.setting, self.stream, self.start, self.allowance = setting, setting.stream, start, allowance
+        self.before: Occupancy | None = before  # its owner may let it go
+        self.fastest = self.stream.fastest(start, before.first_column)
+        self.tail = allowance / (32 * EVENTS * self.stream.heaviest)  # of any Poisson law
+        self._choose_length(before, limit)
+        self.likely = likely_counts(self.events, self.events, self.tail)
+        self.steps = range(self.likely.stop)
+        self._series: dict[Course, list[tuple[np.ndarray, Weight | None]]] = {}
+
+    def _choose_length(self, before: Occupancy, limit: Fraction) -> None:
+        """The speed depends on how long the queue can grow, and so on the length."""
+        law, station, stream, *_ = self.setting
+        on_duty, aim = station.on_duty(self.start), EVENTS
+        most_steps = likely_counts(0, 2 * EVENTS, self.tail).stop
+        self.space = self.setting.space(before.states, on_duty, FEW_ARRIVALS if self.fastest else 0, 0)
+        self.speed = self.fastest + self.space.speed(law, station)
+        while True:
+            is_last = self.speed * (limit - self.start) <= 1.2 * aim
+            self.end = limit if is_last else self.start + Fraction(aim / float(self.speed))
+            arrivals = likely_counts(0, float(self.fastest * (self.end - self.start)), self.tail).stop - 1
+            self.space = self.setting.space(before.states, on_duty, arrivals, most_steps)
+            self.speed = self.fastest + self.space.speed(law, station)
+            self.events = float(self.speed * (self.end - self.start))
+            reached = range(before.first_column, min(len(stream.start), before.columns.stop + arrivals))
+            self.columns = reached if stream.is_counted else range(len(stream.start))
+            entries = self.space.size(phase_rates(law).size) * len(self.columns)
+            if entries > ROOMY_ENTRIES and aim > FEWEST_EVENTS:
+                aim //= 2
+            elif self.events <= 2 * EVENTS:
+                break
+        if entries > MOST_ENTRIES:
+            raise ComputationError(f"the chain has grown to {entries:,} states; use fewer phases, or fewer customers")
+
+    def run(
+        self, times: Sequence[Fraction], courses: Collection[Course], meets: bool
+    ) -> tuple[Occupancy, list[StationCensus], Occupancy | None]:
+        """The law at the end, a census at each time, and the mean number of arrivals who find each state."""
+        loop, meets = self._loop(), meets and self.fastest > 0
+        tallies = list(dict.fromkeys(tally for course in courses for tally, _ in course.value))
+        sums = self._with_censuses(loop, self._with_tallies(loop, self._with_ending(loop), tallies), times)
+        sums = self._with_meetings(loop, sums, self.end) if meets else sums
+        steps, pruned = self._run(loop, sums)
+        self.lost = pruned + self.allowance / 2
+        self.roundings = steps * loop.step_roundings + WEIGHT_ROUNDINGS * len(self.likely)
+        chain = loop.chain
+        terms = int(np.diff(chain.blocks).max()) + 2 * len(chain.blocks) + loop.width + 2 * len(self.steps)
+        self.reading_roundings = terms + NODE_ROUNDINGS * len(self.steps) + self.stream.roundings
+        by_event = dict(zip(tallies, sums.tallies[..., : len(self.columns)], strict=True))
+        self._series = {course: [self._kept(by_event[tally], own) for tally, own in course.value] for course in courses}
+        waiting, busy = chain.waiting[chain.blocks[:-1]], chain.busy[chain.blocks[:-1]]
+        censuses = [StationCensus(np.bincount(waiting + busy, own), float(own @ waiting)) for own in sums.by_block]
+        return loop.occupancy(sums.ended), censuses, loop.occupancy(sums.met) if meets else None
+
+    def _kept(self, by_event: np.ndarray, weight: Weight) -> tuple[np.ndarray, Weight | None]:
+        """Weights that do not change are applied at once, which leaves one column."""
+        if self.stream.has_steady_weights:
+            return by_event @ self._weights(weight, np.zeros(1)).T, None
+        return by_event.copy(), weight
+
+    def value(self, course: Course, time: Fraction) -> float:
+        chances = poisson_chances(np.array([float(self.speed * (time - self.start))]), self.steps)
+        return float(self._values(course, chances, np.array([float(self.end - time)]))[0])
+
+    def integral(self, course: Course, low: Fraction, high: Fraction, about: Fraction | None = None) -> float:
+        """Between two times in the stretch. With `about`, each time is weighted by its distance from that."""
+        nodes = self.nodes(low, high)
+        values = self._values(course, nodes.chances, nodes.to_go)
+        if about is not None:
+            values *= float(low - about) + nodes.since_low if about <= low else float(about - high) + nodes.to_high
+        return float(nodes.weights @ values)
+
+    def _values(self, course: Course, chances: np.ndarray, to_go: np.ndarray) -> np.ndarray:
+        found = np.zeros(len(to_go))
+        for by_event, weight in self._series[course]:
+            found += ((chances @ by_event) * (self._weights(weight, to_go) if weight else 1)).sum(axis=1)
+        return found
+
+    def _weights(self, weight: Weight, to_go: np.ndarray) -> np.ndarray:
+        return self.stream.weights(weight, self.start, self.end, to_go, self.columns)
+
+    def nodes(self, low: Fraction, high: Fraction, other_speed: Fraction = ZERO) -> TimeNodes:
+        """For an integrand that may also depend on a second chain, with its own speed."""
+        rule, length = gauss_rule(float((self.speed + other_speed) * (high - low)), self.tail), float(high - low)
+        before, events = float(self.speed * (low - self.start)), float(self.speed * (high - low))
+        chances = _node_chances(before, events, rule.nodes.tobytes(), self.steps)
+        to_go = float(self.end - high) + length * rule.to_go
+        return TimeNodes(length * rule.weights, length * rule.nodes, length * rule.to_go, to_go, chances)
+
+    def _arriving(self, nodes: TimeNodes) -> np.ndarray:
+        """By node and column: what makes a law the node's part of the mean number of arrivals who find each state."""
+        return self._weights(Weight.ARRIVING, nodes.to_go) * nodes.weights[:, None]
+
+    def met_until(self, time: Fraction, states: States, columns: range) -> np.ndarray:
+        """The mean number of arrivals who find each of these states and columns, from the start."""
+        loop = self._loop()
+        sums = self._with_meetings(loop, NO_SUMS, time)
+        self._run(loop, sums)
+        return loop.by_row(sums.met)[loop.chain.rows_of(states), loop.places(columns)]
+
+    def summed_over_arrivals(self, nodes: TimeNodes, states: States, values: np.ndarray) -> np.ndarray:
+        """By column and function, from values by state, node and function. Arrivals must find no other states."""
+        loop, (_, times, functions) = self._loop(), values.shape
+        used, lanes = slice(times * functions), in_lanes(times * functions)
+        chances, by_row = np.zeros((len(self.steps), lanes)), np.zeros((loop.chain.size, lanes))
+        chances[:, used] = np.repeat(self._without_tails(nodes.chances), functions, axis=0).T
+        by_row[loop.chain.rows_of(states), used] = values.reshape(len(values), -1)
+        sums = NO_SUMS._replace(node_chances=chances, node_values=by_row, by_node=np.zeros((loop.width, lanes)))
+        self._run(loop, sums)
+        by_node = sums.by_node[: len(self.columns), used].reshape(-1, times, functions)
+        return np.einsum("ctf,tc->cf", by_node, self._arriving(nodes))
+
+    def _without_tails(self, chances: np.ndarray) -> np.ndarray:
+        """The compiled loop skips zeros."""
+        return np.where(chances < self.tail / len(self.steps), 0, chances)
+
+    def _loop(self) -> EventLoop:
+        rates = self.stream.rates(self.start, self.columns)
+        return EventLoop(self.setting.chain(self.space), self.columns, rates, self.stream.is_counted, self.fastest)
+
+    def _with_ending(self, loop: EventLoop) -> EventSums:
+        chances = np.zeros(len(self.steps))
+        chances[self.likely.start :] = poisson_chances(np.array([self.events]), self.likely)[0]
+        return NO_SUMS._replace(ending_chances=chances, ended=loop.new_laws(1)[0])
+
+    def _with_meetings(self, loop: EventLoop, sums: EventSums, until: Fraction) -> EventSums:
+        nodes = self.nodes(self.start, until)
+        weights = loop.padded(nodes.chances.T @ self._arriving(nodes))
+        return sums._replace(meeting_weights=weights, met=loop.new_laws(1)[0])
+
+    def _with_tallies(self, loop: EventLoop, sums: EventSums, tallies: Sequence[Tally]) -> EventSums:
+        firsts = loop.chain.blocks[:-1]
+        values = np.array([tally.by_state(loop.chain)[firsts] for tally in tallies], float).reshape(-1, len(firsts))
+        return sums._replace(block_values=values, tallies=np.zeros((len(tallies), len(self.steps), loop.width)))
+
+    def _with_censuses(self, loop: EventLoop, sums: EventSums, times: Sequence[Fraction]) -> EventSums:
+        if not times:
+            return sums
+        if not self.stream.has_plain_weights:
+            to_go = np.array([float(self.end - time) for time in times])
+            sums = sums._replace(time_weights=loop.padded(self._weights(Weight.ALL, to_go)))
+        means = np.array([float(self.speed * (time - self.start)) for time in times])
+        chances = self._without_tails(poisson_chances(means, self.steps))
+        return sums._replace(time_chances=chances, by_block=np.zeros((len(times), len(loop.chain.blocks) - 1)))
+
+    def _run(self, loop: EventLoop, sums: EventSums) -> tuple[int, float]:
+        assert self.before
+        negligible = self.allowance / (4 * len(self.steps) * len(loop.chain.blocks))
+        return loop.run(self.before, self._worth(loop), negligible, sums)
+
+    def _worth(self, loop: EventLoop) -> np.ndarray:
+        """What an entry adds to the whole probability: its weight at the end, if so many events come at all."""
+        chances = poisson_chances(np.array([self.events]), self.steps)[0]
+        if self.stream.has_plain_weights:
+            return np.outer(np.cumsum(chances[::-1])[::-1], np.ones(loop.width))
+        worth = np.outer(chances, loop.padded(self._weights(Weight.ALL, np.zeros(1))[0]))
+        arrives = float(self.fastest / self.speed) if self.speed else 0.0
+        for r in range(len(worth) - 1, 0, -1):
+            worth[r - 1] += (1 - arrives) * worth[r]
+            worth[r - 1, :-1] += arrives * worth[r, 1:]
+        return worth
+
+
 @lru_cache(maxsize=32)
-def _node_chances(before: float, events: float, nodes: bytes, most: int) -> np.ndarray:
-    return poisson_chances(before + events * np.frombuffer(nodes), range(most))
-
-
-def _sparse_rows(matrix: csr_array, divisor: float = 1.0) -> SparseRows:
-    return SparseRows(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data / divisor)
-
-
-@lru_cache(maxsize=2)
-def _feeders(chain: StationChain, columns_on: int) -> SparseRows:
-    blocks = len(chain.blocks) - 1
-    block_of = np.repeat(np.arange(blocks), np.diff(chain.blocks))
-    service, arrival = (
-        np.unique(block_of[own.row] * blocks + block_of[own.col])
-        for own in (chain.service.tocoo(), chain.arrival.tocoo())
-    )
-    pairs = np.union1d(np.union1d(service, arrival), np.arange(blocks) * (blocks + 1))
-    starts = np.searchsorted(pairs, np.arange(blocks + 1) * blocks)
-    return SparseRows(starts, pairs % blocks, np.isin(pairs, arrival) * float(columns_on))
+def _node_chances(before: float, events: float, nodes: bytes, steps: range) -> np.ndarray:
+    return poisson_chances(before + events * np.frombuffer(nodes), steps)

@@ -251,8 +251,7 @@ class WaitsOnChain:
     def _square_with_shifts(self, place: int, stage: CustomerStage, mean: float) -> tuple[Inexact, int]:
         """An error in the chances of the states that are found counts only in proportion to the result."""
         sums = self.customers.moments(stage, 2)
-        first, second = map(Inexact, sums.values[place].tolist(), sums.errors[place].tolist())
-        number = Inexact(float(sums.numbers[place]), float(sums.number_errors[place]))
+        first, second, number = map(Inexact, sums.values[place].tolist(), sums.errors[place].tolist())
         found = second - 2 * mean * first + mean * mean * number
         return found.widened(sums.relative * (abs(found.value) + found.error)), sums.cuts
 
