@@ -10,5 +10,5 @@ are in `prospects`, and `customers` weights those by the states that arrivals fi
 
 At T ~ Exp(γ), `resolvent` solves the chain on an engine, and `killing` controls its precision.
 
-`cost` guesses time and memory, and `checks` has the refusals.
+`cost` guesses time and memory from a `sketch` of the day, and `checks` has the refusals.
 """

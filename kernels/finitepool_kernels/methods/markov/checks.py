@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from finitepool_kernels.methods.markov.cost import ChainCost
-from finitepool_kernels.methods.markov.servers import phase_rates
+from finitepool_kernels.methods.markov.servers import phase_rates, squared_variation
 from finitepool_kernels.methods.mesh.checks import check_floats, check_times
 from finitepool_kernels.methods.shared.checks import check_engine
-from finitepool_kernels.model.laws.base import MAX_PHASES
+from finitepool_kernels.model.laws.base import MAX_PHASES, Law
 from finitepool_kernels.model.pools import cut, largest
 from finitepool_kernels.model.queue import Model
 from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
@@ -55,17 +55,29 @@ def check_clock_time(job: Job) -> None:
 
 
 def check_size(job: Job, cost: ChainCost) -> None:
-    phases = phase_rates(job.model.service).size
-    if cost.memory > MOST_BYTES:
-        fitting = next((fewer for fewer in range(phases - 1, 0, -1) if cost.memory_with(fewer) <= MOST_BYTES), None)
-        remedy = f"set `phases = {fitting}` under [service], which would fit" if fitting else "lower k or m"
-        raise InputError(
-            f"with {phases} phase{'s' * (phases > 1)} of service, the Markov chain would have about {cost.states:.2g} "
-            f"states and need {cost.memory / 1e9:,.3g} GB, and the limit is {MOST_BYTES / 1e9:.0f} GB; {remedy}"
-        )
     if cost.events > MOST_EVENTS:
         raise InputError(
             f"the Markov chain would take about {cost.events:.2g} steps, and the limit is {MOST_EVENTS:.0g}: the day "
             "is that many times longer than its shortest phase of service, patience or gap between arrivals; "
             "lengthen the shortest, or shorten the day"
         )
+    if cost.memory > MOST_BYTES:
+        phases = phase_rates(job.model.service).size
+        fitting = next((fewer for fewer in range(phases - 1, 0, -1) if cost.memory_with(fewer) <= MOST_BYTES), 0)
+        raise InputError(
+            f"with {phases} phase{'s' * (phases > 1)} of service, the Markov chain would have about {cost.states:.2g} "
+            f"states and need {cost.memory / 1e9:.3g} GB, and the limit is {MOST_BYTES / 1e9:.0f} GB; "
+            + _smaller(job.model.service, fitting)
+        )
+
+
+def _smaller(law: Law, phases: int) -> str:
+    """So many phases cannot have a squared coefficient of variation below 1 over their number."""
+    if not phases:
+        return "lower k or m, or set station.room"
+    if phases * squared_variation(law) < 0.999:
+        return (
+            f"`phases = {phases}` would fit, but this law is too narrow for so few: take the narrowest that they give, "
+            f"an erlang law with `stages = {phases}`"
+        )
+    return f"set `phases = {phases}` under [service], which would fit"

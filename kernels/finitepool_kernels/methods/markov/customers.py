@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from finitepool_kernels.methods.markov.day import DayPass, Meeting, PassError
+from finitepool_kernels.methods.markov.day import DayPass, ErrorSoFar, Meeting
 from finitepool_kernels.methods.markov.generator import States, gathered, shift_begins, start_roundings
 from finitepool_kernels.methods.markov.plan import ChainPlan, ChainStratum
 from finitepool_kernels.methods.markov.prospects import ArrivalTimes, MostFound, Outlook, TimeInStage
@@ -35,7 +35,7 @@ class ArrivalGroup(NamedTuple):
     states: States
     numbers: np.ndarray | csr_array  # by state and column
     first: int  # the customer of the first column, from 0. Those with no number come after all others
-    error: PassError
+    error: ErrorSoFar
     time: Fraction
     stretch: ChainStretch | None = None
     columns: range = range(0)  # of the stretch
@@ -147,7 +147,7 @@ class StationCustomers:
         started = shift_begins(ways, ahead, on_duty)
         started = started._replace(values=started.values * chances[started.sources])
         states, numbers = gathered(started, len(chances), len(ways.busy))
-        error = PassError(start_roundings(ways, on_duty) + self.plan.pool_roundings)
+        error = ErrorSoFar(start_roundings(ways, on_duty) + self.plan.pool_roundings)
         return ArrivalGroup(states, numbers, 0, error, ZERO, has_joined=True)
 
     def _group(self, stratum: ChainStratum, meeting: Meeting) -> ArrivalGroup:
@@ -230,4 +230,4 @@ class StationCustomers:
                 chances[group.customers, first : first + BATCH] += group.summed(entry @ batch)
         found = max((own.error.roundings + own.terms for own in groups), default=0) + len(groups)
         roundings = found + (steps + 2) * (chain.step_roundings + 1)
-        return EventCounts(float(chain.speed), chances, PassError(roundings).relative)
+        return EventCounts(float(chain.speed), chances, ErrorSoFar(roundings).relative)

@@ -36,7 +36,7 @@ class PassReadings(NamedTuple):
         )
 
 
-class PassError(NamedTuple):
+class ErrorSoFar(NamedTuple):
     """The error of a pass so far."""
 
     roundings: float = 0
@@ -54,7 +54,7 @@ class Meeting(NamedTuple):
     """The states that the arrivals of a stretch find, or that one booking finds."""
 
     met: Occupancy
-    error: PassError
+    error: ErrorSoFar
     stretch: ChainStretch | None = None
     time: Fraction = ZERO
     booking: int = 0
@@ -64,11 +64,11 @@ class DayPass:
     def __init__(self, setting: ChainSetting, ks: dict[int, float], negligible: float, readings: PassReadings) -> None:
         self.setting, self.negligible, self.readings = setting, negligible, readings
         self.stretches: list[ChainStretch] = []
-        self.errors: list[PassError] = []  # of what is read from each
+        self.errors: list[ErrorSoFar] = []  # of what is read from each
         self.censuses: dict[Fraction, StationCensus] = {}
         self.meetings: list[Meeting] = []
         self.turned_away_at_bookings = Inexact()
-        self.error = PassError(8 + setting.stream.roundings + len(ks) + 2 * len(setting.stream.start))
+        self.error = ErrorSoFar(8 + setting.stream.roundings + len(ks) + 2 * len(setting.stream.start))
         self._whole = cache(self._part)
         self._times = sorted(readings.censuses)
         self._run(ks)
@@ -128,14 +128,14 @@ class DayPass:
         return law
 
     def _count(self, roundings: int, lost: float = 0.0) -> None:
-        self.error = PassError(self.error.roundings + roundings, self.error.lost + lost)
+        self.error = ErrorSoFar(self.error.roundings + roundings, self.error.lost + lost)
 
     def _place(self, time: Fraction) -> int | None:
         """Of the stretch that holds a time; None once all has been dropped."""
         place = bisect_right(self.stretches, time, key=lambda stretch: stretch.end)
         return place if place < len(self.stretches) else None
 
-    def error_at(self, time: Fraction) -> PassError:
+    def error_at(self, time: Fraction) -> ErrorSoFar:
         return self.error if (place := self._place(time)) is None else self.errors[place]
 
     def census(self, time: Fraction) -> StationCensus:

@@ -78,7 +78,7 @@ class StationRoute(Route):
     def guesses(self, questions: Sequence[Question]) -> list[cost.ChainCost]:
         try:
             groups = [(self.plan(precision), own) for precision, own in self._groups(questions).items()]
-            return [cost.guess(plan, _readings(plan, own), own) for plan, own in groups]
+            return [cost.PassGuess(plan, _readings(plan, own)).cost(own) for plan, own in groups]
         except ComputationError:  # the run reports it
             return []
 

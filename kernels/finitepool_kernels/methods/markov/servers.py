@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.model.laws.moments import moment_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -76,6 +77,10 @@ def phase_rates(law: Law) -> PhaseRates:
     for i, _, rate in moves:
         exits[i] -= rate
     return PhaseRates([chain.start.get(phase, Fraction(0)) for phase in order], moves, exits, leaving)
+
+
+def squared_variation(law: Law) -> float:
+    return float(moment_of(law, 2, "auto") / moment_of(law, 1, "auto") ** 2) - 1
 
 
 def ways_below(busy: int, phases: int) -> int:

@@ -45,7 +45,7 @@ def test_a_chain_too_large_is_refused_with_the_most_phases_that_fit(name):
         service, arrivals = law("erlang", stages=phases, mean=50), {"process": "poisson", "rate": 1}
         jobs.check(job(name, [(0, 200)], service, arrivals, grid=GRID | {"t": [200]}, station={"servers": 50}))
 
-    with pytest.raises(InputError, match=r"with 12 phases .* states and need .* GB") as refusal:
+    with pytest.raises(InputError, match=r"with 12 phases .* states and need .* GB.*too narrow") as refusal:
         check(12)
     fitting = int(re.search(r"`phases = (\d+)`", str(refusal.value))[1])
     check(fitting)
