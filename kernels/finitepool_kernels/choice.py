@@ -27,6 +27,7 @@ from finitepool_kernels.methods.transforms.solvers.day import DaySolver
 from finitepool_kernels.methods.transforms.solvers.geometric import GeometricSolver
 from finitepool_kernels.methods.transforms.solvers.killing import KillingSolver
 from finitepool_kernels.methods.transforms.solvers.tables import TableSolver
+from finitepool_kernels.methods.window.coarse import CoarseWindowRoute
 from finitepool_kernels.methods.window.plan import WindowRoute
 from finitepool_kernels.methods.words.entries import EntryReader
 from finitepool_kernels.methods.words.killing import KillingReader
@@ -86,7 +87,7 @@ TABLE: dict[ModelKind, list[Offer]] = {
         Offer(_of(DAY) - {"closing_quantile"}, DaySolver()),
     ],
     ModelKind.BOOK: [Offer(BY_THE_CLOCK, MeshRouter(BookRoute), ONE_PASS)],
-    ModelKind.WINDOW: [Offer(BY_THE_CLOCK, MeshRouter(BookRoute, WindowRoute), ONE_PASS)],
+    ModelKind.WINDOW: [Offer(BY_THE_CLOCK, MeshRouter(BookRoute, CoarseWindowRoute, WindowRoute), ONE_PASS)],
     ModelKind.STATION: [Offer(AT_A_STATION, StationRouter(), ONE_PASS)],
     ModelKind.STEADY_STATION: [
         Offer(_of(KILLING) - {"workload_lst", "joint_lst"}, StationKilling()),

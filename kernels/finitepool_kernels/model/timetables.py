@@ -139,7 +139,8 @@ def _window(spec: Spec) -> Window:
     if not any(shares):
         spec.refuse("shares", "they are all 0, so nobody could come; make at least one positive")
     periods = 1 + max(i for i, share in enumerate(shares) if share)
-    return Window(edges[: periods + 1], tuple(share / sum(shares) for share in shares[:periods]))
+    total = sum(shares)
+    return Window(edges[: periods + 1], tuple(share / total for share in shares[:periods]))
 
 
 def to_time(value: object, key: str) -> Fraction:

@@ -13,7 +13,7 @@ from random import Random
 
 from finitepool_kernels import build_law, build_rules
 from independent.cases import compare
-from independent.families import booked, kinds, kinks, lattice, planner, rough, smooth, stations, windows
+from independent.families import booked, combs, kinds, kinks, lattice, planner, rough, smooth, stations, windows
 from independent.families.drawing import WORKLOAD, problem_of
 from kernels.asking import job
 
@@ -27,6 +27,7 @@ GROUPS = {
     "kinks": kinks.FAMILIES,
     "station": stations.FAMILIES,
     "kinds": kinds.FAMILIES,
+    "combs": combs.FAMILIES,
 }
 GROUP_SIZE = 1_000_000  # of model numbers
 FAMILIES = {family.__name__: family for shares in GROUPS.values() for family in shares}

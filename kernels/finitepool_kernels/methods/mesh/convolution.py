@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from finitepool_kernels.methods.shared.slicing import slices
 
 COLUMNS = 128  # of the outputs that one row of a product gives
+ROWS = 48  # of the outputs that one product gives, for many columns
 MOST_GATHERED = 4_000_000  # entries at once
 
 
@@ -33,36 +34,57 @@ class Convolution:
         x = x[..., :stop, :]
         if not self.is_plain:
             return self._by_fft(x, start, stop)
-        if self.kernel.ndim > 1 and stop == x.shape[-2] and (stop - start) * x.shape[-1] <= COLUMNS:
-            return self._at_the_end(x[..., max(0, start + 1 - self.length) :, :], stop - start)
-        if np.iscomplexobj(x):
-            real, imag = self(np.stack([x.real, x.imag]), start, stop)
-            return real + 1j * imag
         if self.kernel.ndim == 1:
             return self._plainly(np.moveaxis(x, -1, -2)[..., None], start, stop)[..., 0].swapaxes(-1, -2)
         return self._plainly(x, start, stop)
 
-    def _by_fft(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
+    def of_columns(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """y[start:stop], where both are complex, and [panel, channel, column]. Plain products then copy nothing."""
+        if not self.is_plain:
+            return self._columns_by_fft(x, start, stop)
+        channels = x.shape[1] if self.kernel.ndim > 1 else 1
+        run, y = max(1, ROWS // channels), np.empty((stop - start, *x.shape[1:]), complex)
+        table, (sources, targets) = (
+            self._table(run),
+            (own.view(float).reshape(len(own) * channels, -1) for own in (x, y)),
+        )
+        for first in range(start, stop, run):
+            earliest = (first + 1 - self.length) * channels  # of the sources that reach this run
+            reaching = sources[max(0, earliest) : (first + run) * channels]
+            outputs = targets[(first - start) * channels :][: run * channels]
+            np.matmul(table[max(0, -earliest) :][: len(reaching), : len(outputs)].T, reaching, out=outputs)
+        return y
+
+    def _columns_by_fft(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
         from scipy import fft  # slow to import, but twice as quick as numpy's on many rows
 
-        lags = min(self.length, fast_length(stop))
-        size, is_complex = fast_length(max(stop, x.shape[-2] + lags - 1 - start)), np.iscomplexobj(x)
-        forward, back = (fft.fft, fft.ifft) if is_complex else (fft.rfft, fft.irfft)
-        packed, spectrum = forward(x, size, axis=-2), self._spectrum(lags, size, is_complex)
+        lags, size = self._fft_lengths(len(x), start, stop)
+        packed, spectrum = fft.fft(x, size, axis=0), self._spectrum(lags, size, True)
+        if self.kernel.ndim == 1:
+            packed *= spectrum[:, None, None]
+        else:
+            packed = spectrum.swapaxes(1, 2) @ packed
+        return fft.ifft(packed, axis=0, overwrite_x=True)[start:stop]
+
+    def _by_fft(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
+        from scipy import fft
+
+        lags, size = self._fft_lengths(x.shape[-2], start, stop)
+        packed, spectrum = fft.rfft(x, size, axis=-2), self._spectrum(lags, size, False)
         if self.kernel.ndim == 1:
             packed *= spectrum[:, None]
         else:
             rows = packed.reshape(-1, *packed.shape[-2:]).swapaxes(0, 1)
             packed = (rows @ spectrum).swapaxes(0, 1).reshape(packed.shape)
-        return back(packed, size, axis=-2, overwrite_x=True)[..., start:stop, :]
+        return fft.irfft(packed, size, axis=-2, overwrite_x=True)[..., start:stop, :]
+
+    def _fft_lengths(self, inputs: int, start: int, stop: int) -> tuple[int, int]:
+        """The lags that matter, and a size at which nothing wraps round into these outputs."""
+        lags = min(self.length, fast_length(stop))
+        return lags, fast_length(max(stop, inputs + lags - 1 - start))
 
     def _compute_spectrum(self, lags: int, size: int, is_complex: bool) -> np.ndarray:
         return (np.fft.fft if is_complex else np.fft.rfft)(self.kernel[:lags], size, axis=0)
-
-    def _at_the_end(self, x: np.ndarray, run: int) -> np.ndarray:
-        """The outputs beside the last few inputs, with nothing copied."""
-        flat = x.reshape(*x.shape[:-2], -1)
-        return (flat @ self._table(run, x.dtype)[-flat.shape[-1] :]).reshape(*x.shape[:-2], run, -1)
 
     def _plainly(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Each run of outputs is the inputs that reach it, times one table."""
@@ -70,7 +92,7 @@ class Convolution:
         run = min(max(1, COLUMNS // channels), 2 ** (stop - start - 1).bit_length())
         runs = math.ceil((stop - start) / run)
         back = min(self.length - 1, start + (runs - 1) * run)
-        table = self._table(run, x.dtype)[(self.length - 1 - back) * channels :]
+        table = self._table(run)[(self.length - 1 - back) * channels :]
         padded = np.zeros((math.prod(leading), back + runs * run, channels))
         first = max(0, start - back)
         padded[:, first + back - start : max(first, count) + back - start] = x.reshape(-1, count, channels)[:, first:]
@@ -81,10 +103,10 @@ class Convolution:
         ]
         return np.concatenate(parts, axis=1)[:, : stop - start].reshape(*leading, -1, channels)
 
-    def _compute_table(self, run: int, dtype: np.dtype) -> np.ndarray:
+    def _compute_table(self, run: int) -> np.ndarray:
         kernel = self.kernel if self.kernel.ndim > 1 else self.kernel[:, None, None]
         channels = kernel.shape[-1]
-        table = np.zeros((self.length - 1 + run, channels, run, channels), dtype)
+        table = np.zeros((self.length - 1 + run, channels, run, channels))
         for output in range(run):
             table[output : output + self.length, :, output] = kernel[::-1]
         return table.reshape(-1, run * channels)

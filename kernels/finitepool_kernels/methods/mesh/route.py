@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, lru_cache, reduce
 
 from finitepool_kernels.inversion.line import band_of
 from finitepool_kernels.inversion.reading import SHARE, clipped
@@ -36,6 +36,7 @@ class MeshRoute(Route):
     def __init__(self, case: Case) -> None:
         super().__init__(case)
         self._scope = cache(self._find_scope)
+        self._last_view = lru_cache(maxsize=1)(self._new_view)  # that which found a scope is also the first to be read
 
     @property
     @abstractmethod
@@ -90,7 +91,7 @@ class MeshRoute(Route):
 
     def _is_easy(self, scope: Scope) -> bool:
         try:
-            return self.plan.approach(scope).first_depth == 0
+            return self.plan.approach(scope).first_depth >= 0
         except ComputationError:
             return False
 
@@ -105,8 +106,10 @@ class MeshRoute(Route):
         return tail * math.exp(-min(700, slowest * scope.length)) < view.negligible * 30
 
     def _view(self, approach: Approach, depth: int, scope: Scope, question: Question) -> OnMesh:
-        negligible = 10.0 ** -self.goal(question).digits / 1000
-        return OnMesh(self.plan, self.plan.strata(approach, depth, scope), negligible)
+        return self._last_view(approach, depth, scope, self.goal(question).digits)
+
+    def _new_view(self, approach: Approach, depth: int, scope: Scope, digits: int) -> OnMesh:
+        return OnMesh(self.plan, self.plan.strata(approach, depth, scope), negligible=10.0**-digits / 1000)
 
     def _groups(
         self, questions: Sequence[Question], scope: Callable[[Question], Scope]
@@ -169,7 +172,7 @@ class MeshRoute(Route):
             if not is_affordable:
                 raise
             return True
-        refinement.excesses.append(_excess(refinement.values, self.goal(question)))
+        refinement.excesses.append(excess_of(refinement.values, self.goal(question)))
         return is_affordable and refinement.may_improve
 
     def _read(self, view: OnMesh, question: Question) -> list[Number]:
@@ -201,7 +204,7 @@ def _middle(value: Number) -> float:
     return value.value if isinstance(value, Inexact) else float(value)
 
 
-def _excess(values: Sequence[Value], goal: Goal) -> float:
+def excess_of(values: Sequence[Value], goal: Goal) -> float:
     """The worst error, over that allowed."""
     estimates = (own for own in values if isinstance(own, Estimate))
     return max((own.error / (SHARE * goal.allowed(abs(own.value)) + 1e-305) for own in estimates), default=0.0)

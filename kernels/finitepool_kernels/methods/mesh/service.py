@@ -47,7 +47,7 @@ class MeshedService:
         self.panels = min(longest, limit) // self.mesh.width + 1
         self.end = min(longest, limit) if self.is_discrete else self.panels * self.mesh.width
         kept = (bisect_right if self.is_discrete else bisect_left)(law.atoms, self.end, key=itemgetter(0))
-        times, chances = _atoms_in_floats(law)
+        times, chances = atoms_in_floats(law)
         self._atoms, self._long_atoms = (times[:kept], chances[:kept]), (times[kept:], chances[kept:])
 
     def _convolution(self, kernel: np.ndarray) -> Convolution:
@@ -143,7 +143,7 @@ class MeshedService:
 
     def cdf(self, x: Fraction) -> Inexact:
         """P(B ≤ x), from the law itself."""
-        chance = _atoms_in_floats(self.law)[1, : bisect_right(self.law.atoms, x, key=itemgetter(0))].sum()
+        chance = atoms_in_floats(self.law)[1, : bisect_right(self.law.atoms, x, key=itemgetter(0))].sum()
         for weight, shift, own in self.law.densities:
             chance += float(weight) * (1 - own.survival_in_floats(np.array([float(max(ZERO, x - shift))]))[0])
         steepness = float(x) / narrowest(self.law)  # which magnifies the rounding of x
@@ -191,5 +191,5 @@ def power_sums(times: np.ndarray, masses: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=4)
-def _atoms_in_floats(law: Law) -> np.ndarray:
+def atoms_in_floats(law: Law) -> np.ndarray:
     return np.array(law.atoms, float).reshape(-1, 2).T

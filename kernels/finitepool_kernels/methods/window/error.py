@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from fractions import Fraction
+
+import numpy as np
 
 from finitepool_kernels.methods.mesh.panels import Kinks
 from finitepool_kernels.methods.mesh.service import MeshedService
+from finitepool_kernels.methods.window.comb import Comb, NoComb
+from finitepool_kernels.methods.window.readings import Readings
 from finitepool_kernels.methods.window.stream import Stream
 from finitepool_kernels.methods.window.timeline import Timeline
 
 NOISE = 4e-15  # of one level, in a stream whose weights are 1
+AT_A_POINT = 4  # from the error of interpolation to that of a wait's cdf
 
 
 def interpolation_error(arrivals: float, order: int) -> float:
@@ -22,34 +26,40 @@ def interpolation_error(arrivals: float, order: int) -> float:
 class PassError:
     """Each step of the pass reports to it. Its probabilities are given any one pool."""
 
-    def __init__(self, stream: Stream, service: MeshedService, timeline: Timeline, is_alone: bool) -> None:
+    def __init__(
+        self, stream: Stream, service: MeshedService, timeline: Timeline, readings: Readings, is_alone: bool
+    ) -> None:
         """`is_alone` says that no other mesh will be compared. Every service is then a whole number of panels."""
-        self.stream, self.service = stream, service
+        self.stream, self.service, self._readings = stream, service, readings
         self._dropped = 0.0
         self._by_level: list[float] = []
-        self._mistimed: dict[Fraction, float] = defaultdict(float)
+        self._mistimed = np.zeros(len(readings.times))
 
         mesh = service.mesh
         arrivals = stream.fastest * float(mesh.width)  # in a panel
         interpolation = interpolation_error(arrivals, mesh.order) if is_alone else 0.0
         bends = stream.changes_inside(timeline) * arrivals  # of Λ, where an edge of the window lies inside a panel
         self.within_a_panel = interpolation * arrivals  # of an idle chance, or of the time of a departure
-        self.of_a_wait = 4 * interpolation + bends  # of its cdf, at a point
+        self.of_a_wait = AT_A_POINT * interpolation + bends  # of its cdf, at a point
         self._of_the_mesh = (stream.most + 1) * interpolation**2 + bends / (2 * mesh.order**2)
         if mesh.kinks is Kinks.UNRESOLVED:  # each jump of the arrival rate meets a comb of atoms
             self._of_the_mesh += arrivals * min(1.0, 2 * abs(service.rest.sum(axis=1)).max())
+        self.comb: Comb | NoComb = NoComb()
+        if service.law.atoms and not service.step and mesh.kinks is Kinks.ON_EDGES:  # the mesh takes them for smooth
+            self.comb = Comb(service.law, stream, float(timeline.widest), mesh.order)
 
     def drop(self, probability: float) -> None:
         self._dropped += probability
 
-    def mistime(self, t: Fraction, events: float) -> None:
-        """So many, over all the pools, may be on the wrong side of a time."""
-        self._mistimed[t] += events
+    def mistime(self, events: np.ndarray) -> None:
+        """So many, over all the pools, may be on the wrong side of each time that is read."""
+        self._mistimed += events
 
-    def end_level(self) -> None:
+    def end_level(self, noise_gain: float) -> None:
         stream, levels = self.stream, len(self._by_level) + 1
         self.drop(self.service.dropped)
-        rounding = NOISE * math.sqrt(levels) * stream.largest_gain + self.service.relative * levels + stream.rounding
+        noise = NOISE * noise_gain * math.sqrt(levels) * stream.largest_gain
+        rounding = noise + self.service.relative * levels + stream.rounding
         self._by_level.append(self._dropped + rounding + self._of_the_mesh)
 
     def misplaced(self, levels: int | None = None) -> float:
@@ -59,4 +69,5 @@ class PassError:
     def mistimed(self, t: Fraction) -> float:
         """The mean number of starts and departures that may be on the wrong side of a time, over all the pools."""
         is_inside = bool(t % self.service.mesh.width)
-        return self._mistimed[t] + self.within_a_panel * self.stream.chances.sum() * is_inside
+        seen = float(self._mistimed[self._readings.place_of[t]]) if t in self._readings.place_of else 0.0
+        return seen + (self.within_a_panel * is_inside + self.comb.at(t)) * self.stream.chances.sum()

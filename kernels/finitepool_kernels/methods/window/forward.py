@@ -11,38 +11,47 @@ from finitepool_kernels.methods.window.chain import StreamChain, StreamLevel
 from finitepool_kernels.methods.window.error import PassError
 from finitepool_kernels.methods.window.idle import IdlePeriod
 from finitepool_kernels.methods.window.integrals import IdleIntegrals
+from finitepool_kernels.methods.window.readings import Readings, Surroundings
 
 
 class ForwardPass:
-    def __init__(self, chain: StreamChain, scope: Scope, error: PassError, bound: int | None = None) -> None:
-        self.chain, self.stream, self.scope, self.error = chain, chain.stream, scope, error
+    def __init__(self, chain: StreamChain, scope: Scope, is_alone: bool, last: int, bound: int | None = None) -> None:
+        """`last` and `bound` are as for `StreamChain.levels`."""
+        self.chain, self.stream, self.scope = chain, chain.stream, scope
+        self.readings = Readings(self.stream, chain.timeline, scope.counts)
+        self.error = error = PassError(self.stream, chain.service, chain.timeline, self.readings, is_alone)
+        self._around = Surroundings(chain.timeline.without_combs, self.readings.times)
         self.integrals = IdleIntegrals(self.stream, chain.timeline, chain.k, chain.service.moments)
         self.times = sorted(scope.times)
-        self.pmfs = {t: np.zeros(chain.k + self.stream.most + 1) for t in scope.counts}
-        self.done = dict.fromkeys(scope.counts, 0.0)
+        self.pmfs = np.zeros((len(scope.counts), chain.k + self.stream.most + 1))  # at the times of the readings
+        self.done = np.zeros(len(scope.counts))
         self.idle_time, self.done_time = np.zeros((2, len(self.times)))
         self.idle_errors = dict.fromkeys(self.times, error.of_a_wait * self.stream.chances.sum())  # within each panel
         self.periods: dict[int, IdlePeriod] = {}
         self.end = self.stream.end  # of all that was followed
-        for level in chain.levels(error, scope.counts, bound):
+        for level in chain.levels(error, self.readings, bound, last):
             self.end = max(self.end, level.end)
             self._count(level)
             if level.idle:
                 self._take_idle(level.served - chain.k, level.idle)
 
     def _count(self, level: StreamLevel) -> None:
-        for t, (fewest, chances) in level.in_hand.items():
-            arrived = np.arange(fewest, fewest + len(chances))
-            self.pmfs[t][self.chain.k + arrived - level.served] += chances * self.stream.weights_at(t)[arrived]
+        weights = self.readings.weights[:, level.fewest :][:, : level.in_hand.shape[1]]
+        least, numbers = self.chain.k + level.fewest - level.served, weights.shape[1]
+        if level.in_hand.any():
+            self.pmfs[:, least : least + numbers] += level.in_hand[:, :numbers] * weights
+
+    def _count_idle(self, arrived: int, period: IdlePeriod) -> None:
+        chances, weights = period.at_points(self.readings.points), self.readings.weights
+        self.pmfs[:, 0] += chances * weights[:, arrived]
+        if arrived in self.stream.pools:
+            self.done += chances * self.stream.closing_weight(np.array(self.readings.times, float), arrived)
+        if arrived < self.stream.most and not self.chain.service.is_exact:
+            starts = period.woken[..., None]
+            self.error.mistime(self._around.unresolved(starts, period.panels.start, weights[:, [arrived + 1]]))
 
     def _take_idle(self, arrived: int, period: IdlePeriod) -> None:
-        for t, pmf in self.pmfs.items():
-            if chance := period.at(t):
-                pmf[0] += chance * self.stream.weights_at(t)[arrived]
-                self.done[t] += chance * self.stream.closing_weight(t, arrived)
-            if arrived < self.stream.most and not self.chain.service.is_exact:
-                starts = period.mistimed_exit(self.chain.timeline.without_combs, t)
-                self.error.mistime(t, starts * self.stream.weights_at(t)[arrived + 1])
+        self._count_idle(arrived, period)
         if self.times:
             self.idle_time += period.time_until(self.times, partial(self.stream.weight, arrived=arrived))
             for t in () if self.chain.service.is_exact else self.times:

@@ -90,9 +90,6 @@ class IdlePeriod:
         """The chance that may enter it on the wrong side of a time."""
         return timeline.unresolved_around(t, self._feed, self.panels.start)
 
-    def mistimed_exit(self, timeline: Timeline, t: Fraction) -> float:
-        return timeline.unresolved_around(t, self.woken, self.panels.start)
-
     def error_at_points(self, points: Points) -> np.ndarray:
         """As `mistimed_entry`, for many times."""
         reach = int(self.timeline.kinks)

@@ -6,7 +6,7 @@ The first busy period of those present at time 0 has atoms. They take channel 0,
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from fractions import Fraction
 
 import numpy as np
 
@@ -14,20 +14,19 @@ from finitepool_kernels.methods.mesh.convolution import Convolution
 from finitepool_kernels.methods.mesh.service import MeshedService
 from finitepool_kernels.methods.window.crossing import Crossing
 
-MOST_PLAIN, MOST_PLAIN_ON_A_LATTICE = 700, 100  # products for an output, beyond which the FFT takes over
+MOST_PLAIN, MOST_PLAIN_ON_A_LATTICE = 3000, 600  # products for an output, beyond which the FFT takes over
 ROUND = 5  # times the root of the kernel's length: the panels of a round, at which its two parts cost about the same
 
 
 class ServiceKernel:
-    def __init__(self, service: MeshedService, has_atoms: bool, crossing: Crossing | None = None) -> None:
-        """`crossing` is for the services that began in earlier zones."""
+    def __init__(self, service: MeshedService, has_atoms: bool, reach: Fraction, crossing: Crossing | None) -> None:
+        """It follows a service as far as its `reach`. `crossing` is for those that began in earlier zones."""
         self.service, self.has_atoms, self.crossing = service, has_atoms, crossing
-        self.by_lag = self._compute_by_lag()
+        self.by_lag = self._compute_by_lag()[: reach // service.mesh.width + 2]
         most_plain = MOST_PLAIN if self.by_lag.ndim > 1 else MOST_PLAIN_ON_A_LATTICE
         self.whole = Convolution(self.by_lag, most_plain)
         self.round = 0 if self.whole.is_plain else int(ROUND * math.sqrt(len(self.by_lag)))
         self.near = Convolution(self.by_lag[: self.round + 1], 2 * most_plain)
-        self.lasting = lru_cache(maxsize=256)(self._compute_lasting)
 
     def _compute_by_lag(self) -> np.ndarray:
         service, whole = self.service, self.service.whole.kernel
@@ -41,15 +40,3 @@ class ServiceKernel:
             pmf = service.pmf_by(service.mesh.width)
             kernel[: len(pmf), 0, 0] = pmf
         return kernel
-
-    def _compute_lasting(self, position: float) -> np.ndarray:
-        """[start, channel], up to the panel of a time: the chance of having begun by then, and not ended."""
-        kernel = self.by_lag
-        later = 1 - np.concatenate([[1] * self.has_atoms, self.service.mesh.basis.before(position)])
-        if kernel.ndim == 1:
-            ending, ending_later = np.outer(kernel, np.ones_like(later)), np.outer(kernel, later)
-        else:
-            ending, ending_later = kernel.sum(axis=2), kernel @ later
-        by_age = np.cumsum(ending[::-1], axis=0)[::-1] - ending + ending_later + self.service.beyond[0]
-        by_age[0] -= later
-        return by_age[::-1].copy()

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import cached_property
-from itertools import pairwise
+from functools import cache, cached_property
+from itertools import pairwise, product
 from typing import NamedTuple
+
+import numpy as np
 
 from finitepool_kernels.methods.mesh.moments import narrowest, widest_beside
 from finitepool_kernels.methods.mesh.panels import Kinks, Mesh
@@ -17,15 +19,18 @@ from finitepool_kernels.methods.mesh.service import Scheme
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
 from finitepool_kernels.methods.mesh.widths import Widths, aligned, dividing, refined
 from finitepool_kernels.methods.shared.case import Case
+from finitepool_kernels.methods.window.chain import FFT_ARRIVALS
+from finitepool_kernels.methods.window.cost import PassSize
 from finitepool_kernels.methods.window.crossing import within_reach
-from finitepool_kernels.methods.window.error import interpolation_error
-from finitepool_kernels.methods.window.segments import SEGMENT_ARRIVALS
+from finitepool_kernels.methods.window.error import AT_A_POINT, interpolation_error
 from finitepool_kernels.methods.window.stream import Stream, streams_for
 from finitepool_kernels.methods.window.timeline import Timeline
-from finitepool_kernels.methods.window.view import InWindow
+from finitepool_kernels.methods.window.view import InWindow, Meshing
+from finitepool_kernels.model.laws.base import Roughness
 from finitepool_kernels.model.timetables import Window
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import ZERO, common_divisor
+from finitepool_kernels.quantities.declaration import quantities_of
 from finitepool_kernels.quantities.job import Accuracy
 
 UNIFORM, GRADED = Approach(ZERO), Approach(ZERO, is_graded=True)  # for a law without atoms
@@ -52,17 +57,29 @@ class WindowPlan(MeshPlan):
     FINE = 0.5  # arrivals in a step, below which a lattice's own steps are the panels
     FINEST = 0.01  # the same, where edges fall inside the steps, and so only narrower panels would help
     LEAST_ROUGH_ORDER = 5  # at which a panel's highest moments tell a kink from a slope
-    MOST_ORDER = 10
+    MOST_SMOOTH_ORDER, MOST_ORDER = 8, 10
+    QUANTILE_GAIN = 10  # about, from the error of a cdf to that of its quantile
+    FURTHER_MESHES = 1.3  # on average, times the cost of those first compared
+    LOST_SHARE = 0.2  # of the error allowed, for what a pass leaves out
 
     def __init__(self, case: Case, window: Window) -> None:
         super().__init__(case)
         self.window = window
         self._edge_grain = common_divisor(window.edges)
         self._grain = common_divisor([self._edge_grain, *self.kinks])  # every kink lies at one of its multiples
+        self._timeline, self._crossings = cache(self._compute_timeline), cache(self._find_crossings)
 
     @cached_property
     def _streams(self) -> list[Stream]:
         return streams_for(self.window, self.ms, self.by_customer)
+
+    @cached_property
+    def customers(self) -> list[int] | None:
+        """Those whom the job picks out, if it asks about nothing else."""
+        job = self.case.job
+        if "customer" in job.grid and all("customer" in quantity.dims for quantity in quantities_of(job)):
+            return [int(own.real) for own in job.grid["customer"]]
+        return None
 
     @property
     def last_arrival(self) -> Fraction:
@@ -99,19 +116,51 @@ class WindowPlan(MeshPlan):
         return arrivals <= self.FINE
 
     def approach(self, scope: Scope, for_tails: bool = False) -> Approach:
-        if self._gains_by_grading and self._fits(GRADED, COMPARED - 1, scope, self._first_effort):
+        if self._gains_by_grading and self.may_follow(GRADED, scope):
             return GRADED
         grain = self.usable_step(scope)
-        is_fine = self._is_enough_alone(grain, scope)
-        approach = Approach(grain, is_alone=is_fine)
-        while not is_fine and not self.affords(approach, approach.first_depth + COMPARED - 1, scope):
+        if self._is_enough_alone(grain, scope):
+            return Approach(
+                grain, self._depth_for_waits(grain) if scope.length and scope.whole_day else 0, is_alone=True
+            )
+        approach = Approach(grain)
+        while not self.affords(approach, approach.first_depth + COMPARED - 1, scope):
             coarser = approach._replace(first_depth=approach.first_depth - 1)
             width = self._widths(coarser, self._streams[-1]).after(0)
-            if self._streams[-1].fastest * float(width) > SEGMENT_ARRIVALS or (grain and grain % width):
+            if self._streams[-1].fastest * float(width) > FFT_ARRIVALS or (grain and grain % width):
                 self._check_size(approach, scope)
                 break
             approach = coarser
         return approach
+
+    def _depth_for_waits(self, width: Fraction) -> int:
+        """A wait's cdf is read at a point of a panel, and so it may need a higher order than the counts do."""
+        stream = self._streams[-1]
+        at_a_point = AT_A_POINT * interpolation_error(stream.fastest * float(width), self._least_order(stream, width))
+        return int(not self._edge_grain % width and at_a_point * self.QUANTILE_GAIN > self._allowed)
+
+    def may_follow(self, approach: Approach, scope: Scope) -> bool:
+        """Whether there is room for the meshes that are first compared."""
+        return self._fits(approach, COMPARED - 1, scope, self._first_effort)
+
+    @cached_property
+    def _digits(self) -> int:
+        return self.case.accuracy.time_digits or self.default_digits
+
+    @property
+    def _allowed(self) -> float:
+        return 10.0**-self._digits
+
+    @property
+    def _is_smooth(self) -> bool:
+        return self.law.roughness is Roughness.SMOOTH and not self.kinks
+
+    @property
+    def _order(self) -> int:
+        """Only a smooth law gains by a high one."""
+        if not self._is_smooth:
+            return self.ORDER
+        return min(max(self._digits + 1, self.LEAST_ROUGH_ORDER), self.MOST_SMOOTH_ORDER)
 
     @property
     def _first_effort(self) -> int:
@@ -127,16 +176,27 @@ class WindowPlan(MeshPlan):
         widths = self._widths(UNIFORM, stream)
         uniform, graded = (self._nodes(own, 0, UNTIL_CLOSING, stream) for own in (UNIFORM, GRADED))
         worth = self.WORTH_KINKS_INSIDE if self.kinks and not widths.are_staggered else self.WORTH_GRADING
-        return uniform > worth * graded or bool(self._edge_grain % widths.after(0))
+        if self._edge_grain % widths.after(0):
+            return True
+        serves_the_day = self.may_follow(GRADED, self._day) or not self.may_follow(UNIFORM, self._day)
+        return uniform > worth * graded and serves_the_day
 
-    def _timeline(self, approach: Approach, depth: int, stream: Stream) -> Timeline:
+    @property
+    def _day(self) -> Scope:
+        return Scope(time=self.last_arrival, whole_day=True)
+
+    def _compute_timeline(self, approach: Approach, depth: int, stream: Stream) -> Timeline:
         mesh = self._scheme(approach, depth, stream).mesh
         if not approach.is_graded:
             return Timeline.uniform(mesh)
         widest = self._widest(stream)
         counts = [math.ceil(period.length / min(widest, period.widest)) for period in self._periods(stream)]
-        counts = [refined(count, depth, staggered=bool(self.kinks)) for count in counts]
+        counts = [refined(count, depth, self._are_periods_staggered) for count in counts]
         return Timeline.graded(sorted({ZERO, *self.window.edges}), counts, mesh)
+
+    @property
+    def _are_periods_staggered(self) -> bool:
+        return bool(self.kinks)
 
     def _periods(self, stream: Stream) -> list[Period]:
         """From time 0 on."""
@@ -160,14 +220,17 @@ class WindowPlan(MeshPlan):
     def _widths(self, approach: Approach, stream: Stream) -> Widths:
         if approach.is_graded:  # a kink of the law comes back at every edge, where the panels have other widths
             first = aligned(self._widest(stream), [], finest=1)
-            return Widths.staggered(first) if self.kinks else Widths.halving(first)
+            return Widths.staggered(first) if self._are_periods_staggered else Widths.halving(first)
         wanted = min(2 * narrowest(self.law), PANEL_ARRIVALS / stream.fastest)
         if approach.step:
             first = dividing(approach.step, wanted) * 2**-approach.first_depth
             is_exact = not self.law.densities and not self._edge_grain % first
             return Widths.halving(first) if is_exact else Widths.staggered(first, approach.step)
         wanted = min(wanted, float(self.law.typical) / 4) if self.law.atoms else wanted
-        first = aligned(wanted, [self._grain, self._edge_grain], finest=64) * 2**-approach.first_depth
+        first = aligned(wanted, [self._grain, self._edge_grain], finest=64)
+        if self._is_smooth and not self._grain % first:
+            first = self._grain / math.ceil(self._grain / wanted)
+        first *= Fraction(2) ** -approach.first_depth
         has_kinks_inside = self.law.atoms or self._grain % first
         return Widths.staggered(first, self._edge_grain) if has_kinks_inside else Widths.halving(first)
 
@@ -175,7 +238,7 @@ class WindowPlan(MeshPlan):
         step = self.step if approach.step else ZERO
         if not approach.is_alone:
             return Scheme(
-                self._mesh(self._widths(approach, stream), depth - approach.first_depth, self.ORDER, step), step
+                self._mesh(self._widths(approach, stream), depth - approach.first_depth, self._order, step), step
             )
         order = self._least_order(stream, approach.step)
         if self._edge_grain % approach.step:
@@ -207,42 +270,83 @@ class WindowPlan(MeshPlan):
         """Of panels in different zones, between which a service may pass."""
         timeline = self._timeline(approach, depth, self._streams[-1])
         panels = timeline.panels_to(max(scope.time, self.last_arrival * scope.whole_day)) + 1
-        joined = (within_reach(self.law, timeline, zone, panels) for zone in timeline.zones[1:])
-        return sum(math.prod(max(0, own.stop - own.start) for own in both) for both in joined)
+        sources, first, stop = self._crossings(approach, depth)
+        return int(sources @ np.maximum(0, np.minimum(stop, float(panels)) - first))
 
-    def _band(self, stream: Stream) -> float:
-        """About how many counts, or how many services' worth of time, one level has."""
-        return min(stream.most, 8 * math.sqrt(stream.most)) + 1
+    def _find_crossings(self, approach: Approach, depth: int) -> np.ndarray:
+        """By zone: the number of earlier panels within reach of it, and the first and the stop of its own."""
+        timeline = self._timeline(approach, depth, self._streams[-1])
+        reach = self.law.longest or Fraction(self.law.farthest or 0)
+        panels = timeline.panels_to(self.last_arrival + reach)
+        joined = [within_reach(reach, timeline, zone, panels) for zone in timeline.zones[1:]]
+        ends = [(sources.stop - sources.start, own.start, own.stop) for sources, own in joined]
+        return np.array(ends, float).reshape(-1, 3).T
+
+    def _usual_depths(self, approach: Approach) -> range:
+        return range(approach.first_depth, approach.first_depth + (1 if approach.is_alone else COMPARED))
+
+    def _size(self, approach: Approach, depth: int, scope: Scope, stream: Stream, k: int) -> PassSize:
+        scheme, timeline = self._scheme(approach, depth, stream), self._timeline(approach, depth, stream)
+        horizon = min(self._extent(scope._replace(length=ZERO)), float(self.last_arrival) + self._work_of(self.top))
+        is_scalar = bool(scheme.step) and not self.law.densities
+        reach = min(horizon, float(self.law.longest or (self.law.farthest or 0) / 2))
+        lags = reach / float(timeline.zone_at(self.last_arrival / 2).mesh.width)
+        arrivals = float(stream.so_far(horizon))
+        if scope.laws and self.customers:
+            arrivals = min(arrivals, max(self.customers))
+        nodes = (timeline.panels_to(Fraction(horizon)) + 1) * (scheme.mesh.order + bool(k))
+        products = lags * (1 if is_scalar else scheme.mesh.order)
+        return PassSize(stream, k, self.mean, arrivals, nodes, products, is_scalar, self._pairs(approach, depth, scope))
+
+    def _seconds_of(self, approach: Approach, depth: int, scope: Scope, stream: Stream, k: int) -> float:
+        size = self._size(approach, depth, scope, stream, k)
+        if not (scope.length and scope.whole_day):
+            return size.seconds
+        mesh, places = self._scheme(approach, depth, stream).mesh, self.customers or range(1, stream.most + 1)
+        nodes = (self._extent(scope) / float(mesh.width)) * mesh.order
+        return size.seconds + size.seconds_for_waits(len(places), max(places, default=0), nodes)
 
     def seconds(self, approach: Approach, scope: Scope) -> float:
-        seconds = 0.0
-        for stream in self._streams:
-            nodes = self._nodes(approach, approach.first_depth + (0 if approach.is_alone else 3), scope, stream)
-            share = min(1, 2 * self._band(stream) / (stream.most + 1))
-            seconds += self.top * (self._band(stream) * (5e-4 + 6e-8 * nodes * share))
-            if scope.length:
-                seconds += stream.most**2 * len(self.window.shares) * (1e-3 + 3e-7 * nodes)
-        return len(self.ks) * seconds
+        """Many a window needs one more mesh than those first compared, but not most."""
+        passes = product(self._usual_depths(approach), self._streams, self.ks)
+        seconds = sum(self._seconds_of(approach, depth, scope, stream, k) for depth, stream, k in passes)
+        return seconds if approach.is_alone else self.FURTHER_MESHES * seconds
 
     def memory(self, approach: Approach, scope: Scope) -> float:
-        stream = self._streams[-1]
-        nodes = self._nodes(approach, approach.first_depth + (0 if approach.is_alone else 3), scope, stream)
-        return nodes * (8 * self._band(stream) + 30 * stream.most * scope.laws)
+        stream, depth = self._streams[-1], self._usual_depths(approach).stop - approach.is_alone
+        size = self._size(approach, depth, scope, stream, max(self.ks))
+        of_laws = 30 * stream.most * self._nodes(approach, depth, scope, stream) if scope.laws else 0
+        return 12 * size.nodes * size.share * size.rows + of_laws
+
+    def _leeway(self, approach: Approach, depth: int, scope: Scope) -> float:
+        """What a pass may lose, where a mean bears that for a whole day. A value that stays short gets all digits."""
+        usual = self._usual_depths(approach).stop
+        if depth >= usual or not self.affords(approach, usual, scope):
+            return 0.0
+        if approach.is_alone and approach.first_depth:  # only the laws of waits
+            return self.LOST_SHARE * self._allowed / (self.QUANTILE_GAIN * math.sqrt(self.top))
+        return self.LOST_SHARE * self._allowed / max(1, self.top, float(self.last_arrival) + self.top * self.mean)
 
     def strata(self, approach: Approach, depth: int, scope: Scope) -> list[Stratum]:
         strata: list[Stratum] = []
+        leeway = self._leeway(approach, depth, scope)
         for k, p in self.ks.items():
             for stream in streams_for(self.window, {m: p * q for m, q in self.ms.items()}, self.by_customer):
                 scheme, timeline = self._scheme(approach, depth, stream), self._timeline(approach, depth, stream)
-                strata.append(InWindow(self.law, scheme, timeline, scope, stream, k, approach.is_alone))
+                meshing = Meshing(timeline, scheme, approach.is_alone, leeway)
+                strata.append(InWindow(self.law, meshing, scope, stream, k, self.customers))
         return strata
 
 
 class WindowRoute(MeshRoute):
     method = "window"
 
-    @cached_property
-    def plan(self) -> WindowPlan:
+    @property
+    def window(self) -> Window:
         window = self.case.model.arrivals.timetable
         assert isinstance(window, Window)
-        return WindowPlan(self.case, window)
+        return window
+
+    @cached_property
+    def plan(self) -> WindowPlan:
+        return WindowPlan(self.case, self.window)

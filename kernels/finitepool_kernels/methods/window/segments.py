@@ -1,4 +1,4 @@
-"""A timeline cut into segments of a few arrivals each: short ones in a rush, and long ones in a lull."""
+"""A timeline cut into segments of some arrivals each: short ones in a rush, and long ones in a lull."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ import numpy as np
 from finitepool_kernels.methods.window.stream import Stream
 from finitepool_kernels.methods.window.timeline import Timeline, Zone
 
-SEGMENT_ARRIVALS = 2.5  # carrying a start backward over so many raises its rounding by e^(twice that)
 LONGEST_SEGMENT = 4096  # panels
 
 
@@ -22,11 +21,8 @@ class Segment:
         self.start, self.stop = timeline.start_of(panels.start), timeline.start_of(panels.stop)
         rate = stream.rate_in(self.start, self.stop)
         self.per_panel = None if rate is None else rate * float(self.zone.mesh.width)  # arrivals, if at one rate
-        self.arrivals = self.arrivals_by(self.stop)
-
-    def arrivals_by(self, time: Fraction) -> float:
-        """Their mean number, from its start."""
-        return float(self.stream.so_far(float(time)) - self.stream.so_far(float(self.start)))
+        self.so_far = float(stream.so_far(float(self.start)))  # Λ
+        self.arrivals = float(stream.so_far(float(self.stop))) - self.so_far
 
     @cached_property
     def greatest_weights(self) -> np.ndarray:
@@ -36,16 +32,19 @@ class Segment:
 class Segments:
     """Numbered from 0. Those after the last arrival are alike, and are made only when they are reached."""
 
-    def __init__(self, stream: Stream, timeline: Timeline, panels: int, reach: Fraction) -> None:
-        """Of the first so many panels. A segment far longer than the `reach` of one service would be mostly empty."""
+    def __init__(self, stream: Stream, timeline: Timeline, panels: int, reach: Fraction, arrivals: float) -> None:
+        """Of the first so many panels, with at most so many arrivals in each, on average.
+
+        A segment in a lull that is far longer than the `reach` of one service would be mostly empty.
+        """
         self.stream, self.timeline, self._panels = stream, timeline, panels
-        self._worthwhile = max(SEGMENT_ARRIVALS / stream.fastest, float(reach))  # a length of time
+        self._worthwhile = max(arrivals / stream.fastest, float(reach))  # a length of time
         self._starts = [0]
         while (start := self._starts[-1]) < min(panels, timeline.panels_to(stream.end)):
             zone = timeline.zone_of(start)
             stop = timeline.panels_of(zone, start + self._longest_in(zone)).stop
             so_far = stream.so_far(timeline.spans(range(start, stop + 1))[0])
-            fitting = int(np.searchsorted(so_far[1:] - so_far[0], SEGMENT_ARRIVALS, side="right"))
+            fitting = int(np.searchsorted(so_far[1:] - so_far[0], arrivals, side="right"))
             self._starts.append(start + max(1, fitting))
         self.longest = self._longest_in(timeline.zones[-1])
         self.count = self.holding(panels - 1) + 1

@@ -56,6 +56,7 @@ class Stream:
         self.largest_gain = float((self._gains if for_each_pool else self._gains * shares).max())
         self.rounding = 4 * ROUNDING * (self.most + 2) * math.log(self.most + 2)  # of a Poisson term, in proportion
         self.rounding += 4 * ROUNDING * float(self._rates[1:-1] @ self._edges[1:])  # of Λ, from that of the times
+        self._edges_inside = cache(self._find_edges_inside)
         self.weights_at = lru_cache(maxsize=1024)(self._weights_at)
 
     def so_far(self, times: np.ndarray | float) -> np.ndarray:
@@ -103,19 +104,24 @@ class Stream:
         basis, (starts, widths) = timeline.basis, timeline.spans(panels)
         middles = starts + widths / 2
         masses = np.outer(self._rates[np.searchsorted(self._edges, middles)], basis.weights)
-        for edge, change in zip(self.window.edges, np.diff(self._rates), strict=True):
-            panel, position = timeline.locate(edge)
-            if position and panel in panels:
+        for edge, change, panel, position in self._edges_inside(timeline):
+            if panel in panels:
                 before = basis.before(position) * basis.weights
                 is_counted = float(edge) < middles[panel - panels.start]
                 masses[panel - panels.start] += change * (-before if is_counted else basis.weights - before)
         return masses * widths[:, None]
 
+    def _find_edges_inside(self, timeline: Timeline) -> list[tuple[Fraction, float, int, float]]:
+        """Each edge that lies inside a panel, with its change of rate, that panel, and its position there."""
+        changes = zip(self.window.edges, np.diff(self._rates).tolist(), strict=True)
+        located = ((edge, change, *timeline.locate(edge)) for edge, change in changes)
+        return [own for own in located if own[-1]]
+
     def changes_inside(self, timeline: Timeline) -> float:
         """The sum of the changes of rate at edges inside a panel, each as a number of arrivals in that panel."""
-        changes = zip(self.window.edges, abs(np.diff(self._rates)), strict=True)
-        inside = (own * float(timeline.zone_at(edge).mesh.width) for edge, own in changes if timeline.locate(edge)[1])
-        return sum(inside) * self._busiest / self.mean
+        inside = self._edges_inside(timeline)
+        total = sum(abs(change) * float(timeline.zone_at(edge).mesh.width) for edge, change, *_ in inside)
+        return total * self._busiest / self.mean
 
     def stretches(self, timeline: Timeline) -> Iterator[range]:
         """Runs of panels with one rate, up to the end. A panel with an edge inside it is a run of its own."""

@@ -47,6 +47,10 @@ class Timeline:
         return len(self.zones) > 1
 
     @property
+    def widest(self) -> Fraction:
+        return max(zone.mesh.width for zone in self.zones)
+
+    @property
     def basis(self) -> Basis:
         return self.zones[0].mesh.basis
 
@@ -69,8 +73,8 @@ class Timeline:
 
     def panels_of(self, zone: Zone, most: int) -> range:
         """Those of the first `most` that it holds."""
-        later = (own.first for own in self.zones if own.first > zone.first)
-        return range(zone.first, min(most, next(later, most)))
+        following = bisect_right(self.zones, zone.first, key=lambda own: own.first)
+        return range(zone.first, min(most, self.zones[following].first if following < len(self.zones) else most))
 
     def locate(self, time: Fraction) -> tuple[int, float]:
         """The panel, and the position in it."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,18 +33,27 @@ def _kept(key: Hashable) -> list[ForwardPass]:
     return []
 
 
+class Meshing(NamedTuple):
+    """How finely one pass is made."""
+
+    timeline: Timeline  # holds the day
+    scheme: Scheme  # its mesh, which is that of the last zone, holds waits and work
+    is_alone: bool  # as for `PassError`
+    leeway: float  # as for `Losses`
+
+
 class InWindow(Stratum):
     def __init__(
-        self, law: Law, scheme: Scheme, timeline: Timeline, scope: Scope, stream: Stream, k: int, is_alone: bool
+        self, law: Law, meshing: Meshing, scope: Scope, stream: Stream, k: int, customers: Sequence[int] | None
     ) -> None:
-        """The timeline holds the day, and the scheme's mesh, which is that of its last zone, holds waits and work."""
-        self.stream, self.k, self.scope, self.mesh = stream, k, scope, scheme.mesh
-        self.timeline, self.is_alone = timeline, is_alone
+        """If nothing is asked but of some `customers`, the laws are followed only for those."""
+        self.stream, self.k, self.scope, self.meshing = stream, k, scope, meshing
+        self.timeline, scheme, self.mesh = meshing.timeline, meshing.scheme, meshing.scheme.mesh
+        self._places = [own for own in range(1, stream.most + 1) if customers is None or k + own in customers]
         self.chance = float(stream.chances.sum())
         self.horizon = max(scope.time, stream.end if scope.whole_day else ZERO)
         self.services = Services([law], scheme, self.horizon + scope.length + 2 * Kinks.UNRESOLVED * self.mesh.width)
         (self.service,) = self.services.each
-        self.chain = StreamChain(stream, self.service, timeline, k, self.horizon)
         self.present = Book(scheme, Scope(length=scope.length), present(law, k), {k: self.chance})
 
     @cached_property
@@ -52,16 +62,17 @@ class InWindow(Stratum):
         stream = self.stream
         scope = self.scope._replace(time=self.horizon, whole_day=self.horizon >= stream.end)
         pools = stream.window, stream.pools.tobytes(), stream.chances.tobytes(), stream.for_each_pool
-        kept = _kept((self.service.law, self.service.scheme, self.timeline, self.k, self.is_alone, pools))
+        kept = _kept((self.service.law, self.meshing, self.k, pools))
         for forward in list(kept):
             if forward.scope.covers(scope):
                 return forward
-        forward = ForwardPass(self.chain, scope, self._new_error())
+        last = max(self._places, default=0) if scope.laws else stream.most
+        forward = ForwardPass(self._chain_to(self.horizon), scope, self.meshing.is_alone, last)
         kept[:] = [] if scope.laws else [forward]
         return forward
 
-    def _new_error(self) -> PassError:
-        return PassError(self.stream, self.service, self.timeline, self.is_alone)
+    def _chain_to(self, horizon: Fraction) -> StreamChain:
+        return StreamChain(self.stream, self.service, self.timeline, self.k, horizon, self.meshing.leeway)
 
     @property
     def _error(self) -> PassError:
@@ -71,26 +82,26 @@ class InWindow(Stratum):
         return Inexact(float(value), self._error.misplaced() * self.chance + error)
 
     def counts(self, t: Fraction) -> Headcount:
-        return Headcount(self.forward.pmfs[t], self._error.misplaced() * self.chance, self._error.mistimed(t))
+        pmf = self.forward.pmfs[self.forward.readings.place_of[t]]
+        return Headcount(pmf, self._error.misplaced() * self.chance, self._error.mistimed(t))
 
     def done(self, t: Fraction) -> Inexact:
         forward = self.forward
         if t in self.scope.counts:
-            return self._chance(forward.done[t], self._error.mistimed(t))
+            return self._chance(forward.done[forward.readings.place_of[t]], self._error.mistimed(t))
         periods = [(arrived, own) for arrived, own in forward.periods.items() if arrived in self.stream.pools]
         found = self._chance(sum(own.at(t) * self.stream.closing_weight(t, arrived) for arrived, own in periods))
         found = found.widened(self._error.mistimed(t))
         for arrived, own in () if self.service.is_exact else periods:
             found = found.widened(
-                own.mistimed_entry(self.chain.of_departures, t) * self.stream.closing_weight(t, arrived)
+                own.mistimed_entry(forward.chain.of_departures, t) * self.stream.closing_weight(t, arrived)
             )
         return found
 
     def _time(self, times: np.ndarray, t: Fraction) -> Inexact:
         in_its_panel = self.forward.idle_errors[t] * self.timeline.time_in_doubt(t)
-        return Inexact(
-            float(times[self.forward.times.index(t)]), self._error.misplaced() * self.chance * float(t) + in_its_panel
-        )
+        throughout = (self._error.misplaced() * float(t) + self._error.comb.distance) * self.chance
+        return Inexact(float(times[self.forward.times.index(t)]), throughout + in_its_panel)
 
     def idle_mean(self, t: Fraction) -> Inexact:
         return self._time(self.forward.idle_time, t)
@@ -136,7 +147,11 @@ class InWindow(Stratum):
         at_stake = self._at_stake(served) if served else self.chance
         misplaced = self._error.misplaced(served)
         # Of a mean, the pass gives only the idle time, and that ends with the window.
-        errors = misplaced * float(self.stream.end) + 16 * ROUNDING * day, 2 * misplaced * day**2
+        first, second = misplaced * float(self.stream.end) + 16 * ROUNDING * day, 2 * misplaced * day**2
+        longest = (
+            served * self.service.moments[1] if served else day
+        )  # about, of the X that a moved departure lengthens
+        errors = first + self._error.comb.distance, second + 2 * longest * self._error.comb.distance
         raw = [SURE * float(chances.sum())]
         for values, error in zip(moments, errors, strict=False):
             value = float(values @ chances)
@@ -148,9 +163,10 @@ class InWindow(Stratum):
 
     def peak(self, bound: int) -> Inexact:
         """The count only falls after the last edge, so it is read where the next panel begins."""
-        end = self._after_arrivals
-        forward = ForwardPass(self._chain_to_end, Scope(counts=frozenset([end])), self._new_error(), bound)
-        return Inexact(float(forward.pmfs[end][: bound + 1].sum()), forward.error.misplaced() * self.chance)
+        scope = Scope(counts=frozenset([self._after_arrivals]))
+        forward = ForwardPass(self._chain_to_end, scope, self.meshing.is_alone, self.stream.most, bound)
+        error = forward.error.misplaced() + forward.error.comb.at_worst
+        return Inexact(float(forward.pmfs[0, : bound + 1].sum()), error * self.chance)
 
     @property
     def _after_arrivals(self) -> Fraction:
@@ -158,7 +174,7 @@ class InWindow(Stratum):
 
     @cached_property
     def _chain_to_end(self) -> StreamChain:
-        return StreamChain(self.stream, self.service, self.timeline, self.k, self._after_arrivals)
+        return self._chain_to(self._after_arrivals)
 
     def _chances(self, customer: int) -> np.ndarray:
         return self.stream.chances * (self.stream.pools >= customer - self.k)
@@ -199,10 +215,10 @@ class InWindow(Stratum):
 
     @cached_property
     def _waits(self) -> np.ndarray:
-        """[place - 1, panel, node]: the cdfs of those who wait at all, which have no jump."""
+        """[place that is asked, panel, node]: the cdfs of those who wait at all, which have no jump."""
         panels = self.scope.length // self.mesh.width + 2
-        cdfs = wait_cdfs(self.stream, self.service, self.timeline, self.forward.periods, self.k, panels)
-        no_waits = [self._no_wait(self.k + place) for place in range(1, len(cdfs) + 1)]
+        cdfs = wait_cdfs(self.stream, self.service, self.timeline, self.forward.periods, self.k, self._places, panels)
+        no_waits = [self._no_wait(self.k + place) for place in self._places]
         return cdfs - np.multiply.outer(no_waits, self.mesh.basis.weights)[:, None]
 
     @cached_property
@@ -210,17 +226,18 @@ class InWindow(Stratum):
         return self.service.whole(self._waits, stop=self._waits.shape[1])
 
     def _law_error(self, customer: int) -> float:
-        return (self._error.misplaced(customer) * math.sqrt(customer) + self._error.of_a_wait) * self._at_stake(
-            customer
-        )
+        at_a_point = self._error.of_a_wait + self._error.comb.of_a_wait
+        return (self._error.misplaced(customer) * math.sqrt(customer) + at_a_point) * self._at_stake(customer)
 
     def cdf(self, customer: int, with_service: bool, x: Fraction) -> Inexact:
         if customer <= self.k:
             return self.present.cdf(customer, with_service, x)
         at_once = self._no_wait(customer) * (self.service.cdf(x) if with_service else SURE)
         if not x or customer == 1:
-            return at_once.widened(self._error.misplaced(customer) * self._at_stake(customer))
-        after_a_wait = cdf_at(self.mesh, (self._sojourns if with_service else self._waits)[customer - self.k - 1], x)
+            error = self._error.misplaced(customer) + self._error.comb.at_worst * (customer > 1)
+            return at_once.widened(error * self._at_stake(customer))
+        cdfs = self._sojourns if with_service else self._waits
+        after_a_wait = cdf_at(self.mesh, cdfs[self._places.index(customer - self.k)], x)
         return (at_once + (after_a_wait.value if self.service.is_exact else after_a_wait)).widened(
             self._law_error(customer)
         )
@@ -233,7 +250,7 @@ class InWindow(Stratum):
         if customer <= self.k:
             return self.present.transform(customer, alpha)
         comes, basis, width = self.comes(customer), self.mesh.basis, float(self.mesh.width)
-        tails = (comes - self._no_wait(customer)) * basis.weights - self._waits[customer - self.k - 1]
+        tails = (comes - self._no_wait(customer)) * basis.weights - self._waits[self._places.index(customer - self.k)]
         starts = np.exp(-alpha * width * np.arange(len(tails) + 1))
         value = comes - alpha * width * (starts[:-1] @ tails @ basis.damped(alpha * width))
         gain = min(abs(alpha) / (alpha.real or 1e-300), abs(alpha) * width * len(tails) + 1)

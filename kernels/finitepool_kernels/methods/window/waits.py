@@ -10,7 +10,7 @@ A function is held as the measure whose density it is, per panel.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -34,22 +34,29 @@ MOST_PLAIN = 200  # products for an output, beyond which the FFT takes over
 
 
 def wait_cdfs(
-    stream: Stream, service: MeshedService, timeline: Timeline, periods: Mapping[int, IdlePeriod], k: int, panels: int
+    stream: Stream,
+    service: MeshedService,
+    timeline: Timeline,
+    periods: Mapping[int, IdlePeriod],
+    k: int,
+    places: Sequence[int],
+    panels: int,
 ) -> np.ndarray:
-    """[place - 1, panel, node]: the chance that the arrival in each place comes, and waits at most so long."""
+    """[place, panel, node]: the chance that the arrival in each of these places comes, and waits at most so long."""
     mesh, serve = service.mesh, Convolution(service.whole.kernel, MOST_PLAIN)
     runs = list(stream.stretches(timeline))
     day = sum(math.ceil(_length(timeline, run) / mesh.width) for run in runs)
     ends = np.tile(mesh.basis.weights, (1, day + panels + 1, 1))  # F, from the stretch on
     for _ in range(k):
         ends = serve(ends, stop=ends.shape[1])
-    cdfs = np.zeros((stream.most, panels, mesh.order))
+    cdfs = np.zeros((len(places), panels, mesh.order))
     for run in runs:
         stretch = Stretch(stream, mesh, serve, timeline, periods, run)
-        if stretch.arrivals.any():
-            for place in range(1, min(stream.most, len(ends) + stretch.most) + 1):
-                cdfs[place - 1] += stretch.wait_cdf(place, ends, panels)
-        ends = stretch.ends_after(ends)
+        for cdf, place in zip(cdfs, places, strict=True):
+            if stretch.arrivals.any() and place <= len(ends) + stretch.most:
+                cdf += stretch.wait_cdf(place, ends, panels)
+        if run != runs[-1]:
+            ends = stretch.ends_after(ends, max(places))
     return cdfs
 
 
@@ -118,9 +125,9 @@ class Stretch:
                 cdf = self.serve(cdf, stop=len(cdf))
         return cdf[self.size :]
 
-    def ends_after(self, ends: np.ndarray) -> np.ndarray:
-        """F, from the stretch's end on. Only those with someone still to come are kept."""
-        rows, panels = min(self.stream.most, len(ends) + self.most), ends.shape[1]
+    def ends_after(self, ends: np.ndarray, last_place: int) -> np.ndarray:
+        """F, from the stretch's end on. Only those with the last place still to come are kept."""
+        rows, panels = min(last_place, len(ends) + self.most), ends.shape[1]
         ends = Projection(self.mesh, panels, self.mesh, panels, self._lead)(ends)
         later = np.zeros((rows, *ends.shape[1:]))
         for r in range(min(rows - 1, self.most), -1, -1):

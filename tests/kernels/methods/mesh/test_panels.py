@@ -32,7 +32,10 @@ def test_a_convolution_by_either_way(kernel_shape, most_plain):
     convolve = Convolution(kernel, most_plain)
     np.testing.assert_allclose(convolve(x.real), whole.real, atol=1e-11)
     for start, stop in [(0, 7), (55, 60), (10, 60)]:
-        np.testing.assert_allclose(convolve(x, start, stop), whole[:, start:stop], atol=1e-11)
+        np.testing.assert_allclose(convolve(x.real, start, stop), whole[:, start:stop].real, atol=1e-11)
+    for start, stop in [(0, 7), (55, 60), (10, 60), (58, whole.shape[1])]:
+        found = convolve.of_columns(np.moveaxis(x, 0, -1).copy(), start, stop)
+        np.testing.assert_allclose(np.moveaxis(found, -1, 0), whole[:, start:stop], atol=1e-11)
 
 
 @pytest.mark.parametrize("shape", [0.05, 1, 3000])

@@ -1,0 +1,117 @@
+"""A law of atoms to a few digits, on panels far wider than its steps. `comb` has what that costs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from finitepool_kernels.methods.mesh.panels import Mesh
+from finitepool_kernels.methods.mesh.plan import Approach
+from finitepool_kernels.methods.mesh.refinement import COMPARED
+from finitepool_kernels.methods.mesh.route import excess_of
+from finitepool_kernels.methods.mesh.service import Scheme
+from finitepool_kernels.methods.mesh.stratum import Scope
+from finitepool_kernels.methods.mesh.widths import STAGGERED_GROWTH, Widths, aligned
+from finitepool_kernels.methods.shared.case import Question
+from finitepool_kernels.methods.shared.route import Asked, Declined, Outcome
+from finitepool_kernels.methods.window.comb import Comb
+from finitepool_kernels.methods.window.plan import GRADED, WindowPlan, WindowRoute
+from finitepool_kernels.methods.window.stream import Stream
+from finitepool_kernels.numbers.errors import ComputationError
+from finitepool_kernels.numbers.exact import ZERO, common_divisor
+from finitepool_kernels.quantities.declaration import Reads
+
+NOT_SERVED = (Reads.WORKLOAD_LAW, Reads.WAIT_TAIL, Reads.WAIT_TRANSFORM)
+COMB_SHARE = 0.6  # of the error allowed
+NARROWING, STEEPEST = 0.8, 2.5  # a width falls by at least the first, and its comb by at most its power of the second
+FEWEST_STEPS = 20  # of a lattice, in a panel of the first mesh; with fewer, following them is quicker
+WORTH_TRYING = 1.5  # times quicker than following the atoms
+
+
+class CoarsePlan(WindowPlan):
+    """Each period has panels of its own, and the meshes are staggered."""
+
+    def approach(self, scope: Scope, for_tails: bool = False) -> Approach:
+        return GRADED
+
+    @property
+    def _are_periods_staggered(self) -> bool:
+        return True
+
+    @cached_property
+    def first_width(self) -> float | None:
+        """The widest whose meshes serve most times at once, and those just after an edge with one more; or None."""
+        stream, growth = self._streams[-1], float(STAGGERED_GROWTH)
+        most_panels = self.NODES_PER_NODE * self._first_effort / self.ORDER / growth ** (COMPARED - 1)
+        shared_step = common_divisor([self.step, self._edge_grain])
+        least = max(float(self.last_arrival) / most_panels, FEWEST_STEPS * float(shared_step) * self.has_lattice)
+        width = 2 * self.mean
+        while width >= least:
+            last = Comb(self.law, stream, width / growth ** (COMPARED - 1), self.ORDER)
+            excess = max(2 * last.everywhere, last.at_worst / growth) / (COMB_SHARE * self._allowed)
+            if excess <= 1:
+                return width
+            width *= min(NARROWING, excess ** (-1 / STEEPEST))
+        return None
+
+    def _widest(self, stream: Stream) -> float:
+        assert self.first_width
+        return self.first_width
+
+    def _scheme(self, approach: Approach, depth: int, stream: Stream) -> Scheme:
+        unit = aligned(self._widest(stream) / 64, [], finest=1)
+        widths = Widths.staggered(unit * math.floor(self._widest(stream) / unit))
+        return Scheme(Mesh(widths.after(depth), self.ORDER), step=ZERO)
+
+    @cached_property
+    def has_lattice(self) -> bool:
+        """Whether the atoms could be followed instead."""
+        return bool(self.usable_step(self._day))
+
+    def affords(self, approach: Approach, depth: int, scope: Scope) -> bool:
+        return (depth <= COMPARED or not self.has_lattice) and super().affords(approach, depth, scope)
+
+    def is_quicker_than(self, other: WindowPlan) -> bool:
+        """Over the whole day, whatever is asked."""
+        day = self._day
+        if self._streams[-1].rounding > self.MOST_ROUNDING or not self.first_width:
+            return False
+        if not self.may_follow(GRADED, day):
+            return False
+        if not self.has_lattice:
+            return True
+        try:
+            return WORTH_TRYING * self.seconds(GRADED, day) <= other.seconds(other.approach(day), day)
+        except ComputationError:
+            return True
+
+
+class CoarseWindowRoute(WindowRoute):
+    """It hands a value that falls short on to the lattice, if there is one."""
+
+    @cached_property
+    def plan(self) -> CoarsePlan:
+        return CoarsePlan(self.case, self.window)
+
+    @cached_property
+    def _suits_the_case(self) -> bool:
+        if self.plan.law.densities or any(self.plan.ks):  # the departures of those present at first are true jumps
+            return False
+        return self.plan.is_quicker_than(WindowPlan(self.case, self.window))
+
+    def serves(self, question: Question) -> bool:
+        if question.reads in NOT_SERVED or not self._suits_the_case:
+            return False
+        return self.plan.may_follow(GRADED, self._first_scope(question))
+
+    def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> dict[Question, Outcome]:
+        outcomes: dict[Question, Outcome] = {question: Declined() for question, _ in asked}
+        try:
+            found = self._refine(GRADED, list(outcomes))
+        except ComputationError:
+            return outcomes
+        for question, values in found.items():
+            if excess_of(values, self.goal(question)) <= 1 or not self.plan.has_lattice:
+                outcomes[question] = values
+        return outcomes
