@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
 
 from finitepool_kernels.methods.mesh.panels import Mesh
@@ -19,7 +20,7 @@ from finitepool_kernels.methods.window.comb import Comb
 from finitepool_kernels.methods.window.plan import GRADED, WindowPlan, WindowRoute
 from finitepool_kernels.methods.window.stream import Stream
 from finitepool_kernels.numbers.errors import ComputationError
-from finitepool_kernels.numbers.exact import ZERO, common_divisor
+from finitepool_kernels.numbers.exact import ZERO
 from finitepool_kernels.quantities.declaration import Reads
 
 NOT_SERVED = (Reads.WORKLOAD_LAW, Reads.WAIT_TAIL, Reads.WAIT_TRANSFORM)
@@ -44,8 +45,7 @@ class CoarsePlan(WindowPlan):
         """The widest whose meshes serve most times at once, and those just after an edge with one more; or None."""
         stream, growth = self._streams[-1], float(STAGGERED_GROWTH)
         most_panels = self.NODES_PER_NODE * self._first_effort / self.ORDER / growth ** (COMPARED - 1)
-        shared_step = common_divisor([self.step, self._edge_grain])
-        least = max(float(self.last_arrival) / most_panels, FEWEST_STEPS * float(shared_step) * self.has_lattice)
+        least = max(float(self.last_arrival) / most_panels, FEWEST_STEPS * float(self.lattice))
         width = 2 * self.mean
         while width >= least:
             last = Comb(self.law, stream, width / growth ** (COMPARED - 1), self.ORDER)
@@ -65,26 +65,30 @@ class CoarsePlan(WindowPlan):
         return Scheme(Mesh(widths.after(depth), self.ORDER), step=ZERO)
 
     @cached_property
-    def has_lattice(self) -> bool:
-        """Whether the atoms could be followed instead."""
-        return bool(self.usable_step(self._day))
+    def lattice(self) -> Fraction:
+        """The step by which the atoms could be followed instead, with the edges on it; or 0."""
+        step = self.usable_step(self._day)
+        return step if step and not self._edge_grain % step else ZERO
+
+    @cached_property
+    def _seconds_on_the_lattice(self) -> float:
+        plan = WindowPlan(self.case, self.window)
+        try:
+            return plan.seconds(plan.approach(self._day), self._day) if self.lattice else math.inf
+        except ComputationError:
+            return math.inf
 
     def affords(self, approach: Approach, depth: int, scope: Scope) -> bool:
-        return (depth <= COMPARED or not self.has_lattice) and super().affords(approach, depth, scope)
+        seconds = self._seconds_of(approach, depth, self._day, self._streams[-1], k=0)
+        return seconds <= self._seconds_on_the_lattice and super().affords(approach, depth, scope)
 
-    def is_quicker_than(self, other: WindowPlan) -> bool:
+    @property
+    def is_worth_trying(self) -> bool:
         """Over the whole day, whatever is asked."""
-        day = self._day
         if self._streams[-1].rounding > self.MOST_ROUNDING or not self.first_width:
             return False
-        if not self.may_follow(GRADED, day):
-            return False
-        if not self.has_lattice:
-            return True
-        try:
-            return WORTH_TRYING * self.seconds(GRADED, day) <= other.seconds(other.approach(day), day)
-        except ComputationError:
-            return True
+        is_quicker = WORTH_TRYING * self.seconds(GRADED, self._day) <= self._seconds_on_the_lattice
+        return is_quicker and self.may_follow(GRADED, self._day)
 
 
 class CoarseWindowRoute(WindowRoute):
@@ -98,7 +102,7 @@ class CoarseWindowRoute(WindowRoute):
     def _suits_the_case(self) -> bool:
         if self.plan.law.densities or any(self.plan.ks):  # the departures of those present at first are true jumps
             return False
-        return self.plan.is_quicker_than(WindowPlan(self.case, self.window))
+        return self.plan.is_worth_trying
 
     def serves(self, question: Question) -> bool:
         if question.reads in NOT_SERVED or not self._suits_the_case:
@@ -112,6 +116,6 @@ class CoarseWindowRoute(WindowRoute):
         except ComputationError:
             return outcomes
         for question, values in found.items():
-            if excess_of(values, self.goal(question)) <= 1 or not self.plan.has_lattice:
+            if excess_of(values, self.goal(question)) <= 1 or not self.plan.lattice:
                 outcomes[question] = values
         return outcomes

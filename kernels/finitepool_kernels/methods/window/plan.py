@@ -285,6 +285,15 @@ class WindowPlan(MeshPlan):
     def _usual_depths(self, approach: Approach) -> range:
         return range(approach.first_depth, approach.first_depth + (1 if approach.is_alone else COMPARED))
 
+    def _likely_depths(self, approach: Approach, scope: Scope) -> range:
+        """Atoms that no mesh resolves, and edges inside its panels, spend all the effort that is allowed."""
+        depths, stream = self._usual_depths(approach), self._streams[-1]
+        timeline = self._timeline(approach, depths[-1], stream)
+        is_slow = not approach.is_alone and (timeline.kinks is Kinks.UNRESOLVED or stream.changes_inside(timeline))
+        while is_slow and self.affords(approach, depths.stop, scope):
+            depths = range(depths.start, depths.stop + 1)
+        return depths
+
     def _size(self, approach: Approach, depth: int, scope: Scope, stream: Stream, k: int) -> PassSize:
         scheme, timeline = self._scheme(approach, depth, stream), self._timeline(approach, depth, stream)
         horizon = min(self._extent(scope._replace(length=ZERO)), float(self.last_arrival) + self._work_of(self.top))
@@ -308,7 +317,7 @@ class WindowPlan(MeshPlan):
 
     def seconds(self, approach: Approach, scope: Scope) -> float:
         """Many a window needs one more mesh than those first compared, but not most."""
-        passes = product(self._usual_depths(approach), self._streams, self.ks)
+        passes = product(self._likely_depths(approach, scope), self._streams, self.ks)
         seconds = sum(self._seconds_of(approach, depth, scope, stream, k) for depth, stream, k in passes)
         return seconds if approach.is_alone else self.FURTHER_MESHES * seconds
 
