@@ -28,6 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from finitepool._reports.reader import Reader
+    from finitepool._reports.resamples import over_resamples
     from finitepool._reports.table import tables
     from finitepool_kernels import MAX_DIGITS, to_integer
 
@@ -36,25 +37,32 @@ def execute(args: argparse.Namespace) -> int:
     if args.goal or args.largest is not None or args.smallest is not None:
         parts = _answer(reader, args, digits, rows)
     else:
-        parts = tables(reader, *reader.select(args.words), digits, rows)
+        names, places = reader.select(args.words)
+        parts = tables(over_resamples(reader, places), names, places, digits, rows)
     print("\n\n".join(parts))
     return 0
 
 
 def _answer(reader: Reader, args: argparse.Namespace, digits: int, rows: int | None) -> Iterator[str]:
     """The search, and then the tables of any quantities that are named."""
+    from finitepool._reports.assurance import shares_table
     from finitepool._reports.goals import Target
+    from finitepool._reports.resamples import Resampled, over_resamples
     from finitepool._reports.search import Search
-    from finitepool._reports.selection import read_words
+    from finitepool._reports.selection import read_words, to_name
     from finitepool._reports.table import tables
     from finitepool_kernels import InputError
 
     goals = [Target.read(text, reader) for text in args.goal or ()]
     dim = args.smallest if args.largest is None else args.largest
-    if not goals or dim is None:
+    _, places = reader.select([*args.words, *(goal.name for goal in goals)])
+    reader = over_resamples(reader, [*places, to_name(dim or "")])
+    if goals and dim is not None:
+        yield Search(reader, goals, places, dim, largest=args.largest is not None).table(digits, rows)
+    elif goals and isinstance(reader, Resampled):
+        yield shares_table(reader, goals, places, digits, rows)
+    else:
         lacking = "--largest or --smallest" if goals else "--goal"
         raise InputError(f'{lacking} is missing; a search takes both, as in --goal "done_t>=0.9" --largest m')
-    _, places = reader.select([*args.words, *(goal.name for goal in goals)])
-    yield Search(reader, goals, places, dim, largest=args.largest is not None).table(digits, rows)
     named, _ = read_words(args.words, reader.names)
     yield from tables(reader, named, places, digits, rows)

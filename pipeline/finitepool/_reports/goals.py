@@ -16,6 +16,7 @@ from finitepool._reports.selection import to_name
 from finitepool._study.clock import as_offset
 from finitepool_kernels import InputError, shown, suggest, to_real
 
+EVERY = "customer"  # unless it is searched, a goal must hold all along it
 RELATIONS = {"≥": operator.ge, "≤": operator.le, ">": operator.gt, "<": operator.lt}
 GOAL = re.compile(r"([^<>≤≥=]+)([<>≤≥])([^<>≤≥=]+)")
 

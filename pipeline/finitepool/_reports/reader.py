@@ -21,6 +21,7 @@ class Entry(NamedTuple):
     text: str
     log10_error: float
     status: Status
+    interval: tuple[float, float] | None = None  # for its sampling error, where the store has resamples
 
     @property
     def has_value(self) -> bool:
@@ -65,14 +66,14 @@ class Reader:
 
     def entries(self, name: str, places: Places, at_once: int = BLOCK) -> Iterator[Entry]:
         """The chosen values, with the last dimension running fastest."""
-        for block in _blocks(self.chosen(name, places), at_once):
+        for block in blocks(self.chosen(name, places), at_once):
             values = self.values(name, block)
             texts, errors, states = (array.ravel().tolist() for array in (values.text, values.error, values.status))
             for text, error, status in zip(texts, errors, states, strict=True):
                 yield Entry(text, error, STATES[status])
 
 
-def _blocks(places: Mapping[str, list[int]], size: int) -> Iterator[Places]:
+def blocks(places: Mapping[str, list[int]], size: int) -> Iterator[Places]:
     """The selection in order, cut along its leading dimensions into blocks of at most this size."""
     dims, inner = list(places), 1
     while dims and inner * len(places[dims[-1]]) <= size:

@@ -7,9 +7,11 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
-from finitepool._reports.goals import Finding, Target, Verdict
+from finitepool._reports.assurance import HEADING, printed_share, shares_met
+from finitepool._reports.goals import EVERY, Finding, Target, Verdict
 from finitepool._reports.labels import Labels
 from finitepool._reports.reader import Entry, Reader
+from finitepool._reports.resamples import LEVEL, Resampled
 from finitepool._reports.selection import Places, to_name
 from finitepool._reports.staff import stations_at
 from finitepool._reports.table import cut_short, legend, no_values, printed
@@ -17,7 +19,6 @@ from finitepool._store.layout import is_derived
 from finitepool._study.text import aligned, one_line
 from finitepool_kernels import InputError, shown, suggest
 
-EVERY = "customer"  # unless it is searched, a goal must hold all along it
 MAX_NAMED = 4  # coordinates in one remark
 
 
@@ -59,7 +60,8 @@ class Search:
             yield f"at {labels.point(fixed)}"
 
         free = [dim for dim, at in self.others.items() if len(at) > 1]
-        rows = [[*map(labels.dimension, [*free, self.dim]), *(labels.quantity(goal.name) for goal in self.goals), ""]]
+        headings = [*map(labels.dimension, [*free, self.dim]), *(labels.quantity(goal.name) for goal in self.goals)]
+        rows = [[*headings, *([HEADING] if isinstance(self.reader, Resampled) else []), ""]]
         entries = []
         for places in islice(product(*self.others.values()), most):
             point = dict(zip(self.others, places, strict=True))
@@ -72,12 +74,13 @@ class Search:
                 entries += [finding.entry for finding in candidates[best].findings]
                 answer = [self._named([candidates[best]]), *self._values(candidates[best], digits)]
             where = [labels.coordinate(dim, axes[dim][point[dim]]) for dim in free]
-            rows.append([*where, *answer, "; ".join(self._remarks(candidates, best, digits))])
+            share, doubts = self._assurance(point, candidates, best)
+            rows.append([*where, *answer, *share, "; ".join([*self._remarks(candidates, best, digits), *doubts])])
         yield ""
         yield from aligned(rows, flush_right=range(len(free) + 1))
         if (total := math.prod(map(len, self.others.values()))) > len(rows) - 1:
             yield cut_short(len(rows) - 1, total)
-        yield from legend(entries)
+        yield from legend(self.reader, entries)
 
     def _described(self, goal: Target) -> str:
         if not self.customers or EVERY not in self.reader.dims(goal.name):
@@ -87,10 +90,27 @@ class Search:
         is_all = len(set(self.customers)) == len(self.reader.axes[EVERY])
         return f"{goal} for every {EVERY}{'' if is_all else ' selected'}"
 
+    def _places(self, point: dict[str, int]) -> Places:
+        return {EVERY: self.customers} | {dim: [place] for dim, place in point.items()} | {self.dim: self.order}
+
+    def _assurance(
+        self, point: dict[str, int], candidates: list[Candidate], best: int | None
+    ) -> tuple[list[str], list[str]]:
+        """The cell for the share of resamples that meet the goals at the answer, and a remark on a surer answer."""
+        if not isinstance(self.reader, Resampled):
+            return [], []
+        if best is None:
+            return [""], []
+        shares = shares_met(self.reader, self.goals, self._places(point), self.dim)
+        share_at = dict(zip(self.order, shares.tolist(), strict=True))
+        share = share_at[candidates[best].place]
+        surer = [own for own in candidates[:best] if share < LEVEL <= share_at[own.place]][-1:]
+        remarks = [f"{self._named([own])} meets it in {printed_share(share_at[own.place])}" for own in surer]
+        return [printed_share(share)], remarks
+
     def _candidates(self, point: dict[str, int]) -> list[Candidate]:
         """The values of the searched dimension at which every goal's quantity exists."""
-        places = {EVERY: self.customers} | {dim: [place] for dim, place in point.items()} | {self.dim: self.order}
-        by_goal = [self._findings(goal, places) for goal in self.goals]
+        by_goal = [self._findings(goal, self._places(point)) for goal in self.goals]
         candidates = (Candidate(place, findings) for place, *findings in zip(self.order, *by_goal, strict=True))
         return [candidate for candidate in candidates if candidate.verdict is not Verdict.ABSENT]
 
@@ -126,8 +146,11 @@ class Search:
             yield f"not every {self.nearer} {self.dim} meets it: it is missed at {self._named(missed)}"
 
     def _causes(self, candidate: Candidate, digits: int) -> str:
-        values = zip(self.goals, candidate.findings, self._values(candidate, digits), strict=True)
-        return " and ".join(f"{goal.name} = {text}" for goal, own, text in values if own.verdict is Verdict.MISSED)
+        return " and ".join(
+            f"{goal.name} = {printed(self.labels, goal.name, own.entry._replace(interval=None), digits)}"
+            for goal, own in zip(self.goals, candidate.findings, strict=True)
+            if own.verdict is Verdict.MISSED
+        )
 
     def _limit(self, last: Candidate) -> str | None:
         """What kept the search from going further, unless the dimension itself ends there."""

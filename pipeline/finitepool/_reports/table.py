@@ -10,6 +10,7 @@ from typing import NamedTuple
 from finitepool._reports.digits import correct_digits
 from finitepool._reports.labels import Labels
 from finitepool._reports.reader import BLOCK, Entry, Reader
+from finitepool._reports.resamples import Resampled, printed_interval
 from finitepool._reports.selection import Places
 from finitepool._store.layout import is_derived
 from finitepool._store.values import Status
@@ -70,7 +71,7 @@ def _table(reader: Reader, names: Sequence[str], places: Places, digits: int, mo
 
     if next(rows, None):
         yield cut_short(len(shown), math.prod(map(len, down.values())))
-    yield from legend(entry for row in shown for entry in row.entries)
+    yield from legend(reader, (entry for row in shown for entry in row.entries))
 
 
 def _dimension_across(names: Sequence[str], chosen: Places) -> str | None:
@@ -118,10 +119,11 @@ def cut_short(shown: int, total: int) -> str:
     return f"... the first {shown} rows of up to {total:,}; select fewer, as in k=2, or add --all"
 
 
-def legend(entries: Iterable[Entry]) -> list[str]:
+def legend(reader: Reader, entries: Iterable[Entry]) -> list[str]:
     """What the marks on these entries mean."""
     seen = {entry.status for entry in entries}
-    return [note for status, note in NOTES.items() if status in seen]
+    notes = [note for status, note in NOTES.items() if status in seen]
+    return [*notes, f"[ , ]: the sample's {reader.interval_name}"] if isinstance(reader, Resampled) else notes
 
 
 def printed(labels: Labels, name: str, entry: Entry, digits: int) -> str:
@@ -129,4 +131,6 @@ def printed(labels: Labels, name: str, entry: Entry, digits: int) -> str:
         return entry.status.name.lower() if entry.applies else "-"
     is_short = entry.status is Status.SHORT
     number = correct_digits(entry.text, entry.log10_error, digits, is_short) + ("*" if is_short else "")
-    return f"{number} ({time})" if (time := labels.time_of_day(name, entry)) else number
+    if time := labels.time_of_day(name, entry):
+        number += f" ({time})"
+    return f"{number} {printed_interval(*entry.interval)}" if entry.interval else number

@@ -31,20 +31,21 @@ def study(grid, values=TIMES):
 def test_the_draws_are_pinned():
     assert law(TIMES, resample=0) == law(TIMES)
     assert {value: 8 * chance for value, chance in law(TIMES, resample=1).items()} == {
+        5: 1,
         6: 1,
-        7: 1,
         8: 1,
-        9: 3,
+        9: 2,
         12: 1,
-        30: 1,
+        30: 2,
     }
-    assert sum(value * chance for value, chance in law(range(1, 1001), resample=77).items()) == F("498.043")
+    assert sum(value * chance for value, chance in law(range(1, 1001), resample=77).items()) == F("493.224")
 
 
 @pytest.mark.parametrize("number", [1, 2, 10**9])
 def test_the_draws_are_those_that_the_manual_describes(number):
     values = [F(random.Random(i).randrange(1, 40), 3) for i in range(101)]
-    stream = hashlib.shake_256(b"resample %d of 101" % number).digest(808)
+    tally = (f" {x.numerator}/{x.denominator}x{values.count(x)}" for x in sorted(set(values)))
+    stream = hashlib.shake_256(f"{number}{''.join(tally)}".encode()).digest(808)
     drawn = Counter(sorted(values)[int.from_bytes(stream[i : i + 8], "little") % 101] for i in range(0, 808, 8))
     assert (
         law(values, resample=number) == law(values[::-1], resample=number) == {x: F(n, 101) for x, n in drawn.items()}

@@ -25,7 +25,7 @@ def queue(scene: Scene) -> None:
     has_present = scene.has("pmf_t") or scene.has("count_mean_t")
     if scene.has("pmf_t"):
         pmf = _whole_pmf(scene)
-        mean = (pmf * pmf["present"]).sum("present", skipna=False)
+        mean = scene.with_interval(_mean_of(pmf), "pmf_t", _mean_of)
         colour = scene.line(pmf["t"], mean, "mean").get_color()
         cdf = pmf.cumsum("present", skipna=False)
         for name, (*levels, shade) in BANDS.items():
@@ -177,6 +177,10 @@ def _whole_pmf(scene: Scene) -> xr.DataArray:
     scene.places.pop("present", None)  # quantiles need all of it
     scene.narrow("pmf_t", ("t", "present"))
     return scene.values("pmf_t")
+
+
+def _mean_of(pmf: xr.DataArray) -> xr.DataArray:
+    return (pmf * pmf["present"]).sum("present", skipna=False)
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +13,10 @@ import xarray as xr
 
 from finitepool._reports.labels import Labels
 from finitepool._reports.plots.canvas import set_texts, show_clock, whole_ticks
+from finitepool._reports.plots.intervals import draw_interval, with_ends
 from finitepool._reports.plots.overlap import reveal
 from finitepool._reports.reader import Reader
+from finitepool._reports.resamples import Resampled, interval_of
 from finitepool._reports.selection import Places, clock_of
 from finitepool_kernels import InputError
 
@@ -40,6 +42,7 @@ class Scene:
         self.fixed: dict[str, float] = {}
         self.notes: list[str] = []
         self.lines: list[Line2D] = []
+        self.has_intervals = False
         self.legend_style: dict[str, Any] = {}
 
     def has(self, name: str) -> bool:
@@ -89,7 +92,19 @@ class Scene:
             self.notes.append(f"{name} has errors of up to {float(errors.max()):.1g}, which the picture omits.")
         if np.isinf(values).any():
             self.notes.append(f"{name} is infinite in places, which the picture leaves empty.")
-        return values.where(np.isfinite(values))
+        return self.with_interval(values.where(np.isfinite(values)), name)
+
+    def with_interval(
+        self, drawn: xr.DataArray, name: str, derive: Callable[[xr.DataArray], xr.DataArray] = lambda own: own
+    ) -> xr.DataArray:
+        """Where the store has resamples, `line` draws the interval of what `derive` makes of that quantity."""
+        if not isinstance(self.reader, Resampled):
+            return drawn
+        chosen = self.chosen(name)
+        resampled = xr.DataArray(self.reader.floats(name, chosen), dims=[*chosen, "resample"])
+        resampled = resampled.assign_coords({dim: self.reader.axes[dim][at] for dim, at in chosen.items()})
+        derived = derive(resampled.isel({dim: 0 for dim in chosen if dim in self.fixed}))
+        return with_ends(drawn, interval_of(derived.transpose(*drawn.dims, "resample").values))
 
     def values_and_errors(self, name: str) -> tuple[xr.DataArray, xr.DataArray]:
         chosen = self.chosen(name)
@@ -109,6 +124,7 @@ class Scene:
         style = {"marker": "o" if y.count() <= MAX_MARKED else "", "markersize": 3.5} | style
         is_empty = not np.isfinite(x.values + y.values).any()
         self.lines += self.axes.plot(x, y, label="" if is_empty else label, **style)
+        self.has_intervals |= draw_interval(self.axes, self.lines[-1], x, y)
         return self.lines[-1]
 
     @property
@@ -130,6 +146,8 @@ class Scene:
 
     def caption(self, title: str, x: str, y: str) -> None:
         lines = [*textwrap.wrap(title, TITLE_WIDTH), *textwrap.wrap(self.labels.point(self.fixed), TITLE_WIDTH)]
+        if self.has_intervals and isinstance(self.reader, Resampled):
+            lines.append(f"dotted: the {self.reader.interval_name}")
         set_texts(self.axes, "\n".join(lines), x, y)
         if not self.has_points and not any(map(_is_mesh_with_values, self.axes.collections)):
             self.axes.set(xticks=[], yticks=[])

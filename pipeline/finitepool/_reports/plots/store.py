@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from finitepool._reports.plots import kinds, tail, tradeoff
 from finitepool._reports.plots.scene import Scene
 from finitepool._reports.reader import Reader
+from finitepool._reports.resamples import over_resamples
 from finitepool._reports.selection import locate, to_name
 from finitepool_kernels import InputError, shown, suggest
 
@@ -40,8 +41,9 @@ class Drawing:
     """The pictures and quantities that are named, or else all that suit the store, at a selection."""
 
     def __init__(self, reader: Reader, names: Sequence[str], choices: Mapping[str, Any], along: str | None) -> None:
-        self.reader, self.places = reader, locate(reader.axes, choices, reader.manifest.clock)
+        self.places = locate(reader.axes, choices, reader.manifest.clock)
         self.along = None if along is None else to_name(str(along))
+        self.reader = over_resamples(reader, [*self.places, self.along])
         self.filled = [name for name in reader.names if all(reader.manifest.chunkings[name].shape)]
         self.names = list(names) or self._suitable()
         for name in self.names:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -26,6 +27,7 @@ def tail(scene: Scene) -> None:
     is_on_axis = (values["x"] > 0) | (not is_logarithmic)
     for text, point in _curves(scene, values, free):
         chance = _chance_of_longer(scene, name, values.sel(point), errors.sel(point))
+        chance = scene.with_interval(chance, name, partial(_as_tail, name, point))
         colour = scene.line(values["x"], chance.where(is_on_axis), text).get_color()
         if scene.has(ASYMPTOTE):
             asymptote = scene.values(ASYMPTOTE).sel(point).where(lambda own: is_on_axis & (own > 0))
@@ -48,6 +50,10 @@ def _curves(scene: Scene, values: xr.DataArray, free: list[str]) -> Iterator[tup
         for customer in customers[-most:]:
             point = {dim: cell[dim].item() for dim in free} | {"customer": customer}
             yield ", ".join(filter(None, [f"customer {customer}", text])), point
+
+
+def _as_tail(name: str, point: dict[str, float], values: xr.DataArray) -> xr.DataArray:
+    return values.sel(point) if name == "wait_tail" else 1 - values.sel(point)
 
 
 def _chance_of_longer(scene: Scene, name: str, values: xr.DataArray, errors: xr.DataArray) -> xr.DataArray:
