@@ -9,7 +9,7 @@ from finitepool_kernels.model.kinds import build_kinds
 from finitepool_kernels.model.laws import build_law
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.fitting import MAX_FITTED_PHASES, PhaseFit, fit_phases, relative_variance
-from finitepool_kernels.model.limits import MAX_CUSTOMERS, MAX_DIGITS, MAX_NODES, MAX_TIME_DIGITS
+from finitepool_kernels.model.limits import MAX_CUSTOMERS, MAX_DIGITS, MAX_NODES, MAX_SERVERS, MAX_TIME_DIGITS
 from finitepool_kernels.model.pools import Pool, build_pool
 from finitepool_kernels.model.queue import Cell, Model
 from finitepool_kernels.model.rules import FunctionRule, build_rules
@@ -32,6 +32,7 @@ __all__ = [
     "MAX_DIGITS",
     "MAX_FITTED_PHASES",
     "MAX_NODES",
+    "MAX_SERVERS",
     "MAX_TIME_DIGITS",
     "QUANTITIES",
     "Accuracy",

@@ -66,6 +66,14 @@ class Sweep:
     def pools_at(self, point: Point) -> Mapping[str, Pool]:
         return dict(self.pools.at(point))
 
+    def written(self, dimension: str) -> object:
+        """What a swept parameter's own section gives it; None where only the grid does."""
+        value: object = self.sections
+        for step in self.swept[dimension]:
+            entries = dict(enumerate(value)) if isinstance(value, list) else value
+            value = Spec(entries, "").table.get(step) if isinstance(entries, Mapping) else None
+        return value
+
     @cached_property
     def identity(self) -> dict[str, str]:
         """Each parameter that is not swept, spelt so that 0.5, 5e-1 and "1/2" agree."""

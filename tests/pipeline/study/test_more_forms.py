@@ -161,6 +161,12 @@ def test_an_event_log_is_paired_by_its_customers(read, caplog):
         read(EVENTS, start="start", end="stop")
 
 
+def test_an_event_log_may_have_unix_times(read, tmp_path):
+    log = "case,event,time\n7,start,1742202000\n8,start,1742202060\n7,end,1742202300\n8,end,1742202540"
+    assert read(log, **STAMPS, unit="seconds") == [5, 8]
+    assert main(["init", "--samples", str(tmp_path / "log.csv"), "--arrivals", "time"]) == 2
+
+
 def test_an_event_log_is_not_taken_for_arrivals(capsys, tmp_path):
     assert main(["init", "--samples", str(LOGS / "long.csv"), "--arrivals", "time"]) == 2
     assert "event log" in (said := capsys.readouterr().err) and "--start 'start' --end 'complete'" in said

@@ -126,7 +126,7 @@ def test_arrivals_as_numerals(init, written):
 
 def test_those_who_leave_unserved_are_named_and_not_served(init):
     study, said = init(LOGS / "abandon.csv", STAMPS)
-    assert "3 of 6 arrival(s) (row 3, 4, 6) have no service, and so left unserved" in said
+    assert "3 of 6 arrival(s) (row 3, 4, 6) have no service, and count as having left unserved" in said
     assert study["grid"]["m"] == 3
     assert finitepool.compute(study, workers=1).closing_mean.item() < 40
 

@@ -13,12 +13,13 @@ from finitepool._study.file.document import read_toml
 from finitepool._study.file.grid import ARGUMENTS, SIZES, GridSection, read_grid, swept_keys
 from finitepool._study.file.sampled import SampleSource, kinds_with_samples, with_its_sample, with_samples
 from finitepool._study.file.settings import read_accuracy, read_clock, read_horizon, read_quantities, read_time_unit
+from finitepool._study.log.section import read_log_section
 from finitepool._study.study import Study
 from finitepool._study.sweep import KeyPath, Point, Sweep
 from finitepool_kernels import Cell, InputError, Job, Pool, Spec, jobs, shown
 
 SETTINGS = ("quantities", "digits", "time_digits", "certify", "max_nodes", "time_unit", "opening")
-SECTIONS = ("service", "arrivals", "station", "kinds", "rules", "pool", "grid", "nodes", "cluster")
+SECTIONS = ("service", "arrivals", "station", "kinds", "rules", "pool", "grid", "nodes", "cluster", "log")
 HOMES = {  # of the keys that are often looked for elsewhere
     **dict.fromkeys(("servers", "shifts", "room", "joins", "patience"), "station"),
     "phases": "service",
@@ -54,6 +55,8 @@ def build_study(
         "station": spec.table.get("station", {}),
         "pool": pools,
     }
+    if "log" in spec and known_grid is None:
+        read_log_section(spec["log"])
     cluster = spec.table.get("cluster", {})
     if not isinstance(cluster, Mapping):
         spec.refuse("cluster", "it must be a table, headed [cluster]")
@@ -75,14 +78,19 @@ def build_study(
 
 def check_study(study: Study) -> None:
     """Ask the kernels whether each quantity is defined, at the study's swept values."""
-    arguments = {"t": study.horizon or (), **{name: own for name, own in study.grid.items() if name in ARGUMENTS}}
     swept = {name: study.grid[name] for name in study.swept}
     for point in chain(_before_many_fits(study), _points_to_check(swept)):
         try:
-            jobs.check(Job(study.model_at(point), study.accuracy, study.quantities, _corners(study, point), arguments))
+            jobs.check(job_at(study, point))
         except InputError as error:
             where = ", ".join(f"{'.'.join(study.sweep.swept[name])} = {shown(own)}" for name, own in point.items())
             raise InputError(f"{error} (at {where} in the grid)" if where else str(error)) from None
+
+
+def job_at(study: Study, point: Mapping[str, Fraction]) -> Job:
+    """All that the study asks of one model, for its least and its greatest pools."""
+    arguments = {"t": study.horizon or (), **{name: own for name, own in study.grid.items() if name in ARGUMENTS}}
+    return Job(study.model_at(point), study.accuracy, study.quantities, _corners(study, point), arguments)
 
 
 def _before_many_fits(study: Study) -> Iterator[Point]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
-from finitepool._study.samples.lattice import mean_of, needed_resolution, relative_error_of_mean
+from finitepool._study.samples.lattice import mean_of, needed_resolution, relative_variance
 from finitepool._study.study import Study
 from finitepool._study.sweep import is_sample
 from finitepool_kernels import QUANTITIES, Spec, shown, to_multiples
@@ -43,7 +44,7 @@ def sampling_notices(study: Study) -> Iterator[str]:
     swept = {".".join(path) for path in study.sweep.swept.values()}
     for spec in _samples_in(study.sweep.sections, ""):
         values = spec["values"] if isinstance(spec["values"], tuple) else spec.positives("values")
-        if not (error := relative_error_of_mean(values)):
+        if not (error := math.sqrt(relative_variance(values) / max(len(values) - 1, 1))):
             continue
         key = spec.path("resample")
         remedy = (

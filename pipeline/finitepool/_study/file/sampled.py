@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Protocol
 
 from finitepool._study.samples import Recipe, read_sample
-from finitepool._study.samples.recipe import read_recipe
+from finitepool._study.samples.recipe import read_file_name, read_recipe
 from finitepool._study.sweep import is_sample
 from finitepool_kernels import InputError, Spec
 
@@ -32,9 +31,7 @@ class SampleFiles:
     _read: dict[tuple[Path, Recipe], Times] = field(default_factory=dict)
 
     def get(self, spec: Spec, time_unit: str | None) -> Times:
-        if not isinstance(spec["file"], str | os.PathLike) or not str(spec["file"]).strip():
-            spec.refuse("file", "it must be the name of a CSV, TSV or xlsx file, in quotes")
-        place = self.folder / os.path.expanduser(spec["file"]), read_recipe(spec)
+        place = self.folder / read_file_name(spec), read_recipe(spec)
         if place not in self._read:
             try:
                 self._read[place] = read_sample(*place, time_unit).values

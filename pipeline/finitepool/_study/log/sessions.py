@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from finitepool._study.clock import time_of_day
+from finitepool._study.clock import Clock
 from finitepool._study.samples.recipe import setting
 
 HOUR, QUARTER = 3600, 900  # seconds
@@ -69,10 +69,10 @@ def session_moves(hours: Hours, notices: list[str]) -> np.ndarray:
     for days, opening in zip(sessions, openings, strict=True):
         moves[days] = usual - opening if abs(usual - opening) >= LEAST_MOVE else 0
     kinds = ", ".join(
-        f"{len(days):,} from {_clock(opening)} that centre on {_clock(hours.middle[days].mean())}"
+        f"{len(days):,} from {on_the_clock(opening)} that centre on {on_the_clock(hours.middle[days].mean())}"
         for days, opening in zip(sessions, openings, strict=True)
     )
-    done = f"They are laid over one another, from {_clock(usual)}" if moves.any() else "They are taken together"
+    done = f"They are laid over one another, from {on_the_clock(usual)}" if moves.any() else "They are taken together"
     notices.append(
         f"the days hold sessions at different hours: {kinds}. {done}; to study one alone, name it in a column, and "
         "select it with --where HEADING=VALUE"
@@ -101,5 +101,6 @@ def _opening(hours: Hours, days: np.ndarray) -> float:
     return float(np.quantile(hours.first[days], 0.1, method="lower") // QUARTER * QUARTER)
 
 
-def _clock(seconds: float) -> str:
-    return time_of_day(Fraction(60 * round(seconds / 60)))
+def on_the_clock(seconds: float) -> str:
+    """To the minute, from the seconds since the day's midnight."""
+    return Clock(Fraction(0), Fraction(60)).label(round(seconds / 60))

@@ -9,6 +9,9 @@ MOST_STRAY = 0.01  # of the arrivals, at either end of the day
 NEIGHBOURS = 20  # whose gaps a stray's is set against
 WIDE = 15  # times their mean gap
 LEAST_GAP = 1 / 16  # of the time in which the others come
+MOST_STRAY_WAITS = 0.005  # of all
+LONG_WAIT = 7200  # seconds
+FAR_LONGER = 5
 FULL_DAY = 15  # times the arrivals of a stray date
 
 
@@ -24,6 +27,15 @@ def on_stray_dates(day: np.ndarray) -> np.ndarray:
     """Which have a day all but to themselves, where the other days are full."""
     counts = np.bincount(day)[day]
     return np.asarray((counts <= 2) & (FULL_DAY * counts <= np.median(counts)) & (np.mean(counts <= 2) < 0.05))
+
+
+def with_stray_waits(wait: np.ndarray) -> np.ndarray:
+    """Which few wait for hours, and several times as long as the longest of the rest. Unknown waits are NaN."""
+    if len(wait) < FEWEST:
+        return np.zeros(len(wait), bool)
+    most = max(1, int(MOST_STRAY_WAITS * len(wait)))
+    longest_usual = np.sort(np.nan_to_num(wait))[-most - 1]
+    return np.asarray(wait > max(LONG_WAIT, FAR_LONGER * longest_usual))
 
 
 def _last_usual(rising: np.ndarray) -> float:

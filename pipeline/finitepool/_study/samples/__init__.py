@@ -15,6 +15,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from finitepool._study.bulk import in_bulk
 from finitepool._study.files import decode, read_bytes
 from finitepool._study.samples.column import Records, find_table
@@ -23,13 +25,14 @@ from finitepool._study.samples.events import by_customer, heading_of_events, ref
 from finitepool._study.samples.recipe import LogRecipe, Recipe
 from finitepool._study.samples.sheet import Sheet
 from finitepool._study.samples.spans import read_spans
+from finitepool._study.samples.stamps import to_stamp
 from finitepool._study.samples.times import Sample, read_times
 from finitepool._study.samples.visits import Log, Visits, read_visits
 from finitepool._study.samples.where import matching
 from finitepool._study.samples.workbook import is_workbook, read_workbook
 from finitepool_kernels import InputError
 
-__all__ = ["Log", "LogRecipe", "Recipe", "Sample", "Visits", "read_log", "read_sample"]
+__all__ = ["Log", "LogRecipe", "Recipe", "Sample", "Visits", "read_log", "read_sample", "read_services"]
 
 MAX_SAMPLE_BYTES = 50 * 10**6
 
@@ -51,6 +54,17 @@ def read_log(path: Path, recipe: LogRecipe, time_unit: str | None = None) -> Log
         return read_visits(table, whole, recipe, time_unit, notices)
 
 
+def read_services(path: Path, recipe: Recipe) -> Visits | None:
+    """The starts and ends of a sample that has been read already, as visits with no wait. None if they lack dates."""
+    names = recipe.columns
+    try:
+        with in_bulk():
+            log = read_visits(*_tables(path, recipe, names, []), LogRecipe(names[0], service=recipe), "seconds", [])
+    except InputError:
+        return None
+    return log.visits.only(np.isfinite(log.visits.service)) if log.dates else None
+
+
 def _tables(path: Path, recipe: Recipe, names: Sequence[str], notices: list[str]) -> tuple[Records, Records]:
     """The table that has these columns, with a row for each customer: those that are selected, and all."""
     sheets = _sheets(path, recipe.sheet, names[0] if names else None)
@@ -64,7 +78,7 @@ def _tables(path: Path, recipe: Recipe, names: Sequence[str], notices: list[str]
         )
     if events:
         table = whole = by_customer(table, names, notices)
-    elif len(set(names)) == 1:
+    elif len(names) == 1 and (not recipe.column or to_stamp(table.column().fields[0][1])):
         refuse_events(table)
     return table, whole
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 from finitepool._study.files import folded
 from finitepool._study.samples.column import TOP_ROWS, Records, field_at
+from finitepool._study.samples.numerals import is_numbered_moment
 from finitepool._study.samples.sheet import Field, Row, Sheet, first_data, is_value, positions
 from finitepool._study.samples.stamps import to_stamp
 from finitepool_kernels import InputError
@@ -33,7 +34,7 @@ def heading_of_events(sheets: Sequence[Sheet], name: str) -> str | None:
             return None
     for sheet in sheets:
         for i, row in enumerate(sheet.rows):
-            if (places := positions(row, name)) and any(map(to_stamp, row.fields)):
+            if (places := positions(row, name)) and any(to_stamp(own) or is_numbered_moment(own) for own in row.fields):
                 above = (own for own in reversed(sheet.rows[:i]) if first_data([own]) and field_at(own, places[0]))
                 return next((str(field_at(own, places[0])) for own in above), None)
     return None
@@ -41,11 +42,10 @@ def heading_of_events(sheets: Sequence[Sheet], name: str) -> str | None:
 
 def by_customer(table: Records, names: Sequence[str], notices: list[str]) -> Records:
     """From a table that was found by its column of events: a row for each customer, and a column for each event."""
-    stamped = [i for i, field in enumerate(table.rows[0].fields) if _is_moment(field)]
+    stamped = _columns_with(_has_time_of_day, table) or _columns_with(is_numbered_moment, table)
     if len(stamped) != 1:
         raise InputError(
-            f"it seems to be an event log, which needs one column of stamps, and row {table.rows[0].number} has "
-            f"{len(stamped)}; delete the others"
+            f"it seems to be an event log, which needs one column of stamps, and it has {len(stamped)}; keep one"
         )
     events = {folded(str(field_at(row, table.position))) for row in table.rows}
     for name in names:
@@ -72,8 +72,6 @@ def by_customer(table: Records, names: Sequence[str], notices: list[str]) -> Rec
 
 def refuse_events(table: Records) -> None:
     """Where the one column that was named holds the stamps of an event log, each customer would count twice."""
-    if not to_stamp(field_at(table.rows[0], table.position)):
-        return
     for i, heading in enumerate(table.headings):
         words = dict.fromkeys(folded(str(field_at(row, i))) for row in table.rows[:SNIFFED_ROWS])
         named = {flag: word for flag, pattern in EVENTS.items() for word in words if pattern.fullmatch(word)}
@@ -85,7 +83,11 @@ def refuse_events(table: Records) -> None:
             )
 
 
-def _is_moment(field: Field) -> bool:
+def _columns_with(test: Callable[[Field], bool], table: Records) -> list[int]:
+    return [i for i in range(len(table.headings)) if any(test(field_at(row, i)) for row in table.rows[:TOP_ROWS])]
+
+
+def _has_time_of_day(field: Field) -> bool:
     """A workbook's dates are stamps at midnight."""
     return (stamp := to_stamp(field)) is not None and stamp.ticks > 0
 

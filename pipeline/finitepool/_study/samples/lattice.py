@@ -56,14 +56,12 @@ def mean_of(values: Sequence[Fraction]) -> Fraction:
     return _mean(_counted(values))
 
 
-def relative_error_of_mean(values: Sequence[Fraction]) -> float:
-    """Its standard error over the mean itself; 0 for a sample that shows no spread."""
+def relative_variance(values: Sequence[Fraction]) -> float:
+    """The variance over the squared mean."""
     counts = _counted(values)
-    if len(counts) == 1:
-        return 0
     top, bottom = _mean(counts).as_integer_ratio()
     squares = sum(count * (p * bottom / (q * top) - 1) ** 2 for (p, q), count in counts.items())
-    return math.sqrt(squares / (len(values) - 1) / len(values))
+    return squares / len(values) if len(counts) > 1 else 0
 
 
 def needed_resolution(values: Sequence[Fraction]) -> Resolution | None:

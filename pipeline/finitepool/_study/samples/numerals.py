@@ -52,6 +52,11 @@ NUMBERINGS = (
 )
 
 
+def is_numbered_moment(field: Field) -> bool:
+    text = str(field).replace(",", ".")
+    return bool(re.fullmatch(r"\d{5,13}(\.\d{1,20})?", text)) and any(own.fits(Fraction(text)) for own in NUMBERINGS)
+
+
 def first_stamp(column: Column) -> tuple[int, Field] | None:
     return next((place for place in column.fields if not absence(place[1])), None)
 

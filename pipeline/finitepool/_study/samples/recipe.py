@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping
 from datetime import tzinfo
 from fractions import Fraction
+from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from finitepool._study.files import folded
@@ -119,6 +121,12 @@ def _read_where(spec: Spec) -> Where:
     if not all(own and not any(isinstance(value, Mapping | list) for value in own) for own in lists.values()):
         spec.refuse("where", remedy)
     return tuple((heading, tuple(map(str, own))) for heading, own in lists.items())
+
+
+def read_file_name(spec: Spec) -> Path:
+    if not isinstance(spec["file"], str | os.PathLike) or not str(spec["file"]).strip():
+        spec.refuse("file", "it must be the name of a CSV, TSV or xlsx file, in quotes")
+    return Path(os.path.expanduser(spec["file"]))
 
 
 def read_name(spec: Spec, key: str) -> str | None:

@@ -1,43 +1,48 @@
-"""The starter for a log with arrivals: the opening time, the window and the pool of a day like those in it."""
+"""The starter for a log with arrivals: a day like those in it."""
 
 from __future__ import annotations
 
 import logging
 import math
-import statistics
-import textwrap
-from collections import Counter
-from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
-import tomli_w
 
 from finitepool._study.clock import Clock, time_of_day
+from finitepool._study.file.build import build_study, job_at
+from finitepool._study.file.sampled import StoredSamples
+from finitepool._study.log.staffing import Rota
 from finitepool._study.log.usual import UsualDays
-from finitepool._study.samples import Sample
-from finitepool._study.samples.lattice import mean_of
+from finitepool._study.log.window import round_length, window_edges, window_shares
 from finitepool._study.spelt import toml_number
-from finitepool._study.starter.service import ServiceSection
-from finitepool._study.starter.window import ROUND_LENGTHS, round_length, window_edges, window_shares
+from finitepool._study.starter.lines import to_digits, toml_lines, toml_list
+from finitepool._study.starter.pool import pool_wordings
+from finitepool._study.starter.service import ServiceSource, Wording
+from finitepool._study.starter.station import is_plain, station_wordings
+from finitepool._study.study import Study
 from finitepool._study.units import converted
-from finitepool_kernels import MAX_CUSTOMERS, InputError, spell, to_multiples
+from finitepool_kernels import ComputationError, InputError, jobs, spell
 
 TEMPLATE = """\
-# One server, on a day like those in the log: {arrivals:,} arrivals on {days:,} day(s).
+# A day like those in the log: {arrivals:,} arrivals on {days:,} day(s).
+#   finitepool compare study.toml
 #   finitepool run study.toml -o study.zarr
 #   finitepool show study.zarr closing_mean overall_wait_mean
 #   finitepool plot study.zarr -o study.png
 
 # When the last customer leaves, the mean wait, and at each time t: the number present, the chance that all have
 # left, and the mean overtime if the day should end then.
-quantities = ["closing_mean", "overall_wait_mean", "count_mean_t", "done_t", "overtime_mean"]
+quantities = ["closing_mean", "overall_wait_mean", "count_mean_t", "done_t", "overtime_mean"{of_station}]
 {unit}  # every plain time below is in this unit
-opening = "{opening}"  # the server starts then, and plain times count from it
+opening = "{opening}"  # the first may come then, and plain times count from it
 time_digits = 4  # correct decimals
 
+[log]  # for `finitepool compare`; it is no part of the model
+{log}
 [service]
 {service}
+{station}
 [arrivals]
 process = "window"  # each customer picks a period in proportion to its share, and any time within it
 edges = {edges}
@@ -45,84 +50,92 @@ shares = {shares}  # the arrivals that the log has in each period
 
 # Or customers are booked, and some stay away. Put their number under [grid] as m, in place of any [pool]:
 #   process = "appointments"
-#   every = {mean}
+#   every = {slot}
 #   show = 0.9
-{pool}
-[grid]
-k = 0  # present at the opening
-{m}t = {{ start = "{opening}", stop = "{stop}", step = {step} }}
+
+{pool}t = {{ start = "{opening}", stop = "{stop}", step = {step} }}
+{staffing}\
 """
 MOST_TIMES = 24
-FEWEST_STEPS = 8  # of the resolution, in a mean service
-MOST_SHIFT = Fraction(1, 200)  # of the mean service, by that resolution
 LOAD = Fraction(4, 5)  # that a made-up service gives
-MOST_POISSON_MEAN = 10_000
-UNLIKELY = 0.01  # in either tail of the test of a Poisson count's variance
-LINE = 100
+QUICK = 30  # expected seconds of a run
 
 
-def logged_study(days: UsualDays, service: ServiceSection) -> str:
-    unit = converted(service.time_unit or "", "seconds")
-    edges = window_edges(days.visits.arrival)
-    counts = days.counts.tolist()
-    clock = Clock(Fraction(edges[0]), unit)
-    if not service.is_sampled:
-        logging.getLogger("finitepool").warning("no service times are named, so the study's [service] is made up")
-    if max(counts) > MAX_CUSTOMERS:
-        raise InputError(f"a day has {max(counts):,} arrivals; a pool may have {MAX_CUSTOMERS:,} at most")
-    length = _long_enough(edges[-1] - edges[0], max(counts), service.mean * unit)
-    step = round_length(length / MOST_TIMES)
-    is_fixed = min(counts) == max(counts)
-    return TEMPLATE.format(
-        arrivals=sum(counts),
-        days=len(days.counts),
-        unit=tomli_w.dumps({"time_unit": service.time_unit}).strip(),
-        opening=time_of_day(clock.opening),
-        service=service.text,
-        edges=_listed(f'"{clock.label((edge - edges[0]) / unit)}"' for edge in edges),
-        shares=_listed(map(str, window_shares(days.visits.arrival, edges))),
-        mean=spell(service.mean),
-        pool="" if is_fixed else f"\n[pool]\n{_random_pool(counts)}\n",
-        m=f"m = {days.counts[0]}  # the arrivals in a day\n" if is_fixed else "",
-        stop=clock.label(math.ceil(length / step) * step / unit),
-        step=toml_number(step / unit),
-    )
+class LoggedStarter:
+    def __init__(self, days: UsualDays, rota: Rota, service: ServiceSource, log_section: str) -> None:
+        self.days, self.rota, self.service, self.log_section = days, rota, service, log_section
+        self.edges = window_edges(days.visits.arrival)
+        self.clock = Clock(Fraction(self.edges[0]), converted(service.time_unit or "", "seconds"))
+
+    def quickest(self, phases: int | None) -> Study:
+        """Of the ways to write its sections: the nearest to the log that is quick, or else the quickest."""
+        laws = list(self.service.in_phases(max(self.rota.servers), phases))
+        if is_plain(self.rota, self.days.patience) and not phases:
+            laws.insert(0, self.service.as_it_is(self.edges))
+        stations = station_wordings(self.rota, self.days.patience, self.clock)
+        choices = product(laws, stations, pool_wordings(self.days.counts.tolist()))
+        tried = []
+        for wordings in sorted(choices, key=lambda parts: sum(part.loss for part in parts)):
+            study, _ = build_study(self._text(*wordings), StoredSamples(self.service.samples))
+            tried.append((_seconds(study) * math.prod(part.caution for part in wordings), study, wordings))
+            if tried[-1][0] <= QUICK:
+                break
+        _, study, wordings = min(tried, key=lambda own: own[0])
+        if not self.service.samples:
+            logging.getLogger("finitepool").warning("no service times are named, so the study's [service] is made up")
+        for wording in wordings:
+            wording.announce()
+        return study
+
+    def _text(self, law: Wording, station: Wording, pool: Wording) -> str:
+        days, clock, edges = self.days, self.clock, self.edges
+        length = self._long_enough()
+        step = round_length(length / MOST_TIMES)
+        of_station = {"served_within": not is_plain(self.rota, days.patience), "abandoned_mean": days.patience}
+        return TEMPLATE.format(
+            arrivals=days.counts.sum(),
+            days=len(days.counts),
+            of_station="".join(f', "{name}"' for name, is_wanted in of_station.items() if is_wanted),
+            unit=toml_lines({"time_unit": self.service.time_unit}).strip(),
+            opening=time_of_day(clock.opening),
+            log=self.log_section,
+            service=law.text,
+            station=station.text,
+            edges=toml_list(f'"{clock.label((edge - edges[0]) / clock.unit)}"' for edge in edges),
+            shares=toml_list(map(str, window_shares(days.visits.arrival, edges))),
+            slot=spell(to_digits(self.service.mean / max(self.rota.servers), 2)),
+            pool=pool.text,
+            staffing=self._staffing_lines() if of_station["served_within"] else "",
+            stop=clock.label(math.ceil(length / step) * step / clock.unit),
+            step=toml_number(step / clock.unit),
+        )
+
+    def _staffing_lines(self) -> str:
+        servers, *shifts = self.rota.servers
+        lines = (
+            f"x = {spell(to_digits(self.service.mean / 2, 1))}  # served_within is the share who wait at most this\n"
+        )
+        return lines if shifts else f"{lines}# station.servers = [{servers}, {servers + 1}]  # to try other numbers\n"
+
+    def _long_enough(self) -> float:
+        """The seconds within which nearly every day's work is done: that of the fullest, and some luck."""
+        mean, most, last = float(self.service.mean * self.clock.unit), self.days.counts.max(), self.rota.servers[-1]
+        window, until_last = self.edges[-1] - self.edges[0], self.rota.times[-1] - self.edges[0]
+        work_left = most * mean - np.dot(np.diff(self.rota.times), self.rota.servers[:-1])
+        luck = math.ceil(2 * math.sqrt(most) / last + 3 * math.log(last)) * mean
+        return float(max(window, until_last + max(work_left, 0) / last) + luck)
 
 
 def workable_mean(days: UsualDays, time_unit: str) -> Fraction:
-    """A mean service that keeps the server busy, but not behind."""
+    """A mean service that keeps one server busy, but not behind."""
     span = Fraction(np.ptp(days.visits.arrival)) * converted("seconds", time_unit)
     return LOAD * span * len(days.counts) / len(days.visits)
 
 
-def quick_resolution(sample: Sample) -> Fraction | None:
-    """A window costs in proportion to the steps in its day. Take the coarsest that leaves the sample much as it is."""
-    second, mean = converted("seconds", sample.time_unit), mean_of(sample.values)
-    for step in (length * second for length in reversed(ROUND_LENGTHS)):
-        if step * FEWEST_STEPS <= mean and abs(mean_of(to_multiples(sample.values, step)) - mean) <= MOST_SHIFT * mean:
-            return step
-    return None
-
-
-def _long_enough(window: int, most: int, mean: Fraction) -> Fraction:
-    """The seconds within which nearly every day's work is done."""
-    return max(Fraction(window), most * mean) + math.ceil(2 * math.sqrt(most)) * mean
-
-
-def _random_pool(counts: Sequence[int]) -> str:
-    """Poisson, unless the days vary too much or too little for that."""
-    from scipy.special import chdtr
-
-    mean, freedom = Fraction(sum(counts), len(counts)), len(counts) - 1
-    seen = f"the log has {min(counts):,} to {max(counts):,} arrivals in a day"
-    below = chdtr(freedom, freedom * statistics.variance(counts) / float(mean))
-    if UNLIKELY < below < 1 - UNLIKELY and mean <= MOST_POISSON_MEAN:
-        return f'm = {{ distribution = "poisson", mean = {toml_number(mean)} }}  # {seen}'
-    frequency = Counter(counts)
-    chances = _listed(toml_number(Fraction(frequency[m], len(counts))) for m in range(max(counts) + 1))
-    return f'm.distribution = "listed"  # {seen}, and not as a Poisson count would\nm.probabilities = {chances}'
-
-
-def _listed(items: Iterable[str]) -> str:
-    lines = textwrap.wrap(", ".join(items), LINE, break_on_hyphens=False)
-    return f"[{lines[0]}]" if len(lines) == 1 else "\n    ".join(["[", *lines]) + "\n]"
+def _seconds(study: Study) -> float:
+    try:
+        job = job_at(study, {})
+        jobs.check(job)
+        return jobs.cost(job)
+    except (InputError, ComputationError):  # it is too large, or lacks the phases that a station needs
+        return math.inf

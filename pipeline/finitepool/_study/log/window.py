@@ -1,4 +1,4 @@
-"""The periods of a starter's window: round ones of one length, cut further where the log's rate changes within one."""
+"""The periods of a log's arrivals: round ones of one length, cut further where the rate changes within one."""
 
 from __future__ import annotations
 
@@ -13,18 +13,23 @@ from finitepool._study.units import DAY
 
 ROUND_LENGTHS = (1, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY)  # seconds
 ROUNDINGS = (1, 60, 300, 900)  # of the edges, in seconds
+FINEST_CUT = 300  # seconds, in a long day
 MOST_EVEN_PERIODS = 12
 MOST_PERIODS = 32
 FEWEST_IN_PERIOD = 25  # arrivals on average; fewer would show more chance than pattern
 CLEAR_CHANGE = 8  # in the log-likelihood of the arrivals, for which a period is cut in two
 
 
+def window_ends(arrival: np.ndarray) -> tuple[int, int]:
+    """Round times of day that take in every arrival."""
+    opening = -_round_end(-arrival)
+    return opening, max(_round_end(arrival), opening + 1)
+
+
 def window_edges(arrival: np.ndarray) -> list[int]:
-    """Round times of day that take in every arrival. The first and last periods may be shorter or longer."""
-    first, last = arrival.min(), arrival.max()
-    rounding = max(own for own in ROUNDINGS if own == 1 or own * MOST_EVEN_PERIODS / 2 <= last - first)
-    opening = int(first // rounding * rounding)
-    closing = max(math.ceil(last / rounding) * rounding, opening + rounding)
+    """The first and the last period may be shorter or longer than the rest."""
+    opening, closing = window_ends(arrival)
+    rounding = min(_roundings(arrival)[0], FINEST_CUT)
     periods = min(MOST_EVEN_PERIODS, max(2, len(arrival) // FEWEST_IN_PERIOD))
     period = round_length(Fraction(closing - opening, periods))
     on_the_clock = range(opening // period * period + period, closing, period)
@@ -46,6 +51,19 @@ def window_shares(arrival: np.ndarray, edges: list[int]) -> list[int]:
 
 def round_length(least: Fraction | float) -> int:
     return next((own for own in ROUND_LENGTHS if own >= least), math.ceil(least / DAY) * DAY)
+
+
+def _roundings(arrival: np.ndarray) -> list[int]:
+    """The coarsest first."""
+    return [own for own in reversed(ROUNDINGS) if own == 1 or own * MOST_EVEN_PERIODS / 2 <= np.ptp(arrival)]
+
+
+def _round_end(arrival: np.ndarray) -> int:
+    """The roundest time from the last arrival on, up to which chance alone may have let nobody come."""
+    last = arrival.max()
+    ends = [math.ceil(last / rounding) * rounding for rounding in _roundings(arrival)]
+    missed = (np.sum((last - (end - last) < arrival) & (arrival < last)) for end in ends)
+    return next((end for end, count in zip(ends, missed, strict=True) if count <= CLEAR_CHANGE), ends[-1])
 
 
 def _within(arrival: np.ndarray, closing: int) -> np.ndarray:
