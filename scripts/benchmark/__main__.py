@@ -11,9 +11,10 @@ import argparse
 
 import arrivals
 import clock
+import stations
 import transforms
 
-ROWS = {row.__name__: row for row in (*transforms.ROWS, *clock.ROWS, *arrivals.ROWS)}
+ROWS = {row.__name__: row for row in (*transforms.ROWS, *clock.ROWS, *arrivals.ROWS, *stations.ROWS)}
 
 
 def main() -> None:
