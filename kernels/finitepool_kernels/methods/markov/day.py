@@ -153,8 +153,7 @@ class DayPass:
         last = bisect_left(self.stretches, high, key=lambda stretch: stretch.start)
         found = Inexact()
         for place in range(first, last):
-            start, end = self.stretches[place].start, self.stretches[place].end
-            is_whole = about is None and (first < place or low == start) and (place < last - 1 or high >= end)
+            is_whole = about is None and low <= self.stretches[place].start and self.stretches[place].end <= high
             found += self._whole(course, place) if is_whole else self._part(course, place, low, high, about)
         return found
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property, reduce
 
@@ -15,7 +16,8 @@ from finitepool_kernels.methods.markov.day import PassReadings
 from finitepool_kernels.methods.markov.plan import ChainPlan, Precision
 from finitepool_kernels.methods.markov.servers import phase_rates
 from finitepool_kernels.methods.markov.stretch import FOREVER, Course
-from finitepool_kernels.methods.markov.view import OnChain, WaitsOnChain
+from finitepool_kernels.methods.markov.view import OnChain
+from finitepool_kernels.methods.markov.waits import WaitsOnChain
 from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.methods.shared.case import Case, Question
 from finitepool_kernels.methods.shared.route import DEFAULT_DIGITS, Asked, Declined, Outcome, Route
@@ -29,11 +31,11 @@ from finitepool_kernels.quantities.declaration import Reads
 from finitepool_kernels.quantities.job import Job
 
 STATION_DIGITS = 9
-TAIL_DIGITS = (0, 8, 24, 80, 240)  # beyond those asked for, at each try at a small tail
+TAIL_DIGITS = (8, 24, 80, 240)  # beyond those asked for, at each further try at a small tail
 
 LEAST_POOL = 40  # for one plain server, a smaller one is quick to invert, and then its nodes are kept
 MOST_EVENTS = 2000  # to a customer, times the phases; past that, inversion is the quicker
-EVENT_ROUNDINGS = 14  # usually no more
+EVENT_ROUNDINGS = 18  # usually no more
 
 COURSES = {
     "done_t": [Course.DONE],
@@ -92,14 +94,20 @@ class StationRoute(Route):
         found: dict[Question, Outcome] = {}
         for precision, questions in self._groups(question for question, _ in asked).items():
             values = self._values(precision, questions)
-            for more in TAIL_DIGITS[1:]:
-                short = [own for own in questions if own.curve.is_relative and not self._is_met(own, values[own])]
-                deeper = self._values(precision._replace(digits=precision.digits + more), short) if short else {}
-                for question, own in deeper.items():
-                    pairs = zip(values[question], own, strict=True)
-                    values[question] = [first if self._is_met(question, [first]) else later for first, later in pairs]
+            with suppress(ComputationError):  # a random pool cannot be followed so far, and the tails stay short
+                self._deepen_tails(precision, values)
             found |= values
         return found
+
+    def _deepen_tails(self, precision: Precision, values: dict[Question, list[Value]]) -> None:
+        """Relative digits of a small chance need passes that lose less."""
+        for more in TAIL_DIGITS:
+            short = [own for own in values if own.curve.is_relative and not self._is_met(own, values[own])]
+            if not short:
+                return
+            for question, deeper in self._values(precision._replace(digits=precision.digits + more), short).items():
+                pairs = zip(values[question], deeper, strict=True)
+                values[question] = [first if self._is_met(question, [first]) else later for first, later in pairs]
 
     def _values(self, precision: Precision, questions: Sequence[Question]) -> dict[Question, list[Value]]:
         plan = self.plan(precision)

@@ -41,7 +41,7 @@ def poisson(mean):
     [
         (BOOK, HARD, 2, 4, "peak_cdf wait_quantile"),
         (WINDOW, HARD, 1, 3, "peak_cdf"),
-        (WALK_INS, HARD, 0, BINOMIAL, ""),
+        (WALK_INS, HARD, 0, BINOMIAL, "peak_cdf"),
         (WINDOW, {"servers": 2, "patience": patience(1)}, BINOMIAL, BINOMIAL, "peak_cdf"),
         ({"process": "poisson", "rate": 2}, {"servers": 2, "joins": [1, 0]}, 5, BINOMIAL, "wait_quantile wait_tail"),
     ],
@@ -82,6 +82,11 @@ def test_a_tiny_tail_keeps_its_digits():
     *_, tail = ask("wait_tail", 3, 0, EXPONENTIAL, grid={"x": [100]}, station={"servers": 2})
     assert_covers(tail, math.exp(-200))
     assert error(tail) < 1e-9 * value(tail)
+
+
+def test_where_nobody_joins_a_queue_only_those_present_at_first_can_wait():
+    tails = ask("wait_tail", 3, 2, EXPONENTIAL, grid={"x": [1]}, station={"servers": 2, "joins": [0]})
+    assert [own.text == "0" for own in tails] == [True, True, False, True, True]
 
 
 def test_a_value_does_not_depend_on_the_other_questions():
@@ -156,3 +161,10 @@ def test_walk_ins_are_counted_among_those_present():
     stream = {"edges": [0, 1], "shares": [1], "mean": 30}
     pmf = ask("pmf_t", 0, 1, EXPONENTIAL, BOOK | {"walk_ins": stream}, grid={"t": [1]})
     assert abs(sum(map(value, pmf)) - 1) < 1e-9 and max(pmf, key=value) in pmf[25:35]
+
+
+def test_a_station_of_one_plain_server_agrees_with_the_plain_servers_methods():
+    """A sweep over the servers starts there."""
+    names, grid = "pmf_t idle_mean_t overtime_mean wait_cdf served_within", {"t": [2], "x": [0.5]}
+    plain = job(names, [(1, 4)], ERLANG, BOOK, grid=grid)
+    assert_agree(jobs.answer(plain), jobs.answer(job(names, [(1, 4)], ERLANG, BOOK, grid=grid, station={"servers": 1})))
