@@ -17,7 +17,7 @@ def after_events(descent: Descent) -> np.ndarray:
     assert descent.starts is not None
     expansion, span = descent.support.expansions[0], descent.support.span
     found = np.zeros((expansion.length, descent.top + 1, len(descent.nodes)), complex)
-    most = max((level - own.start for level, own in descent.support.spans.items() if own.stop > own.start), default=0)
+    most = max((level - n for level, (n, stop) in enumerate(descent.support.spans.tolist()) if stop > n), default=0)
     for i in range(int(expansion.widths[-1]) if most else 0):
         ends = slice(max(0, span.start - i), max(0, span.stop - i))
         starts = descent.starts[ends.start + i : ends.stop + i, : min(most, descent.top - i) + 1]

@@ -7,14 +7,13 @@ reached by time T is at most e^(θT) times its value in the chain at any real γ
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from finitepool_kernels.methods.inversion.floats.tables import Banded, Expansion, Rows, added
-from finitepool_kernels.methods.shared.pruning import kept_span
+from finitepool_kernels.methods.inversion.floats.passage import Passage
+from finitepool_kernels.methods.inversion.floats.tables import Expansion
 from finitepool_kernels.methods.shared.regimes import Regimes, regimes
 from finitepool_kernels.methods.shared.start import Start
 from finitepool_kernels.model.arrivals import Rates
@@ -45,14 +44,6 @@ def speed_for(own: Regimes, reach: Reach) -> float:
     return max(least, 2 ** (math.ceil(4 * math.log2(least)) / 4))
 
 
-class Turn(NamedTuple):
-    """One level of a pass."""
-
-    level: int
-    emptied: np.ndarray | None  # q_n at n = level, by node
-    services: list[tuple[int, Rows, Rows]]  # for each regime: its number, and the states as a service starts and ends
-
-
 class Support:
     """`lost` bounds the probability that is dropped by the last time."""
 
@@ -64,9 +55,9 @@ class Support:
         self.each = reach.negligible / (4 * (start.top + 1))  # for each of a level's four cuts
         self.expansions = [self._expansion(law, spectrum.rates) for law, spectrum in self.regimes.services]
         self.lost = 2 * self.each * start.top
-        self.spans: dict[int, slice] = {}  # of the states in which a service starts, by level
-        self._find_spans()
         self.fewest = self._fewest_remaining()
+        self.spans = self._find_spans()  # [level, start or stop], of the n with which a service starts
+        self.passage = self._passage(self.spans, self.span)
 
     @property
     def bias(self) -> float:
@@ -85,23 +76,21 @@ class Support:
         negligible = self.each * math.exp(-self.reach.damping * last_end)
         return Expansion(law, rates, self.speed, self.reach.damping, self.reach.cut, negligible)
 
-    def _find_spans(self) -> None:
+    def _passage(self, spans: np.ndarray, span: slice) -> Passage:
+        floors = [len(self.idle_rates) if self.is_whole(own.law) else self.fewest for own in self.expansions]
+        return Passage(self.start, self.regimes, self.expansions, spans, span, floors)
+
+    def _find_spans(self) -> np.ndarray:
         last_time = MARGIN * self.reach.last_time
         thetas = np.array([self.reach.damping, *(pilot / last_time for pilot in PILOTS)])
-        gains = np.exp(thetas * last_time)[:, None]
-
-        def choose(level: int, starts: Rows) -> Rows:
-            kept, lost = kept_span((starts.values * gains).min(axis=0), self.each)
-            self.spans[level] = slice(starts.fewest + kept.start, starts.fewest + kept.stop)
-            self.lost += lost
-            return starts.within(self.spans[level])
-
-        tables = []
-        for own in self.expansions:
-            terms = np.concatenate([own.terms(np.array([theta], complex)).values.real for theta in thetas])
-            tables.append(Banded(own, terms, slice(0, len(own.rates))))
-        for _ in self._turns(thetas, tables, choose):
-            pass
+        terms = [
+            np.concatenate([own.terms(np.array([theta], complex)).values.real for theta in thetas])
+            for own in self.expansions
+        ]
+        spans = np.zeros((self.start.top + 1, 2), int)
+        passage = self._passage(spans, slice(0, len(self.idle_rates)))
+        self.lost += passage.choose_spans(thetas, terms, np.exp(thetas * last_time), self.each)
+        return spans
 
     def _fewest_remaining(self) -> int:
         """It is negligible that fewer than this are yet to arrive at the last time."""
@@ -114,50 +103,5 @@ class Support:
     @property
     def span(self) -> slice:
         """Of all levels."""
-        spans = [span for span in self.spans.values() if span.stop > span.start]
-        return slice(min(span.start for span in spans), max(span.stop for span in spans)) if spans else slice(0, 0)
-
-    def turns(self, nodes: np.ndarray, tables: Sequence[Banded | None]) -> Iterator[Turn]:
-        return self._turns(nodes, tables, lambda level, starts: starts.within(self.spans.get(level, slice(0, 0))))
-
-    def _turns(
-        self, nodes: np.ndarray, tables: Sequence[Banded | None], choose: Callable[[int, Rows], Rows]
-    ) -> Iterator[Turn]:
-        ends: list[Rows] = []
-        last_beginning = min(self.start.k) + min(self.start.m)
-        for level in range(self.start.top, -1, -1):
-            ends += [Rows(m, np.full((len(nodes), 1), chance, nodes.dtype)) for m, chance in self.start.at_level(level)]
-            if not ends:
-                if level < last_beginning:
-                    return
-                continue
-            reached = added(ends)
-            emptied = reached.values[:, -1] if reached.span.stop > level else None
-            starts = choose(level, self._starts(reached, level, nodes))
-            fewest = self.spans[level - 1].start if level - 1 in self.spans else 0
-            services = []
-            for regime, own in self._by_regime(starts, level):
-                table = tables[regime]
-                assert table is not None
-                services.append((regime, own, table.after(own, fewest)))
-            yield Turn(level, emptied, services)
-            ends = [end for *_, end in services]
-
-    def _starts(self, reached: Rows, level: int, nodes: np.ndarray) -> Rows:
-        """An empty system starts its next service with one fewer to arrive."""
-        if reached.span.stop <= level or not level:
-            return reached.within(slice(0, level))
-        rate = self.idle_rates[level]
-        woken = reached.values[:, -1] * (rate / (rate + nodes))
-        if reached.fewest == level:
-            return Rows(level - 1, woken[:, None])
-        starts = reached.values[:, :-1].copy()
-        starts[:, -1] += woken
-        return Rows(reached.fewest, starts)
-
-    def _by_regime(self, starts: Rows, level: int) -> Iterator[tuple[int, Rows]]:
-        for regime, ns in self.regimes.groups(level, starts.span).items() if starts.values.size else ():
-            own = starts.within(slice(ns[0], ns[-1] + 1))
-            if len(ns) < own.values.shape[1]:
-                own = Rows(own.fewest, own.values * np.isin(np.arange(ns[0], ns[-1] + 1), ns))
-            yield regime, own
+        starts, stops = self.spans[self.spans[:, 1] > self.spans[:, 0]].T
+        return slice(int(starts.min()), int(stops.max())) if len(starts) else slice(0, 0)

@@ -1,11 +1,10 @@
-"""The table U of one service, for a block of nodes."""
+"""The series for the table U of one service, and its terms for a block of nodes."""
 
 from __future__ import annotations
 
 import math
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,31 +15,6 @@ from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.poisson import poisson_length
 
 MOST_KEPT = 40_000  # terms of one block
-
-
-class Rows(NamedTuple):
-    """values[node, n - fewest], for a run of the numbers n yet to arrive."""
-
-    fewest: int
-    values: np.ndarray
-
-    @property
-    def span(self) -> slice:
-        return slice(self.fewest, self.fewest + self.values.shape[1])
-
-    def within(self, span: slice) -> Rows:
-        start, stop = max(span.start, self.fewest), max(span.stop, self.fewest)
-        return Rows(start, self.values[:, start - self.fewest : stop - self.fewest])
-
-
-def added(parts: list[Rows]) -> Rows:
-    if len(parts) == 1:
-        return parts[0]
-    fewest, stop = min(own.fewest for own in parts), max(own.span.stop for own in parts)
-    total = np.zeros((len(parts[0].values), stop - fewest), np.result_type(*(own.values for own in parts)))
-    for own in parts:
-        total[:, own.fewest - fewest : own.span.stop - fewest] += own.values
-    return Rows(fewest, total)
 
 
 def series_length(law: Law, speed: float, damping: float, cut: float) -> int:
@@ -110,34 +84,34 @@ class Expansion:
             by_start[i:, i] = by_end[: rows - i, i]
         return np.maximum.accumulate([_kept(row, self.negligible) for row in by_start])
 
+    @cached_property
+    def depths(self) -> np.ndarray:
+        """For each n, one more than the most arrivals that matter in a service that ends with n or fewer."""
+        lowest_ends = np.arange(len(self.widths)) + 1 - self.widths
+        depths = np.zeros(len(self.widths), int)
+        np.maximum.at(depths, np.maximum(0, lowest_ends), self.widths)
+        return np.maximum.accumulate(depths)
+
+
+class Band:
+    """The entries U[n + i, n] that matter to services that start within a span."""
+
+    def __init__(self, expansion: Expansion, span: slice) -> None:
+        stop = min(span.stop, len(expansion.rates))
+        self.width = int(expansion.widths[stop - 1]) if stop > span.start else 0
+        self.fewest = max(0, span.start - self.width + 1)
+        self.size = max(0, stop - self.fewest) * self.width
+        firsts = np.maximum(self.fewest, np.searchsorted(expansion.depths, np.arange(self.width), side="right"))
+        self._diagonals = [  # P^r has no entry beyond its r-th
+            ((first - self.fewest) * self.width + i, np.ascontiguousarray(expansion.powers[i:, first:stop, i].T))
+            for i, first in enumerate(firsts.tolist())
+        ]
+
+    def fill(self, table: np.ndarray, terms: np.ndarray) -> None:
+        """table[(n - fewest) × width + i] = Σ_r P^r[n + i, n] terms[r]."""
+        for i, (first, powers) in enumerate(self._diagonals):
+            np.matmul(powers, terms[i:], out=table[first :: self.width])
+
 
 def _kept(terms: np.ndarray, negligible: float) -> int:
     return max(1, int((np.cumsum(terms[::-1]) > negligible).sum()))
-
-
-class Banded:
-    """U at each node of a block, for the rows of `span` and below."""
-
-    def __init__(self, expansion: Expansion, terms: np.ndarray, span: slice) -> None:
-        self.widths = expansion.widths
-        stop = min(span.stop, len(self.widths))
-        self.fewest = max(0, span.start - int(self.widths[stop - 1]) + 1)
-        powers = expansion.powers[:, self.fewest : stop]
-        flat = powers.reshape(len(powers), -1)
-        self.conjugate = np.empty((len(terms), flat.shape[1]), terms.dtype)  # since `vecdot` conjugates it again
-        self.conjugate.real = np.ascontiguousarray(terms.real) @ flat
-        if np.iscomplexobj(terms):
-            self.conjugate.imag = -terms.imag @ flat
-        self.conjugate = self.conjugate.reshape(len(terms), *powers.shape[1:])
-
-    def after(self, x: Rows, fewest: int) -> Rows:
-        """x U, but for the rows below both x's and `fewest`."""
-        nodes, size = x.values.shape
-        width = int(self.widths[x.span.stop - 1])
-        below = max(0, min(x.fewest - fewest, width - 1))
-        padded = np.zeros((nodes, below + size + width - 1), x.values.dtype)
-        padded[:, below : below + size] = x.values
-        strides = (*padded.strides, padded.strides[1])
-        sources = np.ndarray((nodes, below + size, width), padded.dtype, padded.data, strides=strides)
-        table = self.conjugate[:, x.fewest - below - self.fewest : x.span.stop - self.fewest, :width]
-        return Rows(x.fewest - below, np.vecdot(table, sources))

@@ -1,0 +1,60 @@
+"""Complex numbers at several nodes side by side, so that one vector instruction serves them all.
+
+A row is `LANES` real parts, and then as many imaginary ones. Compiled code takes an array of rows as a flat one.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from finitepool_kernels.numbers.compiled import intrinsic
+
+LANES = 8
+ROW = 2 * LANES  # floats
+
+
+def to_rows(values: np.ndarray) -> np.ndarray:
+    """From [..., node] to [group of nodes, ..., float of a row]. The last node fills up the last group."""
+    nodes = values.shape[-1]
+    places = np.minimum(np.arange(-(-nodes // LANES) * LANES), nodes - 1).reshape(-1, LANES)
+    grouped = np.moveaxis(values[..., places], -2, 0)
+    return np.ascontiguousarray(np.concatenate([grouped.real, grouped.imag], axis=-1))
+
+
+def from_rows(rows: np.ndarray, nodes: int) -> np.ndarray:
+    values = np.empty((*rows.shape[1:-1], len(rows), LANES), complex)
+    values.real, values.imag = np.split(np.moveaxis(rows, 0, -2), 2, axis=-1)
+    return np.ascontiguousarray(values.reshape(*values.shape[:-2], len(rows) * LANES)[..., :nodes])
+
+
+@intrinsic
+def add_products(context: Any, out: Any, at: Any, left: Any, i: Any, right: Any, j: Any, count: Any) -> Any:
+    """Row `at` of `out` gains Σ left[i + r] × right[j + r], over r < count."""
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+
+    lanes = ir.VectorType(ir.DoubleType(), LANES)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def parts(argument: int, further: Any) -> list[Any]:
+            """The addresses of the real and the imaginary parts, so many rows after the one that is named."""
+            data = context.make_array(signature.args[argument])(context, builder, arguments[argument]).data
+            rows = builder.bitcast(data, ir.ArrayType(lanes, 2).as_pointer())
+            row = builder.add(arguments[argument + 1], further)
+            return [builder.gep(rows, [row, row.type(part)]) for part in (0, 1)]
+
+        def gain(address: Any, term: Any) -> None:
+            builder.store(builder.fadd(builder.load(address, align=8), term), address, align=8)
+
+        real, imag = (cgutils.alloca_once_value(builder, lanes(None)) for _ in range(2))
+        with cgutils.for_range(builder, arguments[6]) as loop:
+            a, b, c, d = (builder.load(own, align=8) for own in (*parts(2, loop.index), *parts(4, loop.index)))
+            gain(real, builder.fsub(builder.fmul(a, c), builder.fmul(b, d)))
+            gain(imag, builder.fadd(builder.fmul(a, d), builder.fmul(b, c)))
+        for address, total in zip(parts(0, arguments[6].type(0)), (real, imag), strict=True):
+            gain(address, builder.load(total))
+
+    return types.void(out, types.intp, left, types.intp, right, types.intp, types.intp), generate

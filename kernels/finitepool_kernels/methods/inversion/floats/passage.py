@@ -1,0 +1,92 @@
+"""A model's chain, laid out for the compiled loop in `levels`, which takes the nodes a group at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from finitepool_kernels.methods.inversion.floats.lanes import LANES, ROW, from_rows, to_rows
+from finitepool_kernels.methods.inversion.floats.levels import Course, Factors, Findings, Pilot, descend
+from finitepool_kernels.methods.inversion.floats.tables import Band, Expansion
+from finitepool_kernels.methods.shared.regimes import Regimes
+from finitepool_kernels.methods.shared.start import Start
+
+NO_PILOT = Pilot(np.zeros(0), 0.0)
+
+
+class Passage:
+    def __init__(
+        self,
+        start: Start,
+        regimes: Regimes,
+        expansions: Sequence[Expansion],
+        spans: np.ndarray,
+        span: slice,
+        floors: Sequence[int],
+    ) -> None:
+        """`spans` and `floors` are as in a `Course`, and the one `span` holds those of all levels."""
+        self._idle_rates = np.array(regimes.idle_rates, float)
+        self._rows, self._levels = len(self._idle_rates), start.top + 1
+        self._rates = self._by_regime([own.rates for own in expansions], float)
+        widths = self._by_regime([own.widths for own in expansions], int)
+        depths = self._by_regime([own.depths for own in expansions], int)
+
+        self._bands = [Band(own, span) for own in expansions]
+        self._bounds = np.cumsum([0, *(band.size for band in self._bands)])  # in the table
+        strides = np.array([band.width for band in self._bands], int)
+        origins = self._bounds[:-1] - strides * np.array([band.fewest for band in self._bands], int)
+
+        regime_of = np.zeros((self._levels if regimes.choice else 0, self._rows), int)
+        for state, regime in regimes.choice.items():
+            regime_of[state] = regime
+        pools = _dense(start.k), _dense(start.m), min(start.k) + min(start.m)
+        self._course = Course(*pools, spans, regime_of, widths, depths, origins, strides, np.array(floors, int))
+
+    def _by_regime(self, lists: Sequence[np.ndarray], kind: type) -> np.ndarray:
+        """[regime, n], with 0 where a regime meets no such n."""
+        return np.array([np.pad(own, (0, self._rows - len(own))) for own in lists], kind).reshape(-1, self._rows)
+
+    def at(self, nodes: np.ndarray, terms: Sequence[np.ndarray], with_counts: bool, with_starts: bool) -> Findings:
+        """Each by row and node. `terms` has each regime's c_r, by node and r."""
+        rows = self._blank(-(-len(nodes) // LANES), with_counts, with_starts)
+        for group, factors in enumerate(self._factors(nodes, terms)):
+            descend(self._course, factors, Findings(*(own[group].ravel() for own in rows)), NO_PILOT, self._work())
+        return Findings(*(from_rows(own, len(nodes)) for own in rows))
+
+    def choose_spans(self, nodes: np.ndarray, terms: Sequence[np.ndarray], gains: np.ndarray, each: float) -> float:
+        """Fill them in from one group of real nodes, and give the probability that they drop."""
+        [factors] = self._factors(nodes, terms)
+        found = Findings(*(own.ravel() for own in self._blank(1, with_counts=False, with_starts=False)))
+        return descend(self._course, factors, found, Pilot(gains, float(each)), self._work())
+
+    def _blank(self, groups: int, with_counts: bool, with_starts: bool) -> Findings:
+        lengths = self._rows, len(self._bands), self._levels * with_counts, self._rows * self._levels * with_starts
+        return Findings(*(np.zeros((groups, length, ROW)) for length in lengths))
+
+    def _work(self) -> np.ndarray:
+        return _aligned(3 * self._rows).reshape(3, -1)
+
+    def _factors(self, nodes: np.ndarray, terms: Sequence[np.ndarray]) -> Iterator[Factors]:
+        """Each group's table is made just before it is used, and so stays near the processor."""
+        idle_rates, rates = self._idle_rates[:, None], self._rates.reshape(-1, 1)
+        waking, passing, staying = map(
+            to_rows, (idle_rates / (idle_rates + nodes), rates / (rates + nodes), 1 / (rates + nodes))
+        )
+        table, in_rows = _aligned(self._bounds[-1]), [to_rows(own.T) for own in terms]
+        parts = np.split(table, self._bounds[1:])  # by regime
+        for group in range(len(waking)):
+            for band, own, part in zip(self._bands, in_rows, parts, strict=False):
+                band.fill(part, own[group])
+            yield Factors(table.ravel(), waking[group].ravel(), passing[group].ravel(), staying[group].ravel())
+
+
+def _dense(chances: Mapping[int, float]) -> np.ndarray:
+    return np.array([chances.get(count, 0) for count in range(max(chances) + 1)], float)
+
+
+def _aligned(rows: int) -> np.ndarray:
+    """Rows of zeros, of which no vector lies across two lines of the processor's cache."""
+    floats = np.zeros(rows * ROW + LANES)
+    first = -floats.ctypes.data // floats.itemsize % LANES
+    return floats[first : first + rows * ROW].reshape(rows, ROW)
