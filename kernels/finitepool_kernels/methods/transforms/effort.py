@@ -16,6 +16,8 @@ from finitepool_kernels.model.laws.expansions import SHARED_BITS, SPACING, patie
 from finitepool_kernels.model.queue import Model
 from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import Exact, log2_abs
+from finitepool_kernels.numbers.precision import BALL_LOSS
+from finitepool_kernels.quantities.job import Accuracy
 
 SECONDS_PER_OPERATION = 3e-7  # on flint, at a few hundred bits
 COSTLY = 20  # the effort of a law whose transform may outweigh the passes
@@ -42,7 +44,7 @@ def loss(model: Model, m: int, top: int, gamma: Exact, alphas: Iterable[Exact] =
 def pass_seconds(model: Model, m: int, top: int, whole_pmf: bool) -> float:
     """The time of one pass at one real γ, both runs of the error control included."""
     if not model.rule and model.arrivals.pattern is Pattern.POISSON:
-        operations = 6.0 * top * m * (1 + whole_pmf)
+        operations = 6.0 * top * m * (1 + whole_pmf) * (1 + (m / 2000) ** 2)
     elif model.rule or (whole_pmf and model.arrivals.pattern is not Pattern.INDEPENDENT):
         operations = (40.0 if model.rule else 25.0) * top * m + top * m**2 / 3
     else:
@@ -50,10 +52,11 @@ def pass_seconds(model: Model, m: int, top: int, whole_pmf: bool) -> float:
     return 2 * SECONDS_PER_OPERATION * (operations + 100 * top + 20 * m * model.service.effort + 500)
 
 
-def law_seconds(model: Model, m: int, top: int, gammas: Sequence[Exact], digits: int, tails: bool) -> float:
+def law_seconds(model: Model, m: int, top: int, gammas: Sequence[Exact], accuracy: Accuracy, tails: bool) -> float:
     """What the transforms of costly laws add to the passes at these γ.
 
     Near each centre of `expansions`, and at each precision, the first points are computed directly, and then a series.
+    A proof computes them all directly, in one run.
     """
     services = [(law, spectrum) for law, spectrum in regimes(model, m, top).services if law.effort > COSTLY]
     if not services:
@@ -61,7 +64,8 @@ def law_seconds(model: Model, m: int, top: int, gammas: Sequence[Exact], digits:
     step = math.ceil(len(gammas) / SAMPLED_GAMMAS)
     logs = np.sort(np.clip([log2_abs(gamma) for gamma in gammas[::step]], -SAFE_LOG2, SAFE_LOG2))
     octaves = np.unique(np.concatenate([np.floor(logs), np.ceil(logs)])).astype(int).tolist()
-    bits = 3.4 * digits + 100 + np.interp(logs, octaves, [_loss_at(model, m, top, own, tails) for own in octaves])
+    losses = np.interp(logs, octaves, [_loss_at(model, m, top, own, tails) for own in octaves])
+    bits = 3.4 * accuracy.digits + 100 + losses * (BALL_LOSS if accuracy.certify else 1)
     total = 0.0
     for law, spectrum in services:
         typical = 1 / law.typical
@@ -72,8 +76,10 @@ def law_seconds(model: Model, m: int, top: int, gammas: Sequence[Exact], digits:
         for precision in np.unique(bits // SHARED_BITS):
             here, own = bits // SHARED_BITS == precision, (precision + 0.5) * SHARED_BITS
             asked = np.unique(centres[here], return_counts=True)[1] * step
-            total += 2 * np.minimum(asked, patience(own)).sum() * law.seconds(typical, 1, own)
-            total += (asked > patience(own)).sum() * law.seconds(typical, int(own / 2), own + SHARED_BITS)
+            is_expanded = (asked > patience(own)) & (not accuracy.certify)
+            direct = np.where(is_expanded, patience(own), asked) * (1 if accuracy.certify else 2)
+            total += direct.sum() * law.seconds(typical, 1, own)
+            total += is_expanded.sum() * law.seconds(typical, int(own / 2), own + SHARED_BITS)
             total += 2 * step * here.sum() * sum(law.seconds(typical, len(ns), own) for ns in spectrum.repeated)
     return float(total)
 

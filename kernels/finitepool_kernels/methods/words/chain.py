@@ -34,6 +34,8 @@ from finitepool_kernels.numbers.words.arrays import (
 )
 from finitepool_kernels.numbers.words.instructions import LANES
 
+LEVELS_TOGETHER = 12
+
 
 class GammaBlock(NamedTuple):
     """At most LANES γ. Where they are fewer, the lanes hold copies of them, and each copy can make its own pass."""
@@ -82,6 +84,11 @@ class WordsChain:
         cuts = [each.log2_cuts[min(self.band, len(each.log2_cuts) - 1)] for each in forms]
         self.log2_lost = np.max([self._allowed - 1000, *cuts], axis=0) + math.log2(1.001 * (top + 1))  # by γ
 
+    def room(self, m: int, is_forward: bool) -> Words:
+        """For a pass to keep its levels in."""
+        together = 1 if is_forward and len(self.steps.tables) > 1 else LEVELS_TOGETHER
+        return zeros((together + 1, m + 1), self.words)
+
     def _forms(self, law: Law, spectrum: Spectrum, fastest: Fraction) -> Forms:
         block, words, rates = self.block, self.words, _rates(spectrum, self.words)
         needs = [
@@ -126,7 +133,7 @@ class WordsChain:
         gammas = [gamma.as_integer_ratio() for gamma in self.block.gammas]
         sums = [(b * bottom, a * bottom + b * top or 1) for top, bottom in gammas for a, b in ratios]
         stays = self.block.by_gamma(from_ratios(sums, self.words).reshape(len(gammas), len(ratios), -1)[:, places])
-        current, held = (empty(tables.shape[1:-2], self.words), -1) if own.choice else (tables[0], 0)
+        current, held = (empty(tables.shape[1:-2], self.words), -1) if len(tables) > 1 else (tables[0], 0)
         choice, spare = _choice(own, m, self.top), empty((), self.words)
         return ChainSteps(tables, choice, current, np.full(m + 1, held), self._gammas, rates, stays, spare)
 

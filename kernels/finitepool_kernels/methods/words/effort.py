@@ -21,7 +21,7 @@ from finitepool_kernels.numbers.words.instructions import rounding
 LENGTHS = np.unique(np.geomspace(8, 60_000, 120).astype(int))  # that a series may have
 SPARE_NATS = 12  # of a series, so that its own rounding and a poor guess do not show
 
-TERM_SECONDS = 7e-9  # of a dot product in three words, for all the lanes
+TERM_SECONDS = 9e-9  # of a dot product in three words, for all the lanes
 STEP_TERMS = 2.5  # one `multiply_add` takes as long as so many
 SLOWDOWNS = {3: 1.0, 4: 2.2, 5: 4.5}  # by the number of words
 
@@ -46,7 +46,8 @@ def octave_of(gamma: Fraction | float) -> float:
 
 def reach(fastest: Fraction, gamma: Fraction | float) -> float:
     """S less the fastest rate. It takes few values, since each costs a series."""
-    return max(octave_of(gamma), octave_of(fastest) / 8) or 1.0
+    least = octave_of(fastest) / 8 or 1.0
+    return float(least * 4 ** math.ceil(math.log2(max(octave_of(gamma) / least, 1 if fastest else 2**-200)) / 2))
 
 
 def need(law: Law, fastest: Fraction, gamma: Fraction | float, words: int, depth: float, top: int) -> SeriesNeed:

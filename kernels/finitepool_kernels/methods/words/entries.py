@@ -55,8 +55,8 @@ class EntryPlaces:
         """By level."""
         words, levels = chain.words, self.k + self.m + 1
         ks, ms = (side_by_side([from_exact([0] * size + [1], words)]) for size in (self.k, self.m))
-        reached, no_tables = empty((levels, self.m + 1), words), empty((0, levels), words)
-        forward(chain.steps, ks, ms, zeros((self.m + 1,), words), zeros((), words), no_tables, reached)
+        reached, no_tables = zeros((levels, self.m + 1), words), empty((0, levels), words)
+        forward(chain.steps, ks, ms, chain.room(self.m, is_forward=True), zeros((), words), no_tables, reached)
         return reached
 
 

@@ -56,10 +56,11 @@ def sweep_backward(
     for own in [cells] if nested else [cells[cells[:, 1] == m] for m in set(cells[:, 1].tolist())]:
         top, m = own[:, :2].max(axis=0).tolist()
         chain = WordsChain(model, m, top, block, alphas, by_end=False)
+        room = chain.room(m, is_forward=False), empty((m + 1,), words)
         for batch, found in zip(passes, out, strict=True):
             first, lanes = rewards[batch[0]], block.by_copy([values[i] for i in batch])
             table, ratio = 1 + alphas.index(first.alpha), lanes[len(lanes) - first.is_geometric :]
-            backward(chain.steps, table, lanes[: top + 1], ratio, own, found, *empty((2, m + 1), words))
+            backward(chain.steps, table, lanes[: top + 1], ratio, own, found, *room)
         relative, lost = max(relative, chain.relative), np.maximum(lost, chain.log2_lost)
     slots = {i: number * block.copies + copy for number, batch in enumerate(passes) for copy, i in enumerate(batch)}
     return Swept(block.apart(out)[:, [slots[i] for i in range(len(rewards))]].swapaxes(1, 2), [], relative, lost)
@@ -113,7 +114,7 @@ class _Pass:
                 return
             ms = zeros((only + 1,), self.words)
             ms[only] = self.ms[only]
-        x, nowhere = zeros((len(ms),), self.words), empty((0, len(ms)), self.words)
+        x, nowhere = chain.room(len(ms) - 1, is_forward=True), empty((0, len(ms)), self.words)
         forward(chain.steps, self.ks, ms, x, self.idle, self.busy, nowhere)
 
 

@@ -118,7 +118,7 @@ class Discrete(Costly):
         return next(value for (value, _), chance in zip(self.table, below, strict=True) if chance >= 0.5)
 
     def seconds(self, s: Fraction, length: int, bits: float) -> float:
-        return (len(self.table) + 15) * (length + 20) * product_seconds(bits)
+        return (len(self.table) * (12 + 6 * math.sqrt(length) + length / 8) + 20 * length) * product_seconds(bits)
 
     @property
     def effort(self) -> float:

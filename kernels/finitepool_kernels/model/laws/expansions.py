@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import cmath
 import math
+import operator
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import accumulate
+
+import numpy as np
 
 from finitepool_kernels.model.laws.base import Law
-from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, working
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Number, Vector, vector, working
 from finitepool_kernels.numbers.exact import Exact, exact_complex, log2_abs
 from finitepool_kernels.numbers.precision import STEP
 
@@ -19,6 +23,7 @@ SPACING = math.pi / 9  # of centres, in log |s| and in arg s: every point is wit
 RADIUS = Fraction(27, 100)
 MOST_KEPT = 2000
 SLACK = 48  # bits that an expansion may lose
+FEW_POINTS, POINTS_TOGETHER = 32, 2048  # of `moments`
 SHARED_BITS = 96  # precisions within so many share their expansions
 
 Expansion = tuple[Number, Callable[[Number], Number]]  # the centre, and the polynomial in s - centre
@@ -117,8 +122,19 @@ def settled(ar: Arithmetic, terms: Sequence[Number], radius: Fraction, log2_leas
 
 def moments(ar: Arithmetic, weights: Vector, points: Vector, length: int) -> list[Number]:
     """Σ_j weights_j (-points_j)^i / i!, for i < length."""
-    terms, factor = [weights.sum()], ar.number(1)
-    for i in range(1, length):
-        weights, factor = weights * points, factor * ar.number(Fraction(-1, i))
-        terms.append(weights.sum() * factor)
-    return terms
+    factors = accumulate(range(1, length), lambda last, i: last * ar.number(Fraction(-1, i)), initial=ar.number(1))
+    side = math.isqrt(length - 1) + 1 if len(points) >= FEW_POINTS else 1
+    sums = ar.zeros(length)
+    for start in range(0, len(points), POINTS_TOGETHER):
+        own = slice(start, start + POINTS_TOGETHER)
+        sums += _power_sums(ar, weights[own], points[own], length, side)
+    return list(sums * vector(factors))
+
+
+def _power_sums(ar: Arithmetic, weights: Vector, points: Vector, length: int, side: int) -> Vector:
+    """Σ_j weights_j points_j^i. With i = side × a + b, that is a product of matrices, which saves most of the time."""
+    *lows, step = accumulate([points] * side, operator.mul, initial=ar.vector([1]).repeat(len(points)))
+    highs = accumulate([step] * ((length - 1) // side), operator.mul, initial=weights)
+    if side == 1:
+        return vector(own.sum() for own in highs)
+    return ar.product(ar.matrix(highs), ar.matrix(np.transpose(lows))).ravel()[:length]

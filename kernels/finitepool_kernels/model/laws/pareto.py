@@ -63,7 +63,13 @@ class PowerTail(Costly, Pointwise):
             return 0
         size, each = log2_abs(s * self.scale), math.log2(2 + self.shape)
         early = min(length - 1, math.ceil(self.shape)) * (max(0, -size) + each)
-        return max(0, size) + early + (length - 1) * (2 if self.least else 2 * max(0, size) + each + 2)
+        later = (length - 1) * (2 if self.least else 2 * max(0, size) + each + 2)
+        if not s.imag and self.least:  # past the shape, its terms have one sign
+            later = min(later, 2 * math.ceil(self.shape))
+        elif not s.imag and size < 20:  # an error grows by e^(shape + 2z) at most, and the terms fall as a power
+            growth = 1.5 * (float(self.shape) + 2 ** (size + 1))
+            later = min(later, growth + float(self.shape + 3) * (math.log2(1 + length) + max(0, -size) + 1))
+        return max(0, size) + early + later
 
     def has_moment(self, order: int) -> bool:
         return order < self.shape

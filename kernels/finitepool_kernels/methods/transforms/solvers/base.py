@@ -46,7 +46,7 @@ def engine_seconds(job: Job, passes: float, gammas: Sequence[Exact], tails: bool
     """The time of the whole job, from that of its passes on flint."""
     k, m = (max(map(cut, set(pools))) for pools in zip(*job.cells, strict=True))
     engine, digits = job.accuracy.engine, job.accuracy.digits
-    laws = effort.law_seconds(job.model, m, k + m, gammas, digits, tails)
+    laws = effort.law_seconds(job.model, m, k + m, gammas, job.accuracy, tails)
     return (
         slowdown(engine, digits) * passes
         + slowdown(engine, 0) * laws

@@ -1,6 +1,7 @@
 """The chain at departures, as `transforms` has it: forward for the law of Z(T), or backward for one reward f(Z(T)).
 
-The level is present + remaining. Table 0 is U, and each of the others is a V(α).
+The level is present + remaining. Table 0 is U, and each of the others is a V(α). A pass takes several levels
+together, so that it fetches each part of a large table from memory only once for all of them.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ class ChainSteps(NamedTuple):
 
     tables: Words  # by regime
     choice: np.ndarray  # the regime, by level and the number yet to arrive
-    current: Words  # the rows of the level in hand
+    current: Words  # for forward passes: the rows of the level in hand
     held: np.ndarray  # the regime of each of those
     gamma: Words
     rates: Words  # λ_n, for an idle server
@@ -31,28 +32,32 @@ class ChainSteps(NamedTuple):
 def forward(steps: ChainSteps, ks: Words, ms: Words, x: Words, idle: Words, busy: Words, reached: Words) -> None:
     """From P(k) and P(m), add P(Z = 0) to `idle`, and E[e^(-α × what is left); Z = ℓ] to busy[α, ℓ].
 
-    x[n], from zeros, is the chance of reaching the level with n yet to arrive. `reached` keeps it, if it has room.
-    The tables are by their ends.
+    x[step, n], from zeros, is the chance of reaching a level with n yet to arrive. `reached` keeps it, if it has room.
+    The tables are by their ends. Where there are several regimes, x must have just two steps.
     """
-    m, columns, spare = len(ms) - 1, steps.current, steps.spare
-    for level in range(len(ks) - 1 + m, -1, -1):
-        for n in range(max(0, level - len(ks) + 1), min(level, m) + 1):
-            multiply_add(x[n], ks[level - n], ms[n], x[n])
-        if level < len(reached):
-            copy(reached[level], x)
-        if level <= m:
-            multiply(spare, x[level], steps.stays[level])
-            multiply_add(idle, spare, steps.gamma, idle)
-            if level:
-                multiply_add(x[level - 1], spare, steps.rates[level], x[level - 1])
-        size = min(level, m + 1)
-        _take_rows(steps, level, size, True)
-        for n in range(size):
-            serving = x[n : min(size, n + columns.shape[2])]
-            for alpha in range(len(busy)):
-                dot(spare, serving, columns[1 + alpha, n])
-                add(busy[alpha, level - n], busy[alpha, level - n], spare)
-            dot(x[n], serving, columns[0, n])
+    m, columns, spare, together = len(ms) - 1, steps.current, steps.spare, len(x) - 1
+    for highest in range(len(ks) - 1 + m, -1, -together):
+        _take_rows(steps, highest, min(highest, m + 1))
+        for n in range(min(highest, m), -1, -1):
+            for step in range(min(together, highest - n + 1)):
+                level, here = highest - step, x[step]
+                present = level - n
+                if present < len(ks):
+                    multiply_add(here[n], ks[present], ms[n], here[n])
+                if level < len(reached):
+                    copy(reached[level, n], here[n])
+                if present <= 1 and level <= m:
+                    multiply(spare, here[level], steps.stays[level])
+                    if not present:
+                        multiply_add(idle, spare, steps.gamma, idle)
+                        continue
+                    multiply_add(here[n], spare, steps.rates[level], here[n])
+                serving = here[n : min(level, n + columns.shape[2])]
+                for alpha in range(len(busy)):
+                    dot(spare, serving, columns[1 + alpha, n])
+                    add(busy[alpha, present], busy[alpha, present], spare)
+                dot(x[step + 1, n], serving, columns[0, n])
+        copy(x[0], x[together])
 
 
 @compiled
@@ -65,28 +70,32 @@ def backward(
         μ_0n = (γ rewards[0] + λ_n μ_1,(n-1)) / (γ + λ_n)
 
     Where the rewards from the first on have one `ratio`, so has `caught`; otherwise `ratio` is empty.
-    `mu` and `caught` are room to work, and μ for n is at mu[m - n].
+    `mu` and `caught` are room to work. μ for n is at mu[step, m - n], and step 0 has the level before.
     """
-    m, rows, spare, cell = len(mu) - 1, steps.current, steps.spare, 0
-    copy(mu[m], rewards[0])
-    for level in range(len(rewards)):
-        size = min(level, m + 1)
-        _take_rows(steps, level, size, False)
-        for n in range(size - 1, -1, -1):
-            present, width = level - n, min(n + 1, rows.shape[2])
-            if len(ratio) and present > 1 and steps.choice[level, n] == steps.choice[level - 1, n]:
-                multiply(caught[n], caught[n], ratio[0])
-            else:
-                dot(caught[n], rows[table, n, :width], rewards[present:])
-            dot(spare, rows[0, n, :width], mu[m - n :])
-            add(mu[m - n], spare, caught[n])
-        if 0 < level <= m:
-            multiply(spare, steps.gamma, rewards[0])
-            multiply_add(spare, steps.rates[level], mu[m - level + 1], spare)
-            multiply(mu[m - level], spare, steps.stays[level])
-        while cell < len(cells) and cells[cell, 0] == level:
-            copy(out[cells[cell, 2]], mu[m - cells[cell, 1]])
+    m, spare, together, cell = len(caught) - 1, steps.spare, len(mu) - 1, 0
+    for lowest in range(0, len(rewards), together):
+        end = min(lowest + together, len(rewards))
+        for n in range(min(end, m + 1)):
+            for level in range(max(lowest, n), end):
+                before, here, present = mu[level - lowest], mu[level - lowest + 1], level - n
+                if not level:
+                    copy(here[m], rewards[0])
+                elif not present:
+                    multiply(spare, steps.gamma, rewards[0])
+                    multiply_add(spare, steps.rates[n], here[m - n + 1], spare)
+                    multiply(here[m - n], spare, steps.stays[n])
+                else:
+                    regime, width = steps.choice[level, n], min(n + 1, steps.tables.shape[3])
+                    if len(ratio) and present > 1 and regime == steps.choice[level - 1, n]:
+                        multiply(caught[n], caught[n], ratio[0])
+                    else:
+                        dot(caught[n], steps.tables[regime, table, n, :width], rewards[present:])
+                    dot(spare, steps.tables[regime, 0, n, :width], before[m - n :])
+                    add(here[m - n], spare, caught[n])
+        while cell < len(cells) and cells[cell, 0] < end:
+            copy(out[cells[cell, 2]], mu[cells[cell, 0] - lowest + 1, m - cells[cell, 1]])
             cell += 1
+        copy(mu[0], mu[together])
 
 
 @compiled
@@ -98,12 +107,11 @@ def expectations(out: Words, rewards: Words, tables: np.ndarray, idle: Words, bu
 
 
 @compiled
-def _take_rows(steps: ChainSteps, level: int, size: int, by_end: bool) -> None:
+def _take_rows(steps: ChainSteps, level: int, size: int) -> None:
     for n in range(size):
         regime = steps.choice[level, n]
         if regime != steps.held[n]:
             steps.held[n] = regime
             for g in range(len(steps.current)):
                 for i in range(min(n + 1, steps.current.shape[2])):
-                    place = n - i if by_end else n
-                    copy(steps.current[g, place, i], steps.tables[regime, g, place, i])
+                    copy(steps.current[g, n - i, i], steps.tables[regime, g, n - i, i])
