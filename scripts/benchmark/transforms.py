@@ -9,11 +9,13 @@ import baseline
 import mpmath
 import numpy as np
 from measure import Timed, command, timed
+from release import by_release
 from rows import GAMMA, K, M, Row, dearer, faster, independent, require, within_memory
 
 from finitepool import Queue
 
 ZS = ["0.5", "0.9"]
+ON_FLINT = "--engine", "flint"
 
 
 def study(gammas: int = 400, **changes: Any) -> dict[str, Any]:
@@ -24,7 +26,7 @@ def study(gammas: int = 400, **changes: Any) -> dict[str, Any]:
 
 def agree(ours: Any, theirs: Any) -> bool:
     with mpmath.workdps(50):
-        return all(abs(mpmath.mpf(a) / mpmath.mpf(b) - 1) < 2e-30 for a, b in zip(ours, theirs, strict=True))
+        return all(mpmath.almosteq(mpmath.mpf(a), mpmath.mpf(b), 2e-30, 0) for a, b in zip(ours, theirs, strict=True))
 
 
 @cache
@@ -34,12 +36,14 @@ def by_baseline(gamma: str, *zs: str) -> Timed:
 
 @cache
 def first_row() -> Timed:
+    command(study(40, grid={"k": [0, K]}, quantities=["pgf", "pmf"]))  # these two leave the loops compiled
+    command(study(40, grid={"k": list(range(9))}))
     return command(study())
 
 
 def sweep() -> Iterator[Row]:
     peer = by_baseline("0.01", *ZS)
-    for engine, ours, target in (("auto", first_row(), 250), ("mpmath", command(study(), "--engine", "mpmath"), 10)):
+    for engine, ours, target in (("auto", first_row(), 1000), ("mpmath", command(study(), "--engine", "mpmath"), 10)):
         require(agree(ours.result.pgf.sel(gamma=0.01).values.ravel(), peer.result), "the pgf")
         yield faster(f"pgf at 400 γ × 2 z, engine {engine}", ours.seconds, "baseline", 400 * peer.seconds, target)
 
@@ -51,6 +55,44 @@ def grid() -> Iterator[Row]:
         agree(whole.result.pgf.sel(k=20, m=M).values.ravel(), largest.result.pgf.values.ravel()), "the largest cell"
     )
     yield dearer("pgf of 420 cells at 10 γ", whole.seconds, "largest cell", largest.seconds, 30)
+
+
+def beside_the_release() -> Iterator[Row]:
+    """Where the release is slow, it takes only some of the γ, with the first and the last, and its time is scaled."""
+    first_row()
+    cells = {"k": [0, 5, 10, 15, 20], "m": list(range(10, 201, 10)), "z": {"start": 0, "stop": 1, "count": 11}}
+    lognormal = {"distribution": "lognormal", "mean": 1, "sd": 0.5}
+    periods = [{"customers": count, "mean_gap": gap} for count, gap in ((60, 0.8), (100, 1.1), (40, 2))]
+    law = {
+        "quantities": ["pmf", "count_mean", "count_variance"],
+        "service": lognormal,
+        "arrivals": {"process": "profile", "periods": periods},
+        "grid": {"k": K, "m": M, "gamma": {"start": 0.005, "stop": 0.5, "count": 40, "spacing": "log"}},
+    }
+    weibull = study(
+        quantities=["pmf", "pgf"],
+        service={"distribution": "weibull", "shape": 1.7, "scale": 2},
+        arrivals=independent("0.004"),
+        grid={
+            "k": [0, 8],
+            "m": 150,
+            "z": [0.25, 0.9],
+            "gamma": {"start": 0.004, "stop": 1, "count": 60, "spacing": "log"},
+        },
+    )
+    for name, table, some, target in (
+        ("grid", study(40, grid=cells), 40, 8),
+        ("grid, lognormal", study(40, grid=cells, service=lognormal), 40, 8),
+        ("grid, Pareto", study(40, grid=cells, service={"distribution": "pareto", "shape": 2.5, "scale": 0.6}), 40, 8),
+        ("law", law, 4, 25),
+        ("Weibull", weibull, 2, 25),
+    ):
+        gammas = table["grid"]["gamma"]
+        ours, peer = command(table), by_release(table | {"grid": table["grid"] | {"gamma": gammas | {"count": some}}})
+        shared = ours.result.isel(gamma=slice(None, None, (gammas["count"] - 1) // (some - 1)))
+        for quantity in table["quantities"]:
+            require(agree(shared[quantity].values.ravel(), peer.result[quantity].values.ravel()), f"{name}: {quantity}")
+        yield faster(name, ours.seconds, "release", peer.seconds * gammas["count"] / some, target)
 
 
 def pmf() -> Iterator[Row]:
@@ -65,10 +107,12 @@ def pmf() -> Iterator[Row]:
 
 def workers() -> Iterator[Row]:
     for work, gammas, repeats, target in (("the first row", 400, 3, 1.8), ("pgf at 1,600 γ", 1600, 1, None)):
-        pairs = [(command(study(gammas)), command(study(gammas), workers=2)) for _ in range(repeats)]
+        pairs = [
+            (command(study(gammas), *ON_FLINT), command(study(gammas), *ON_FLINT, workers=2)) for _ in range(repeats)
+        ]
         require(all(one.result.equals(two.result) for one, two in pairs), "the pgf on two workers")
         one, two = (median(own.seconds for own in side) for side in zip(*pairs, strict=True))
-        yield faster(f"{work} on 2 workers", two, "1 worker", one, target)
+        yield faster(f"{work} on 2 workers, engine flint", two, "1 worker", one, target)
 
 
 def large() -> Iterator[Row]:
@@ -84,11 +128,13 @@ def large() -> Iterator[Row]:
 def listed() -> Iterator[Row]:
     arrivals = {"process": "profile", "periods": [{"customers": 50, "mean_gap": gap} for gap in (0.5, 1, 1.5, 2)]}
     grid = {"gamma": {"start": 0.04, "stop": 0.4, "step": 0.04}}
-    ours, whole = (command(study(arrivals=arrivals, grid=grid, quantities=[name])) for name in ("pgf", "pmf"))
+    ours, whole = (
+        command(study(arrivals=arrivals, grid=grid, quantities=[name]), *ON_FLINT) for name in ("pgf", "pmf")
+    )
     with mpmath.workdps(50):
         halved = mpmath.fsum(mpmath.mpf(str(p)) / 2**n for n, p in enumerate(whole.result.pmf.values[0, 0, 0]))
     require(agree(ours.result.pgf.values[0, 0, 0, :1], [halved]), "the pgf of a day profile")
-    yield faster("pgf at 10 γ × 2 z, day profile", ours.seconds, "whole pmf", whole.seconds, None)
+    yield faster("pgf at 10 γ × 2 z, day profile, engine flint", ours.seconds, "whole pmf", whole.seconds, None)
 
 
 def laws() -> Iterator[Row]:
@@ -107,13 +153,15 @@ def laws() -> Iterator[Row]:
 
 
 def proof() -> Iterator[Row]:
-    ours = command(study(certify=True))
+    ours, peer = command(study(certify=True)), command(study(), *ON_FLINT)
     require(agree(ours.result.pgf.values.ravel(), first_row().result.pgf.values.ravel()), "the proved pgf")
-    yield dearer("the first row, certified", ours.seconds, "estimated", first_row().seconds, None)
+    yield dearer("the first row, certified", ours.seconds, "engine flint", peer.seconds, None)
     service = {"distribution": "lognormal", "mu": -0.5, "sigma": 1}
-    proved, estimated = (command(study(10, service=service, grid={"m": 30}, certify=own)) for own in (True, False))
+    proved, estimated = (
+        command(study(10, service=service, grid={"m": 30}, certify=own), *ON_FLINT) for own in (True, False)
+    )
     require(agree(proved.result.pgf.values.ravel(), estimated.result.pgf.values.ravel()), "the proved lognormal pgf")
-    yield dearer("lognormal, m = 30, 10 γ, certified", proved.seconds, "estimated", estimated.seconds, None)
+    yield dearer("lognormal, m = 30, 10 γ, certified", proved.seconds, "engine flint", estimated.seconds, None)
 
 
-ROWS = sweep, grid, pmf, listed, workers, large, laws, proof
+ROWS = sweep, beside_the_release, grid, pmf, listed, workers, large, laws, proof
