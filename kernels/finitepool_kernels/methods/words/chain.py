@@ -1,7 +1,8 @@
 """The tables of a block of γ, cut where they may be, with a bound on the error of any pass over them.
 
 Beside the series, Newton's form is cut after a band of entries. What is left out is a table with no negative entry.
-Its rows all have one sum, which is that of the entries cut from the form.
+Its rows all have one sum, which is that of the entries cut from the form. Last, each row is trimmed by itself, since
+slower rates need fewer entries.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from finitepool_kernels.methods.shared.regimes import Regimes, regimes
 from finitepool_kernels.methods.shared.spectrum import Spectrum
 from finitepool_kernels.methods.words.effort import Effort, need, relative_error
 from finitepool_kernels.methods.words.formulas.passes import ChainSteps
-from finitepool_kernels.methods.words.formulas.tables import RankedRates, newton, tabulate
+from finitepool_kernels.methods.words.formulas.tables import RankedRates, newton, tabulate, trim
 from finitepool_kernels.methods.words.series import series_of
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.queue import Model
@@ -73,16 +74,24 @@ class WordsChain:
 
     def __init__(self, model: Model, m: int, top: int, block: GammaBlock, alphas: list[Fraction], by_end: bool) -> None:
         self.block, self.top, self.alphas, self.words = block, top, alphas, block.effort.words
-        self._allowed = -np.array(block.effort.depths) / math.log(2) - math.log2(2 + 2 * top)  # of each of two cuts
+        self._allowed = -np.array(block.effort.depths) / math.log(2) - math.log2(3 + 3 * top)  # of each of the cuts
         self._one, self._gammas = _one(self.words), block.by_gamma(from_exact(block.gammas, self.words))
         own = regimes(model, m, top)
         forms = [self._forms(law, spectrum, own.fastest_rate) for law, spectrum in own.services]
         self.band = max((_enough(each.log2_cuts, self._allowed + 1) for each in forms), default=0)
-        self.steps = self._steps(own, m, self._tables(own, m, forms, by_end))
+        tables, widths, shares = (
+            self._tables(own, m, forms, by_end),
+            np.ones(m + 1, int),
+            np.full(len(self._allowed), 1e-9),
+        )
+        for table, (_, spectrum) in zip(tables, own.services, strict=False):
+            shares = np.maximum(shares, trim(table, spectrum.m + 1, by_end, self._allowed, widths))
+        self.steps = self._steps(own, m, tables, widths)
 
         self.relative = relative_error(self.words, max((each.terms for each in forms), default=0), m, self.band, top)
         cuts = [each.log2_cuts[min(self.band, len(each.log2_cuts) - 1)] for each in forms]
-        self.log2_lost = np.max([self._allowed - 1000, *cuts], axis=0) + math.log2(1.001 * (top + 1))  # by γ
+        of_a_service = np.logaddexp2(np.max([self._allowed - 30, *cuts], axis=0), self._allowed + np.log2(shares))
+        self.log2_lost = of_a_service + math.log2(1.001 * (top + 1))  # by γ
 
     def room(self, m: int, is_forward: bool) -> Words:
         """For a pass to keep its levels in."""
@@ -128,14 +137,14 @@ class WordsChain:
             tabulate(table, kept, _rates(spectrum, self.words), by_end, self._one, *room)
         return tables
 
-    def _steps(self, own: Regimes, m: int, tables: Words) -> ChainSteps:
+    def _steps(self, own: Regimes, m: int, tables: Words, widths: np.ndarray) -> ChainSteps:
         places, ratios, rates = _idle_rates(own, self.words)
         gammas = [gamma.as_integer_ratio() for gamma in self.block.gammas]
         sums = [(b * bottom, a * bottom + b * top or 1) for top, bottom in gammas for a, b in ratios]
         stays = self.block.by_gamma(from_ratios(sums, self.words).reshape(len(gammas), len(ratios), -1)[:, places])
         current, held = (empty(tables.shape[1:-2], self.words), -1) if len(tables) > 1 else (tables[0], 0)
         choice, spare = _choice(own, m, self.top), empty((), self.words)
-        return ChainSteps(tables, choice, current, np.full(m + 1, held), self._gammas, rates, stays, spare)
+        return ChainSteps(tables, widths, choice, current, np.full(m + 1, held), self._gammas, rates, stays, spare)
 
 
 def _enough(log2_cuts: np.ndarray, allowed: np.ndarray) -> int:

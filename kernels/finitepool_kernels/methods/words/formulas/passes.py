@@ -19,6 +19,7 @@ class ChainSteps(NamedTuple):
     """Each state takes its row from the tables of its regime, which is a law with a list of rates."""
 
     tables: Words  # by regime
+    widths: np.ndarray  # the entries that count, of each row or column
     choice: np.ndarray  # the regime, by level and the number yet to arrive
     current: Words  # for forward passes: the rows of the level in hand
     held: np.ndarray  # the regime of each of those
@@ -52,7 +53,7 @@ def forward(steps: ChainSteps, ks: Words, ms: Words, x: Words, idle: Words, busy
                         multiply_add(idle, spare, steps.gamma, idle)
                         continue
                     multiply_add(here[n], spare, steps.rates[level], here[n])
-                serving = here[n : min(level, n + columns.shape[2])]
+                serving = here[n : min(level, n + steps.widths[n])]
                 for alpha in range(len(busy)):
                     dot(spare, serving, columns[1 + alpha, n])
                     add(busy[alpha, present], busy[alpha, present], spare)
@@ -85,7 +86,7 @@ def backward(
                     multiply_add(spare, steps.rates[n], here[m - n + 1], spare)
                     multiply(here[m - n], spare, steps.stays[n])
                 else:
-                    regime, width = steps.choice[level, n], min(n + 1, steps.tables.shape[3])
+                    regime, width = steps.choice[level, n], steps.widths[n]
                     if len(ratio) and present > 1 and regime == steps.choice[level - 1, n]:
                         multiply(caught[n], caught[n], ratio[0])
                     else:

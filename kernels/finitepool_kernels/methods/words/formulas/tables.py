@@ -64,6 +64,32 @@ def tabulate(
 
 
 @compiled
+def trim(tables: Words, size: int, by_end: bool, log2_allowed: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """Widen `widths` until what is left of each of the first rows of all the tables sums to less than is allowed.
+
+    They are by n, or `by_end` by n - i. It gives the most that a row loses, by lane, as a share of that allowed.
+    """
+    most = np.zeros(len(log2_allowed))
+    for n in range(size):
+        width, lost = min(n + 1, tables.shape[2]), np.zeros(len(most))
+        while width > 1:
+            place, fits = n + 1 - width if by_end else n, True
+            for lane in range(len(most)):
+                for g in range(len(tables)):  # a number is below twice its power of two
+                    lost[lane] += 2.0 ** max(tables[g, place, width - 1, -1, lane] + 1 - log2_allowed[lane], -60.0)
+                fits &= lost[lane] <= 1
+            if not fits:
+                break
+            width -= 1
+            for lane in range(len(most)):
+                most[lane] = max(most[lane], lost[lane])
+        for i in range(width):
+            place = n - i if by_end else n
+            widths[place] = max(widths[place], i + 1)
+    return most
+
+
+@compiled
 def _move_last(forms: Words, order: np.ndarray, last: int, rank: int, rates: RankedRates) -> None:
     """Move a point behind the slower ones up to `last`. A form is 0 past its end."""
     place = last
