@@ -6,12 +6,15 @@ A rare event mostly comes about in one way, so each guess is the least surprise 
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 
 from finitepool_kernels.methods.shared.spectrum import Spectrum
 from finitepool_kernels.model.laws.base import Law
+from finitepool_kernels.numbers.arithmetic import working
+from finitepool_kernels.numbers.exact import ZERO
 
 NATS = np.geomspace(0.5, 100_000, 120)  # of the chances that a service outlasts the times that are tried
 TILTS = np.concatenate([[0], np.geomspace(1e-5, 1e5, 36)])  # of Chernoff's bound, times a typical service
@@ -31,10 +34,13 @@ def all_arrive(law: Law, spectrum: Spectrum, gamma: float) -> float:
     return float(arrivals(law, spectrum, gamma)[1][-1])
 
 
+@lru_cache(maxsize=512)
 def no_arrival(law: Law, rate: float) -> float:
-    """About -log β(rate)."""
-    size = rate * float(law.typical)
-    return size if law.atoms else min(size, 4 * math.log1p(size))
+    """Of none at a steady rate in one service, which is -log β(rate)."""
+    if (size := rate * float(law.typical)) < 0.5:
+        return size
+    with working("flint", 32) as ar:
+        return -ar.log2_abs(law.taylor(ar, Fraction(rate), [ZERO], [1])[0][0]) * math.log(2)
 
 
 def events(law: Law, rate: float, counts: np.ndarray) -> np.ndarray:

@@ -140,12 +140,12 @@ class WordsPlan:
     def _guess(self, octave: float, lanes: int, depth: float = 0, words: int = 0) -> Guess | None:
         """For a block of so many γ, with at least this depth and these words. None if words cannot do it."""
         reader, digits = self.reader, self.reader.job.accuracy.digits + SPARE_DIGITS + 0.4
-        depth = max(depth, digits * math.log(10) + SPARE_NATS + reader.smallness(octave))
-        if depth > MOST_DEPTH:
-            return None
         try:
+            depth = max(depth, digits * math.log(10) + SPARE_NATS + reader.smallness(octave))
+            if depth > MOST_DEPTH:
+                return None
             _, _, m, top, _ = reader.work(LANES // lanes, 1, depth)
-        except ComputationError:  # a random pool cannot be followed so far
+        except ComputationError:  # as when a random pool cannot be followed so far
             return None
         services, fastest = (own := regimes(reader.job.model, m, top)).services, own.fastest_rate
         some = services[:: 1 + len(services) // SAMPLED_REGIMES]

@@ -16,6 +16,7 @@ from finitepool_kernels import jobs
 from finitepool_kernels.choice import offer_of
 from finitepool_kernels.methods.words.chain import GammaBlock
 from finitepool_kernels.methods.words.effort import Effort
+from finitepool_kernels.methods.words.killing import KillingReader
 from finitepool_kernels.methods.words.plan import WordsPlan
 from finitepool_kernels.methods.words.solver import Solution
 from finitepool_kernels.model.laws import build_law
@@ -144,10 +145,15 @@ def test_a_pool_whose_tables_are_cut_to_a_band():
     check(job("pgf count_variance", [(2, 90)], LAWS["uniform"], arrivals, grid={"gamma": [0.02], "z": [0.5]}))
 
 
-def test_a_guess_that_is_too_shallow_is_deepened():
-    """The median is far shorter than what the first k services take, when T is to outlast them."""
-    own = job("pgf", [(30, 2)], LAWS["narrow"], POISSON, grid={"gamma": [20], "z": [0]})
-    assert -mp.log(value(check(own)[0])) > solver_of(own).reader(own).smallness(32) + 100
+def test_a_guess_that_is_too_shallow_is_deepened(monkeypatch):
+    monkeypatch.setattr(KillingReader, "smallness", lambda reader, octave: 0)
+    arrivals = {"process": "independent", "rate": "1e-4"}
+    found = check(job("pmf", [(3, 30)], GAMMA, arrivals, grid={"gamma": [0.1, 0.2]}))
+    assert min(map(value, found)) < mp.mpf("1e-90")
+
+
+def test_a_word_is_added_for_a_value_that_cancels_a_little():
+    check(job("pgf", [(1, 0)], law("exponential", rate=1), grid={"gamma": [2], "z": ["-0.499999999999999"]}))
 
 
 def test_the_engine_takes_a_value_that_cancels():
