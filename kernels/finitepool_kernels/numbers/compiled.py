@@ -8,7 +8,6 @@ A kernel takes numbers, arrays and tuples of them, and no text.
 
 from __future__ import annotations
 
-import fcntl
 import hashlib
 import inspect
 import logging
@@ -163,7 +162,9 @@ def _in_turn(load_or_compile: Callable[[Any], Any], folder: str | None) -> Calla
 def _locked(folder: str | None) -> Iterator[None]:
     """Where no lock can be had, each process may compile for itself."""
     with ExitStack() as stack:
-        with suppress(OSError):
+        with suppress(OSError, ImportError):
+            import fcntl  # which not every system has
+
             if folder:
                 fcntl.lockf(stack.enter_context(open(Path(folder) / "compiling.lock", "a")), fcntl.LOCK_EX)
         yield
