@@ -34,6 +34,7 @@ from finitepool_kernels.methods.words.killing import KillingReader
 from finitepool_kernels.methods.words.solver import WordsFirst
 from finitepool_kernels.model.queue import Model, ModelKind
 from finitepool_kernels.numbers.errors import InputError
+from finitepool_kernels.numbers.results import Answers
 from finitepool_kernels.quantities import QUANTITIES, Family
 from finitepool_kernels.quantities.at_time import AT_TIME
 from finitepool_kernels.quantities.customers import CUSTOMER
@@ -139,3 +140,8 @@ def parts_of(job: Job) -> list[tuple[Solver, Job]]:
         names.setdefault(offer_of(job.model, name).solver, []).append(name)
     solvers = sorted(names, key=lambda solver: not solver.follows_time_digits)
     return [(solver, replace(job, quantities=tuple(names[solver]))) for solver in solvers]
+
+
+def answer(job: Job) -> Answers:
+    """Answer any job in this process."""
+    return {name: own for solver, part in parts_of(job) for name, own in solver.answer(part).items()}

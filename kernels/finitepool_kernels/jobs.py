@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from finitepool_kernels.choice import WITH_RULES, offer_of, offered, parts_of
+from finitepool_kernels.choice import WITH_RULES, answer, offer_of, offered, parts_of
 from finitepool_kernels.inversion.line import probe_times
 from finitepool_kernels.methods.shared.direct import count_values
 from finitepool_kernels.methods.shared.router import Router
@@ -123,11 +123,6 @@ def solve(
 def compute_nodes(job: Job, keys: Sequence[str]) -> dict[str, str]:
     """The text of each block of one batch that `solve` asked for."""
     return {key: text for solver, part in parts_of(job) for key, text in solver.compute_nodes(part, keys).items()}
-
-
-def answer(job: Job) -> Answers:
-    """Answer any job in this process."""
-    return {name: own for solver, part in parts_of(job) for name, own in solver.answer(part).items()}
 
 
 def recompute(job: Job) -> Answers:

@@ -10,11 +10,12 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one core for us and for each peer; i
 import argparse
 
 import arrivals
+import books
 import clock
 import stations
 import transforms
 
-ROWS = {row.__name__: row for row in (*transforms.ROWS, *clock.ROWS, *arrivals.ROWS, *stations.ROWS)}
+ROWS = {row.__name__: row for row in (*transforms.ROWS, *clock.ROWS, *arrivals.ROWS, *stations.ROWS, *books.ROWS)}
 
 
 def main() -> None:

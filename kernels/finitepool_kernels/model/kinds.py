@@ -14,13 +14,13 @@ from finitepool_kernels.numbers.spec import Spec
 MAX_KINDS = 100
 
 
-class Kind(NamedTuple):
+class CustomerKind(NamedTuple):
     name: str
     service: Law
     show: Fraction | None  # replaces the book's
 
 
-def build_kinds(table: object, law: Callable[[object, str], Law]) -> tuple[Kind, ...]:
+def build_kinds(table: object, law: Callable[[object, str], Law]) -> tuple[CustomerKind, ...]:
     """Those that a study's [kinds] table describes, by name."""
     tables = Spec(table, "kinds").table
     if len(tables) > MAX_KINDS:
@@ -30,5 +30,5 @@ def build_kinds(table: object, law: Callable[[object, str], Law]) -> tuple[Kind,
         spec = Spec(tables[name], f"kinds.{to_kind_name(name, 'the name of a kind')}")
         spec.allow("service", "show")
         show = to_show(spec["show"], spec.path("show")) if "show" in spec else None
-        kinds.append(Kind(name, law(spec["service"], spec.path("service")), show))
+        kinds.append(CustomerKind(name, law(spec["service"], spec.path("service")), show))
     return tuple(kinds)

@@ -10,7 +10,7 @@ from itertools import cycle
 from typing import NamedTuple, TypeAlias
 
 from finitepool_kernels.model.arrivals import Arrivals, Pattern
-from finitepool_kernels.model.kinds import Kind
+from finitepool_kernels.model.kinds import CustomerKind
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.pools import Pool, largest
 from finitepool_kernels.model.station import Station
@@ -46,7 +46,7 @@ class Model:
     arrivals: Arrivals
     rule: Rule | None = None  # must be hashable
     station: Station | None = None  # None is one plain server; as a station, that is served as every other one is
-    kinds: tuple[Kind, ...] = ()
+    kinds: tuple[CustomerKind, ...] = ()
 
     def __post_init__(self) -> None:
         """The kinds and the book must name each other."""
@@ -72,10 +72,10 @@ class Model:
         return self.arrivals.timetable.kinds if isinstance(self.arrivals.timetable, Appointments) else ()
 
     @property
-    def booked_kinds(self) -> list[Kind]:
+    def booked_kinds(self) -> list[CustomerKind]:
         """Those of the first arrivals, and then over again. Without kinds, all are of one that has no name."""
         by_name = {kind.name: kind for kind in self.kinds}
-        return [by_name[name] for name in self._booked_names] or [Kind("", self.service, None)]
+        return [by_name[name] for name in self._booked_names] or [CustomerKind("", self.service, None)]
 
     def bookings(self, m: int) -> list[Booking]:
         """Those of a pool of m; none unless the arrivals are appointments."""

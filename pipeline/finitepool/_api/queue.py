@@ -6,9 +6,9 @@ import copy
 from collections.abc import Callable, Mapping, Sequence
 from datetime import time
 from pathlib import Path
-from typing import TypeAlias, cast
+from typing import TYPE_CHECKING, TypeAlias, cast
 
-from finitepool._api.asking import Choice, ask
+from finitepool._api.asking import Choice, Scalar, ask
 from finitepool._display import html_table, panel
 from finitepool._numbers import Numbers
 from finitepool._study.file.clocked import with_offsets
@@ -35,6 +35,9 @@ from finitepool_kernels import (
     shown,
     to_integer,
 )
+
+if TYPE_CHECKING:
+    from finitepool._api.best import BestBook
 
 Section: TypeAlias = Mapping[str, object]  # a dict with the keys of a study's section
 
@@ -141,6 +144,27 @@ class Queue:
         from finitepool._api.labelled import as_floats  # xarray is slow to import
 
         return as_floats(reply, QUANTITIES[name], self._time_unit)
+
+    def best_book(
+        self,
+        *,
+        wait: Scalar,
+        idle: Scalar,
+        overtime: Scalar = 0,
+        t: Scalar | time | None = None,
+        slot: Scalar | None = None,
+    ) -> BestBook:
+        """The appointment times that minimise, among the multiples of `slot` if that is given,
+
+            wait × E(the sum of all waits) + idle × E(the idle time until closing) + overtime × E(closing time - t)⁺
+
+        The answer has `times`, `cost` and `lower_bound`. No book costs less than that bound. With a station or
+        walk-ins the book is a local optimum, and the bound is None.
+        """
+        from finitepool._api.best import best_book  # slow to import
+
+        given = {"wait": wait, "idle": idle, "overtime": overtime, "t": with_offsets(t, "t", self._clock), "slot": slot}
+        return best_book(self._model, self._accuracy, self._cell, given)
 
     def pgf(self, gamma: Choice, z: Choice) -> Numbers:
         """Generating function E z^Z(T) of the number present at T ~ Exp(γ)."""

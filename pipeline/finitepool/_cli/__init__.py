@@ -20,7 +20,7 @@ from finitepool._cli._encoding import tolerate_narrow_encodings
 from finitepool._compute.interrupts import uninterrupted
 
 PURPOSE = "Exact, time-dependent answers for a queue with a finite pool of customers."
-COMMANDS = ("init", "fit", "compare", "run", "invert", "status", "show", "plot", "export", "verify")
+COMMANDS = ("init", "fit", "compare", "run", "invert", "status", "show", "plot", "export", "book", "verify")
 EXIT_CODES = (
     "exit codes: 0 done; 2 bad input; 3 finished, but some cells failed or fell short, or a study and its log are "
     "apart; 1 anything else"

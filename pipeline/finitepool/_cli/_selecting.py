@@ -1,4 +1,4 @@
-"""The arguments that `show`, `plot` and `export` share."""
+"""The words by which commands select a part of a store, or a point of a study."""
 
 from __future__ import annotations
 
@@ -15,6 +15,16 @@ def add_store_and_words(parser: argparse.ArgumentParser, names: str) -> None:
         metavar="WHAT",
         help=f"{names}, and selections such as k=2 m=10,20 t=30..60",
     )
+    _allow_late_words(parser)
+
+
+def add_point(parser: argparse.ArgumentParser, example: str) -> None:
+    explanation = f"one value of each parameter that the grid sweeps, such as {example}"
+    parser.add_argument("words", nargs="*", default=[], metavar="NAME=VALUE", help=explanation)
+    _allow_late_words(parser)
+
+
+def _allow_late_words(parser: argparse.ArgumentParser) -> None:
     parse = parser.parse_known_args
 
     def parse_with_late_words(

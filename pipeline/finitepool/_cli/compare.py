@@ -6,9 +6,10 @@ import argparse
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
-from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from finitepool._cli._selecting import add_point
 
 if TYPE_CHECKING:
     from finitepool._study.log.comparison import Trial
@@ -19,9 +20,7 @@ LONG = 20  # expected seconds, from which it first says so
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", type=Path, metavar="STUDY", help="a study file with a [log] section")
-    parser.add_argument(
-        "words", nargs="*", metavar="NAME=VALUE", help="one value of each swept parameter, such as station.servers=3"
-    )
+    add_point(parser, "station.servers=3")
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw both queues through the day, as png, svg or pdf"
     )
@@ -46,6 +45,7 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _trial(path: Path, words: Sequence[str]) -> tuple[Study, Trial]:
+    from finitepool._reports.point import chosen_point
     from finitepool._study.file import load_study
     from finitepool._study.file.document import read_toml
     from finitepool._study.log.answers import ModelDay
@@ -63,41 +63,8 @@ def _trial(path: Path, words: Sequence[str]) -> tuple[Study, Trial]:
         name, recipe = read_log_section(tables["log"])
         if not recipe.service.columns:
             raise InputError("[log] names no service times; add start and end there, or column")
-        day = ModelDay.of(study, _point(study, words))
+        day = ModelDay.of(study, chosen_point(study, words))
         log = read_log(path.parent / name, recipe, study.time_unit)
         return study, Trial(usual_days(path.parent / name, log), day)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _point(study: Study, words: Sequence[str]) -> dict[str, Fraction]:
-    """Where the grid has several values and none is named, that which the study's own section has."""
-    import numpy as np
-
-    from finitepool._reports.selection import locate, read_words
-    from finitepool_kernels import Cell, InputError, spell
-
-    grid = {name: own for name, own in study.grid.items() if name in (*Cell._fields, *study.swept)}
-    for word in words:
-        if "=" not in word:
-            raise InputError(f"{word!r} is no selection; name one value of a swept parameter, as in station.servers=3")
-    axes = {name: np.array(own, float) for name, own in grid.items()}
-    places = locate(axes, read_words(words, ())[1], study.clock)
-    point = {}
-    for name, own in grid.items():
-        values = [own[i] for i in places[name]] if name in places else _usual_values(study, name)
-        if len(values) > 1:
-            raise InputError(
-                f"the grid has several values of {name}; name that of the log, as in {name}={spell(own[0])}"
-            )
-        point[name] = values[0]
-    return point
-
-
-def _usual_values(study: Study, name: str) -> Sequence[Fraction]:
-    from finitepool_kernels import to_real
-
-    if name.endswith("_resample"):
-        return [Fraction(0)]
-    written = study.sweep.written(name) if name in study.swept and len(study.grid[name]) > 1 else None
-    return study.grid[name] if written is None else [to_real(written, name)]

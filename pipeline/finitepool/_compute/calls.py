@@ -6,7 +6,7 @@ import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import finitepool_kernels
 from finitepool._compute.blas import one_blas_thread
@@ -14,6 +14,9 @@ from finitepool._compute.solved import Solved
 from finitepool._store.encoder import ChunkEncoder
 from finitepool_kernels import Job, Model, jobs
 from finitepool_kernels.jobs import Needs
+
+if TYPE_CHECKING:
+    from finitepool_kernels.books import Best, Costs
 
 MOST_NAMED = 3  # of the quantities of one call
 
@@ -37,7 +40,7 @@ class Outcomes(NamedTuple):
     each: list[Outcome]
 
 
-Outcome: TypeAlias = Solved | Needs | NewNodes | Failure | Overrun | Outcomes
+Outcome: TypeAlias = "Solved | Needs | NewNodes | Best | Failure | Overrun | Outcomes"
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,18 @@ class Bundle:
         return Outcomes([perform(call) for call in self.calls])
 
 
-Call: TypeAlias = Solve | ComputeNodes | Bundle
+@dataclass(frozen=True)
+class FindBook:
+    job: Job  # with one cell
+    costs: Costs
+
+    def make(self) -> Best:
+        from finitepool_kernels import books  # slow to import
+
+        return books.best_book(books.Problem(self.job.model, self.job.accuracy, self.job.cells[0], self.costs))
+
+
+Call: TypeAlias = Solve | ComputeNodes | Bundle | FindBook
 
 
 class WrongVersion(RuntimeError):

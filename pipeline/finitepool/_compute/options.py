@@ -74,7 +74,10 @@ class RunOptions:
         return self.processes if seconds_saved > START_SECONDS else 1
 
     def start_workers(self, plan: Plan) -> AbstractContextManager[Workers]:
-        """Each kind is imported when it is chosen, since dask is slow to import."""
+        return self.start(self.workers_for(plan))
+
+    def start(self, count: int) -> AbstractContextManager[Workers]:
+        """`count` is for local ones. Each kind is imported when it is chosen, since dask is slow to import."""
         if self.scheduler:
             from finitepool._compute.scheduler import workers_at
 
@@ -86,8 +89,8 @@ class RunOptions:
         if self.dashboard:
             from finitepool._compute.local import local_cluster
 
-            return local_cluster(self.workers_for(plan), self.dashboard)
-        if (count := self.workers_for(plan)) > 1:
+            return local_cluster(count, self.dashboard)
+        if count > 1:
             from finitepool._compute.local import local_workers
 
             return local_workers(count)

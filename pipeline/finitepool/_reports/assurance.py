@@ -12,7 +12,7 @@ from finitepool._reports.goals import EVERY, Target, Verdict
 from finitepool._reports.labels import Labels
 from finitepool._reports.resamples import Resampled
 from finitepool._reports.selection import Places
-from finitepool._reports.table import cut_short, legend, no_values, printed
+from finitepool._reports.table import cut_short, legend, no_values, with_values
 from finitepool._study.text import aligned, one_line
 from finitepool_kernels import InputError
 
@@ -58,17 +58,17 @@ def _lines(reader: Resampled, goals: Sequence[Target], places: Places, digits: i
         yield f"at {labels.point(fixed)}"
     free = [dim for dim, at in chosen.items() if len(at) > 1]
     rows = [[*map(labels.dimension, free), *(labels.quantity(goal.name) for goal in goals), HEADING]]
-    entries = []
+    entries = {}
     for point in islice(product(*map(chosen.__getitem__, free)), most):
         here = places | {dim: [place] for dim, place in zip(free, point, strict=True)}
         worst = [goal.worst(reader.entries(goal.name, here)).entry for goal in goals]
-        entries += worst
+        entries[len(rows)] = worst
         where = [labels.coordinate(dim, axes[dim][place]) for dim, place in zip(free, point, strict=True)]
-        values = [printed(labels, goal.name, entry, digits) for goal, entry in zip(goals, worst, strict=True)]
         share = printed_share(shares_met(reader, goals, here).item()) if all(own.applies for own in worst) else "-"
-        rows.append([*where, *values, share])
+        rows.append([*where, *[""] * len(goals), share])
     yield ""
-    yield from aligned(rows, flush_right=range(len(free)))
+    names = [goal.name for goal in goals]
+    yield from aligned(with_values(labels, rows, len(free), names, entries, digits), flush_right=range(len(free)))
     if (total := math.prod(map(len, chosen.values()))) > len(rows) - 1:
         yield cut_short(len(rows) - 1, total)
-    yield from legend(reader, entries)
+    yield from legend(reader, (entry for own in entries.values() for entry in own))

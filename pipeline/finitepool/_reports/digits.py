@@ -7,6 +7,7 @@ where the error covers the printed value's rounding too.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ FEWEST_ALONE = 2  # digits; where the error leaves fewer, the value is not print
 FEWEST_AFTER_DROPPING = 3  # likewise, where the last digit is dropped because the interval straddles a rounding
 MOST_LEADING_ZEROS = 5
 GUARD_DIGITS = 20
+ALIKE = 4  # decades within which a column's errors count as the same
+MOST_DECIMALS = 20  # of a column with one error
 
 
 class Interval(NamedTuple):
@@ -37,6 +40,32 @@ class Interval(NamedTuple):
 
     def distance_to(self, other: Decimal) -> Decimal:
         return _context(MAX_PREC).subtract(self.value, other).copy_abs()
+
+
+class Printed(NamedTuple):
+    text: str
+    log10_error: float
+
+
+def in_one_form(column: Sequence[Printed], most: int) -> tuple[list[str], str]:
+    """A column's values, and any error that holds for them all, such as ±1e-8.
+
+    If one needs its error, all have the same decimals and one error. If the errors differ widely, each has its own.
+    """
+    alone = [correct_digits(*own, most) for own in column]
+    if not any("±" in own for own in alone):
+        return alone, ""
+    numbers = {own: _scaled(own.text) for own in column if own.text not in ("inf", "nan")}
+    errors = [own.log10_error for own in numbers if own.log10_error != -math.inf]
+    if len(column) > 1 and max(errors) - min(errors) <= ALIKE and not any(shift for _, shift in numbers.values()):
+        place = max([math.floor(max(errors)), *(value.adjusted() + 1 - most for value, _ in numbers.values() if value)])
+        if -MOST_DECIMALS <= place <= 0:
+            unit, exactly = Decimal(1).scaleb(place), _context(MAX_PREC)
+            rounded = {own: exactly.plus(exactly.quantize(value, unit)) for own, (value, _) in numbers.items()}
+            far = (exactly.subtract(rounded[own], end).copy_abs() for own in numbers for end in bounds(*own))
+            error = _printed(_context(1, ROUND_CEILING).plus(max(far)), 0, 1)
+            return [f"{rounded[own]:f}" if own in rounded else own.text for own in column], f"±{error}"
+    return [correct_digits(*own, most, short=True) for own in column], ""
 
 
 def correct_digits(text: str, log10_error: float, most: int, short: bool = False) -> str:

@@ -57,14 +57,13 @@ def write_netcdf(path: Path, reader: Reader, names: Sequence[str], places: Place
 
 def _rows(reader: Reader, name: str, dims: Sequence[str], places: Places) -> Iterator[list[str]]:
     chosen = reader.chosen(name, places)
-    unit = unit_of(reader.manifest.time_unit, QUANTITIES[name].unit_power)
-    unit = f"'{unit}" if unit.startswith(FORMULA_STARTS) else unit  # or a spreadsheet would run it
+    unit = as_text(unit_of(reader.manifest.time_unit, QUANTITIES[name].unit_power))
     is_ragged = any(map(is_derived, chosen))  # so that places which a cell lacks would be many, and tell nothing
     points = product(*(_coordinates(reader, dim, at) for dim, at in chosen.items()))
     for point, entry in zip(points, reader.entries(name, chosen), strict=True):
         if entry.applies or not is_ragged:
             where = dict(zip(chosen, point, strict=True))
-            value = (entry.text, _bound(entry.log10_error)) if entry.has_value else ("", "")
+            value = (entry.text, error_bound(entry.log10_error)) if entry.has_value else ("", "")
             yield [name, *(where.get(dim, "") for dim in dims), *value, entry.status.name.lower(), unit]
 
 
@@ -84,7 +83,12 @@ def _decimal(exact: str, digits: int) -> str:
     return str(Context(prec=digits).divide(int(numerator), int(denominator))).lower() if is_ratio else exact
 
 
-def _bound(log10_error: float) -> str:
+def as_text(cell: str) -> str:
+    """A user's words, which a spreadsheet must not run as a formula."""
+    return f"'{cell}" if cell.startswith(FORMULA_STARTS) else cell
+
+
+def error_bound(log10_error: float) -> str:
     """The error, rounded up to two digits."""
     if not math.isfinite(log10_error):
         return "0" if log10_error < 0 else "inf"

@@ -14,7 +14,7 @@ from finitepool._reports.reader import Entry, Reader
 from finitepool._reports.resamples import LEVEL, Resampled
 from finitepool._reports.selection import Places, to_name
 from finitepool._reports.staff import stations_at
-from finitepool._reports.table import cut_short, legend, no_values, printed
+from finitepool._reports.table import cut_short, legend, no_values, printed, with_values
 from finitepool._store.layout import is_derived
 from finitepool._study.text import aligned, one_line
 from finitepool_kernels import InputError, shown, suggest
@@ -62,7 +62,8 @@ class Search:
         free = [dim for dim, at in self.others.items() if len(at) > 1]
         headings = [*map(labels.dimension, [*free, self.dim]), *(labels.quantity(goal.name) for goal in self.goals)]
         rows = [[*headings, *([HEADING] if isinstance(self.reader, Resampled) else []), ""]]
-        entries = []
+        names = [goal.name for goal in self.goals]
+        answered: dict[int, list[Entry]] = {}  # by row: the value of each goal
         for places in islice(product(*self.others.values()), most):
             point = dict(zip(self.others, places, strict=True))
             candidates = self._candidates(point)
@@ -71,16 +72,18 @@ class Search:
                 is_settled = _with(Verdict.MISSED, candidates) == candidates
                 answer = ["none" if is_settled else "open", *[""] * len(self.goals)]
             else:
-                entries += [finding.entry for finding in candidates[best].findings]
-                answer = [self._named([candidates[best]]), *self._values(candidates[best], digits)]
+                answered[len(rows)] = [finding.entry for finding in candidates[best].findings]
+                answer = [self._named([candidates[best]]), *[""] * len(self.goals)]
             where = [labels.coordinate(dim, axes[dim][point[dim]]) for dim in free]
             share, doubts = self._assurance(point, candidates, best)
             rows.append([*where, *answer, *share, "; ".join([*self._remarks(candidates, best, digits), *doubts])])
         yield ""
-        yield from aligned(rows, flush_right=range(len(free) + 1))
+        yield from aligned(
+            with_values(labels, rows, len(free) + 1, names, answered, digits), flush_right=range(len(free) + 1)
+        )
         if (total := math.prod(map(len, self.others.values()))) > len(rows) - 1:
             yield cut_short(len(rows) - 1, total)
-        yield from legend(self.reader, entries)
+        yield from legend(self.reader, (entry for own in answered.values() for entry in own))
 
     def _described(self, goal: Target) -> str:
         if not self.customers or EVERY not in self.reader.dims(goal.name):
@@ -168,10 +171,6 @@ class Search:
             return not stations_at(self.reader, [point])[0].shifts
         may_be_negative = self.dim == "z" or self.dim.endswith("_mu")
         return not may_be_negative and value == 0
-
-    def _values(self, candidate: Candidate, digits: int) -> list[str]:
-        findings = zip(self.goals, candidate.findings, strict=True)
-        return [printed(self.labels, goal.name, finding.entry, digits) for goal, finding in findings]
 
     def _named(self, candidates: Sequence[Candidate]) -> str:
         axis, places = self.reader.axes[self.dim], sorted(candidate.place for candidate in candidates)

@@ -48,6 +48,7 @@ class Ruler(NamedTuple):
     name: str
     axis: np.ndarray
     clock: Clock | None
+    holder: str  # of the coordinates, for messages
 
     def places(self, choice: Any) -> list[int]:
         if isinstance(choice, Typed):
@@ -60,7 +61,7 @@ class Ruler(NamedTuple):
             if (wanted := self._coordinate(value)) not in index:
                 remedy = "; `finitepool invert` adds times" if self.name == "t" else ""
                 missing = f"{self.name} = {label(wanted, self.clock)}"
-                raise InputError(f"{missing} is not in the store; {self._offer(wanted)}{remedy}")
+                raise InputError(f"{missing} is not in the {self.holder}; {self._offer(wanted)}{remedy}")
             places.append(index[wanted])
         return places
 
@@ -139,11 +140,13 @@ def read_words(words: Iterable[str], known: Collection[str]) -> tuple[list[str],
     return list(dict.fromkeys(names)), choices
 
 
-def locate(axes: Coordinates, choices: Mapping[str, Any], clock: Clock | None) -> Places:
+def locate(axes: Coordinates, choices: Mapping[str, Any], clock: Clock | None, holder: str = "store") -> Places:
     for name in choices:
         if name not in axes:
             raise InputError(f"there is no dimension {name!r} to select along; {suggest(name, axes)}")
-    return {name: Ruler(name, axes[name], clock_of(name, clock)).places(choice) for name, choice in choices.items()}
+    return {
+        name: Ruler(name, axes[name], clock_of(name, clock), holder).places(choice) for name, choice in choices.items()
+    }
 
 
 def clock_of(dim: str, clock: Clock | None) -> Clock | None:

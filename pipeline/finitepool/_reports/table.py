@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
-from finitepool._reports.digits import correct_digits
+from finitepool._reports.digits import Printed, correct_digits, in_one_form
 from finitepool._reports.labels import Labels
 from finitepool._reports.reader import BLOCK, Entry, Reader
 from finitepool._reports.resamples import Resampled, printed_interval
@@ -65,9 +65,11 @@ def _table(reader: Reader, names: Sequence[str], places: Places, digits: int, mo
     rows = _rows(reader, labels, down, columns)
     shown = list(islice(rows, most))
     header = [*map(labels.dimension, down), *(column.heading for column in columns)]
-    body = [[*row.coordinates, *_texts(labels, columns, row, digits)] for row in shown]
+    body = [[*row.coordinates, *[""] * len(columns)] for row in shown]
+    entries = {place: row.entries for place, row in enumerate(shown, 1)}
+    filled = with_values(labels, [header, *body], len(down), [own.name for own in columns], entries, digits)
     yield ""
-    yield from aligned([header, *body], flush_right=range(len(down)))
+    yield from aligned(filled, flush_right=range(len(down)))
 
     if next(rows, None):
         yield cut_short(len(shown), math.prod(map(len, down.values())))
@@ -104,8 +106,29 @@ def _rows(reader: Reader, labels: Labels, down: Places, columns: Sequence[TableC
             yield TableRow(tuple(map(labels.coordinate, down, point)), entries)
 
 
-def _texts(labels: Labels, columns: Sequence[TableColumn], row: TableRow, digits: int) -> list[str]:
-    return [printed(labels, column.name, entry, digits) for column, entry in zip(columns, row.entries, strict=True)]
+def with_values(
+    labels: Labels,
+    rows: list[list[str]],
+    first: int,
+    names: Sequence[str],
+    entries: Mapping[int, Sequence[Entry]],
+    digits: int,
+) -> list[list[str]]:
+    """Fill in each row's entries, from the column `first` on. An error of a whole column goes under its heading."""
+    errors = [""] * len(rows[0])
+    for i, name in enumerate(names):
+        texts, errors[first + i] = _printed_column(labels, name, [own[i] for own in entries.values()], digits)
+        for row, text in zip(entries, texts, strict=True):
+            rows[row][first + i] = text
+    return [rows[0], errors, *rows[1:]] if any(errors) else rows
+
+
+def _printed_column(labels: Labels, name: str, entries: Sequence[Entry], digits: int) -> tuple[list[str], str]:
+    """In one form, with any error that holds for them all. One that fell short keeps its own."""
+    places = [i for i, entry in enumerate(entries) if entry.has_value and entry.status is not Status.SHORT]
+    numbers, error = in_one_form([Printed(entries[i].text, entries[i].log10_error) for i in places], digits)
+    number_at = dict(zip(places, numbers, strict=True))
+    return [printed(labels, name, entry, digits, number_at.get(i)) for i, entry in enumerate(entries)], error
 
 
 def no_values(chosen: Places) -> str | None:
@@ -126,11 +149,11 @@ def legend(reader: Reader, entries: Iterable[Entry]) -> list[str]:
     return [*notes, f"[ , ]: the sample's {reader.interval_name}"] if isinstance(reader, Resampled) else notes
 
 
-def printed(labels: Labels, name: str, entry: Entry, digits: int) -> str:
+def printed(labels: Labels, name: str, entry: Entry, digits: int, number: str | None = None) -> str:
     if not entry.has_value:
         return entry.status.name.lower() if entry.applies else "-"
     is_short = entry.status is Status.SHORT
-    number = correct_digits(entry.text, entry.log10_error, digits, is_short) + ("*" if is_short else "")
+    number = number or correct_digits(entry.text, entry.log10_error, digits, is_short) + ("*" if is_short else "")
     if time := labels.time_of_day(name, entry):
         number += f" ({time})"
     return f"{number} {printed_interval(*entry.interval)}" if entry.interval else number

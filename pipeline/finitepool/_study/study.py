@@ -9,7 +9,7 @@ from fractions import Fraction
 from finitepool._study.clock import Clock
 from finitepool._study.phased import Fits
 from finitepool._study.sweep import Point, Sweep
-from finitepool_kernels import Accuracy, Model, Pool
+from finitepool_kernels import Accuracy, Cell, Model, Pool
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,10 @@ class Study:
     def pools_at(self, point: Point) -> Mapping[str, Pool]:
         """Likewise k and m, where they are random."""
         return self.sweep.pools_at(point)
+
+    def cell_at(self, point: Point) -> Cell:
+        """`point` has k and m too, unless they are random."""
+        return Cell(*(int(point.get(size, 0)) for size in Cell._fields))._replace(**self.pools_at(point))
 
     @property
     def fits(self) -> Fits:

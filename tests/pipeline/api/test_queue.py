@@ -76,7 +76,7 @@ def test_each_quantity_is_a_documented_method(name):
 
 
 def test_the_methods_are_the_declared_quantities():
-    assert {name for name in vars(Queue) if not name.startswith("_")} == {*QUANTITIES, "floats"}
+    assert {name for name in vars(Queue) if not name.startswith("_")} == {*QUANTITIES, "floats", "best_book"}
 
 
 @pytest.mark.parametrize("name", QUANTITIES)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from finitepool._reports.digits import correct_digits
+from finitepool._reports.digits import Printed, correct_digits, in_one_form
 
 
 @pytest.mark.parametrize(
@@ -49,3 +49,27 @@ def test_every_value_within_the_error_rounds_to_what_is_printed(figures, power, 
     assert not spread or Fraction(spread) <= 2 * (abs(Fraction(middle) - value) + error)
     assert spread or not short
     assert not spread or abs(Fraction(middle) - value) <= max(error, abs(value) * Fraction(10) ** (1 - most) / 2)
+
+
+@pytest.mark.parametrize(
+    ("column", "most", "texts", "error"),
+    [
+        (
+            [("0.0", -10), ("0.0001251596", -10), ("0.00116992", -10)],
+            8,
+            ["0.0000000000", "0.0001251596", "0.0011699200"],
+            "±1e-10",
+        ),
+        (
+            [("-3e-12", -10), ("0.123456789", -10), ("1", -math.inf), ("inf", -math.inf)],
+            4,
+            ["0.000", "0.123", "1.000", "inf"],
+            "±0.0005",
+        ),
+        ([("0.0", -40), ("0.25", -10)], 4, ["0±1e-40", "0.25±1e-10"], ""),
+        ([("1.5e-30", -40), ("0.26", -10)], 2, ["1.5e-30", "0.26"], ""),
+    ],
+    ids=["one error", "with the rounding", "errors far apart", "none is needed"],
+)
+def test_a_column_has_one_form(column, most, texts, error):
+    assert in_one_form([Printed(*own) for own in column], most) == (texts, error)

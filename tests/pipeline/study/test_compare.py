@@ -204,7 +204,7 @@ def test_the_log_is_no_part_of_the_model(init):
         ("^arrivals =", 'time_zone = "../x"\narrivals =', "log.time_zone is '../x'"),
         ("^file = .*", 'file = "gone.csv"', "gone.csv: there is no such file"),
         ("^column = .*", "", "[log] names no service times"),
-        ("^m = 10", "m = [9, 10]", "several values of m; name that of the log, as in m=9"),
+        ("^m = 10", "m = [9, 10]", "several values of m; name one, as in m=9"),
     ],
 )
 def test_what_cannot_be_compared_is_refused(init, command, monkeypatch, pattern, text, message):

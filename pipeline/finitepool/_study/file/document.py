@@ -8,6 +8,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from datetime import time
 from decimal import Decimal, InvalidOperation
+from fractions import Fraction
 from itertools import islice
 
 import tomli_w
@@ -91,7 +92,11 @@ def _plain(value: object, key: str, left: int) -> object:
         if len(items) > MAX_ENTRIES:
             raise InputError(f"{key} is {shown(value)}; a list may have {MAX_ENTRIES:,} entries at most")
         return [_plain(item, f"{key}[{i}]", left - 1) for i, item in enumerate(items)]
-    number = to_real(value, key)
+    return plain_number(to_real(value, key))
+
+
+def plain_number(number: Fraction) -> int | Decimal | str:
+    """As TOML holds it exactly."""
     if number.denominator == 1:
         return int(number)
     return text if "/" in (text := spell(number)) else Decimal(text)

@@ -88,7 +88,7 @@ def swept_keys(table: object) -> dict[str, KeyPath]:
 def _read_keys(table: object) -> dict[str, GridKey]:
     """By the name of the dimension that each becomes. No range is listed yet, since it may prove too long."""
     keys: dict[str, GridKey] = {}
-    for path, value in _leaves(Spec(table, "grid"), ()):
+    for path, value in leaves(Spec(table, "grid"), ()):
         name = "_".join(path)
         if name in keys:
             raise InputError(f"{_key(path)} is given twice; keep one")
@@ -109,14 +109,14 @@ def _key(path: KeyPath) -> str:
     return ".".join(("grid", *path))
 
 
-def _leaves(spec: Spec, above: KeyPath) -> Iterator[tuple[KeyPath, object]]:
+def leaves(spec: Spec, above: KeyPath) -> Iterator[tuple[KeyPath, object]]:
     """Each key with its values. `service.mean` may be a nested table, or one key with a dot in it."""
     for key, value in spec.table.items():
         path = (*above, *key.split("."))
         if path[0] in MODEL_SECTIONS:
             keys = Spec(value, _key(path)).table if isinstance(value, Mapping) else {}
             if keys and (len(path) == 1 or not any(name in RANGE_KEYS for name in keys)):
-                yield from _leaves(Spec(value, _key(path)), path)
+                yield from leaves(Spec(value, _key(path)), path)
                 continue
             if len(path) == 1:
                 raise InputError(f"{_key(path)} names no parameter; write one such as service.mean = [0.8, 1]")

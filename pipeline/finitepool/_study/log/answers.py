@@ -53,10 +53,8 @@ class ModelDay:
         """`point` has a value of each swept dimension, and of k and m unless they are random."""
         if study.clock is None:
             raise InputError('a log goes by the clock; add the time at which the day starts, as opening = "08:00"')
-        pools = study.pools_at(point)
-        k, m = (pools[size] if size in pools else int(point.get(size, 0)) for size in Cell._fields)
         model = study.model_at(point)
-        return cls(model, Cell(k, m), study.clock, hasattr(model.arrivals.timetable, "shares"))
+        return cls(model, study.cell_at(point), study.clock, hasattr(model.arrivals.timetable, "shares"))
 
     @property
     def station(self) -> Station:
