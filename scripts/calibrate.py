@@ -108,7 +108,7 @@ def spelt(x: Fraction | complex) -> str:
 
 def question_of(problem: Problem) -> str:
     """As JSON, with a study's keys."""
-    keys = ("quantities", "service", "arrivals", "k", "m", "rules", "station", "grid")
+    keys = ("quantities", "service", "arrivals", "k", "m", "rules", "station", "kinds", "grid")
     return json.dumps({key: getattr(problem, key) for key in keys} | problem.accuracy, default=spelt)
 
 

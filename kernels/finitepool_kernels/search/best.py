@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from finitepool_kernels.methods.mesh.inexact import Inexact
+from finitepool_kernels.model.laws.base import Roughness
 from finitepool_kernels.numbers.printing import finish
 from finitepool_kernels.numbers.results import Estimate, Goal, Result
 from finitepool_kernels.search.local import local_optimum
@@ -13,6 +15,7 @@ from finitepool_kernels.search.problem import Problem
 from finitepool_kernels.search.rivals import baileys_rule, best_equal_slots
 from finitepool_kernels.search.score import Score, mean_waits, score
 
+SMOOTH_SCORE_DIGITS = 8  # which such laws reach cheaply
 COST_DIGITS = 9  # that are printed, at most
 
 
@@ -39,7 +42,9 @@ def best_book(problem: Problem) -> Best:
     if not problem.is_plain:
         return Best(score(problem, local_optimum(problem)), None)
     found = least_cost(problem)
-    scored = score(problem, found.times)
+    is_smooth = all(law.roughness is Roughness.SMOOTH for law in problem.model.laws_in(problem.cell).values())
+    digits = problem.accuracy.time_digits or (SMOOTH_SCORE_DIGITS if is_smooth else None)
+    scored = score(replace(problem, accuracy=replace(problem.accuracy, time_digits=digits)), found.times)
     # The queue's own error is cautious, so its value is likely the nearer unless that error is far the larger.
     cost = scored.cost if scored.cost.error < 10 * found.cost.error else found.cost
     bound = max(0.0, min(found.lower_bound, cost.value * (1 - 10.0**-COST_DIGITS)))

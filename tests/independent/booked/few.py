@@ -6,8 +6,10 @@ from fractions import Fraction
 import numpy as np
 
 from independent.booked.book import Book
-from independent.laws import FAR
-from independent.quadrature import SLACK, STEP, Cloud, before_service, tanh_sinh
+from independent.laws import FAR, Atom
+from independent.quadrature import SLACK, STEP, Cloud, before_service, curve_of, tanh_sinh
+
+STEEP_LEVELS = 1e-6, 0.5, 1 - 1e-6
 
 
 class BookByQuadrature(Book):
@@ -31,15 +33,21 @@ class BookByQuadrature(Book):
         waiting = [cloud.only(cloud.room(gap) < 0)._replace(origin=cloud.origin - gap) for cloud in clouds]
         return [Cloud.at_zero(no_wait), *waiting]
 
+    def _marks_before(self, marks, service):
+        """With kinds, a service may be far narrower than the wait before it, and is then all but a corner."""
+        curves = [curve_of(part) for part in service.parts if not self.service and not isinstance(part, Atom)]
+        steep = [own.start + Fraction(float(own.quantile(np.array(level)))) for own in curves for level in STEEP_LEVELS]
+        return before_service(marks, service) | {mark - length for mark in marks for length in steep if length < mark}
+
     def _sojourns(self, customer, marks):
         service = self.services[customer - 1]
-        waits = self._waits(customer, before_service(marks, service))
+        waits = self._waits(customer, self._marks_before(marks, service))
         return [cloud for wait in waits for cloud, _ in wait.plus_service(service, marks, self.rule)]
 
     def _shortfall(self, customer, x, own_service, power):
         if own_service and power < 2:
             service = self.services[customer - 1]
-            waits = self._waits(customer, before_service({x}, service))
+            waits = self._waits(customer, self._marks_before({x}, service))
             return sum(cloud.weights @ cloud.served_by(service, x, power) for cloud in waits)
         if not own_service and customer > 1 and power < 2:
             gap = self.gap(customer)

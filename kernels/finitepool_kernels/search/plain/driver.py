@@ -38,7 +38,7 @@ def is_promised(problem: Problem) -> bool:
 def least_cost(problem: Problem) -> LeastCost:
     sketch, slot = sketch_of(problem), problem.costs.slot
     enough, most = (ENOUGH, HARDEST_SEARCH) if is_promised(problem) else (ROUGHLY, LONG_SEARCH)
-    cost = fine_lattice(problem, sketch, FINE, enough)
+    cost = fine_lattice(problem, sketch, FINE / 10, enough)
     step = float(cost.step)
     root, far = sketch.root * step, max(1.0, FAR * sketch.spread / step)
     levels = Levels(cost, root, _polished(cost, on_lattice(sketch.times / step, cost.reach - 1), root, far), far)

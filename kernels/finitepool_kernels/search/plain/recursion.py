@@ -10,6 +10,7 @@ E S_j is E F_(j-1) + E(t_j - F_(j-1))⁺, so only the early part of each law is 
 Each maximum is at least the one of its two terms that this book takes, whatever the times are. That gives a plane under
 the cost. Its slope in t_j is P(F_(j-1) ≤ t_j) V_j(t_j) - wait c_j, where V_j(s) is what a delay costs at S_j = s: the
 weights of booking j, and of each later one that it would still reach. One pass backward gives every V_j.
+At a tie either term will do. Each is taken half of the time, so that the slopes are centred, unless the gap is 0.
 """
 
 from __future__ import annotations
@@ -44,6 +45,7 @@ class AtBooking(NamedTuple):
     starts: int  # the length of the law of S_j
     ends: int  # and of S_j + B_j
     no_wait: np.ndarray
+    tied: np.ndarray  # P(F_(j-1) = t_j)
     idle: np.ndarray  # E(t_j - F_(j-1))⁺
     early: np.ndarray  # E(t - S_j - B_j)⁺
 
@@ -135,8 +137,9 @@ class LatticeCost:
     def planes(self, books: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cost of each book, and its slopes [book, booking]."""
         turns = list(self._forward(books))
-        no_wait = np.transpose([turn.no_wait for turn in turns])
-        return self._total(books, turns), no_wait * self._backward(books, turns) - self.of_waits
+        held = (np.diff(books, prepend=0) > 0) / 2  # the share of ties in which the earlier work decides the start
+        no_wait = np.transpose([turn.no_wait for turn in turns]) - held * np.transpose([turn.tied for turn in turns])
+        return self._total(books, turns), no_wait * self._backward(books, turns, held) - self.of_waits
 
     def _forward(self, books: np.ndarray) -> Iterator[AtBooking]:
         """Books that agree so far share a row."""
@@ -148,12 +151,18 @@ class LatticeCost:
                 free, row_of, times = free[row_of[kept]], new_row_of, times[kept]
             else:
                 times = times[np.argsort(row_of)]
-            start, no_wait, idle = _not_before(free, times - first)
+            start, no_wait, tied, idle = _not_before(free, times - first)
             first = int(times.min())
             end = law.added_to(start, last + 1 - first)
             end = end[:, : worth_keeping(end, self._negligible)]
             yield AtBooking(
-                first, start.shape[1], end.shape[1], no_wait[row_of], idle[row_of], self._early(end, first)[row_of]
+                first,
+                start.shape[1],
+                end.shape[1],
+                no_wait[row_of],
+                tied[row_of],
+                idle[row_of],
+                self._early(end, first)[row_of],
             )
             free = _widened(end * show, start.shape[1])
             free[:, : start.shape[1]] += start * (1 - show)
@@ -179,7 +188,7 @@ class LatticeCost:
             + self.overtime * (closing - self.t + early)
         )
 
-    def _backward(self, books: np.ndarray, turns: list[AtBooking]) -> np.ndarray:
+    def _backward(self, books: np.ndarray, turns: list[AtBooking], held: np.ndarray) -> np.ndarray:
         """V_j(t_j). We follow what V_j falls short of its greatest value, since that is 0 past the arrays' ends."""
         delays, rows = np.zeros(books.shape), np.arange(len(books))
         spared, later_first = np.zeros((len(books), 0)), 0
@@ -189,24 +198,28 @@ class LatticeCost:
             if j + 1 < len(turns):
                 shifted = by_free[:, later_first - turn.first :][:, : spared.shape[1]]
                 shifted[:] = spared[:, : shifted.shape[1]]
-                by_free[np.arange(by_free.shape[1]) <= books[:, j + 1, None] - turn.first] = self.of_all_later[j + 1]
+                ahead = books[:, j + 1, None] - turn.first - np.arange(by_free.shape[1])
+                by_free[ahead > 0] = self.of_all_later[j + 1]
+                tied, at = np.nonzero(ahead == 0)
+                by_free[tied, at] = self.of_all_later[j + 1] - held[tied, j + 1] * delays[tied, j + 1]
             by_end = show * by_free[:, : turn.ends]
-            by_end[:, : max(0, math.floor(self.t) + 1 - turn.first)] += self.overtime * self.is_last[j]
+            in_time = np.heaviside(self.t - turn.first - np.arange(turn.ends), 1 / 2)
+            by_end += self.overtime * self.is_last[j] * in_time
             spared = self.laws[j].mean_after(by_end, turn.starts) + (1 - show) * by_free[:, : turn.starts]
             delays[:, j], later_first = self.of_all_later[j] - spared[rows, books[:, j] - turn.first], turn.first
             self.effort += by_free.size + OVERHEAD
         return delays
 
 
-def _not_before(masses: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By row: the law of max(X, time) from the least of the times on, P(X ≤ time), and E(time - X)⁺."""
+def _not_before(masses: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, ...]:
+    """By row: the law of max(X, time) from the least of the times on, P(X ≤ time), P(X = time) and E(time - X)⁺."""
     least, most = int(times.min()), int(times.max())
     ahead = times[:, None] - np.arange(min(most + 1, masses.shape[1]))
     early = masses[:, : ahead.shape[1]] * (ahead >= 0)
     chances, moved = early.sum(axis=1), _widened(masses[:, least:], most + 1 - least)
     moved[:, : max(0, early.shape[1] - least)] -= early[:, least:]
     moved[np.arange(len(times)), times - least] += chances
-    return moved, chances, (early * ahead).sum(axis=1)
+    return moved, chances, (early * (ahead == 0)).sum(axis=1), (early * ahead).sum(axis=1)
 
 
 def _widened(masses: np.ndarray, least: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from finitepool_kernels.search.plain.recursion import LatticeCost
 from finitepool_kernels.search.plain.sketch import FAR, Sketch
 from finitepool_kernels.search.problem import Problem, round_below
 
-EASY_PASS, HARDEST_PASS = 3e5, 2e7  # entries, at the default `max_nodes`
+EASY_PASS, HARDEST_PASS = 1e6, 2e7  # entries, at the default `max_nodes`
 FEW_ATOMS, MOST_TRIED = 300, 2_000_000  # for which a step near them all is sought; and the steps times the atoms
 
 
@@ -25,8 +25,9 @@ def fine_lattice(problem: Problem, sketch: Sketch, fine: float, enough: float) -
     slot = costs.slot or ZERO
     mark = slot or (costs.t or ZERO if costs.overtime else ZERO)  # which should lie on the lattice
     exact = ZERO if any(law.densities for law in laws) else common_divisor([step_of(laws), mark])
-    entries = (sketch.widest + float(slot)) * max(len(sketch.times), 16)
-    easy, finest = entries / EASY_PASS, entries / (HARDEST_PASS * problem.effort)
+    # On slots every plane takes many passes, and a finer lattice brings the times no nearer.
+    entries = (sketch.widest + float(slot)) * max(len(sketch.times), 8)
+    easy, finest = entries / EASY_PASS * (8 if slot else 1), entries / (HARDEST_PASS * problem.effort)
     reach = 1.25 * sketch.times[-1] + 4 * FAR * sketch.spread + 4 * float(slot)
     wanted = max(finest, sketch.spread / 50)
     while True:
