@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from clock import DRAWS, LOGNORMAL, SAMPLED, beside_simulation
 from measure import command
-from rows import Row, dearer, faster, require, within_memory
+from rows import Row, dearer, require, within_memory
 from simulation import Day, by_book, by_window
 
 # Each service, and the time that the day allows for a customer: a load of about 0.95.
@@ -19,7 +19,7 @@ def study_of(process: str, law: str, m: int) -> tuple[dict[str, Any], Day]:
     service, slot = SERVICES[law]
     times, edges = round(1.2 * m * slot / 50) * np.arange(1, 51), (m * slot * EDGES).round().tolist()
     keys, arrivals = {
-        "appointments": ({"every": slot}, by_book(m, slot)),
+        "appointments": ({"every": slot}, by_book(slot)),
         "window": ({"edges": edges, "shares": SHARES}, by_window(m, edges, SHARES)),
     }[process]
     study = {
@@ -28,21 +28,22 @@ def study_of(process: str, law: str, m: int) -> tuple[dict[str, Any], Day]:
         "arrivals": {"process": process, **keys},
         "grid": {"k": [0], "m": m, "t": times.tolist()},
     }
-    return study, Day(0, arrivals, DRAWS[service["distribution"]], times)
+    return study, Day(0, m, arrivals, DRAWS[service["distribution"]], times)
 
 
 def book() -> Iterator[Row]:
     for law in SERVICES:
-        work = f"a book of {BOOK}, {law}, by `Queue`"
-        ours, theirs = beside_simulation(work, *study_of("appointments", law, BOOK))
-        yield faster(work, ours, "simulation", theirs, 1)
+        yield beside_simulation(f"a book of {BOOK}, {law}", *study_of("appointments", law, BOOK))
 
 
 def window() -> Iterator[Row]:
-    for law in SERVICES:
-        work = f"a window of {WINDOW}, {law}, by `Queue`"
-        ours, theirs = beside_simulation(work, *study_of("window", law, WINDOW))
-        yield dearer(work, ours, "simulation", theirs, 10)
+    yield beside_simulation(f"a window of {WINDOW}, lognormal", *study_of("window", "lognormal", WINDOW))
+    study, day = study_of("window", "sample", WINDOW)
+    yield beside_simulation(f"a window of {WINDOW}, sample, to 4 digits", study | {"time_digits": 4}, day)
+
+
+def window_on_the_lattice() -> Iterator[Row]:
+    yield beside_simulation(f"a window of {WINDOW}, sample", *study_of("window", "sample", WINDOW), target=None)
 
 
 def _large(name: str, process: str, usual: int) -> Iterator[Row]:
@@ -61,4 +62,4 @@ def large_window() -> Iterator[Row]:
     return _large("window", "window", WINDOW)
 
 
-ROWS = book, window, large_book, large_window
+ROWS = book, window, window_on_the_lattice, large_book, large_window

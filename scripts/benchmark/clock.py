@@ -1,29 +1,31 @@
 """The rows for values at clock times."""
 
-import math
-from collections.abc import Iterator
+import resource
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
+import drawing
 import numpy as np
 import peers
 from measure import command, timed
 from rows import GAMMA, K, M, Row, dearer, faster, independent, require, within_memory
-from simulation import Day, Draw, by_gaps, simulate
+from simulation import Day, Simulation, by_gaps
 
-from finitepool import Queue
+import finitepool
 
 TIMES = np.arange(6, 301, 6)
 SAMPLE_TIMES = np.arange(0, 28801, 800)
 # Made up, in the size and shape of a clinic's log of consultations: 6,637 whole seconds, with a mean near 800.
 SAMPLE = np.random.default_rng(1).lognormal(6.59, 0.44, 6637).clip(180, 3600).round()
 SAMPLED = {"distribution": "empirical", "values": SAMPLE.astype(int).tolist()}
-LOGNORMAL, SIGMA = {"distribution": "lognormal", "mean": 10, "sd": 5}, math.sqrt(math.log(1.25))
-DRAWS: dict[str, Draw] = {
-    "gamma": lambda random, size: random.gamma(2.5, 0.4, size),
-    "lognormal": lambda random, size: random.lognormal(math.log(10) - SIGMA**2 / 2, SIGMA, size),
-    "empirical": lambda random, size: random.choice(SAMPLE, size),
+LOGNORMAL = {"distribution": "lognormal", "mean": 10, "sd": 5}
+DRAWS = {
+    "gamma": drawing.gamma_of_five_halves(1),
+    "lognormal": drawing.lognormal(10, 5),
+    "empirical": drawing.from_sample(SAMPLE),
 }
-DAYS = 400_000  # that are simulated
+CUSTOMERS = 80_000_000  # that are simulated, about
 
 STUDIES: dict[str, dict[str, Any]] = {
     "gate": {
@@ -56,9 +58,9 @@ STUDIES: dict[str, dict[str, Any]] = {
     },
 }
 DAYS_OF = {
-    "gate": Day(0, by_gaps(100 / np.arange(M, 0, -1)), DRAWS["gamma"], TIMES),
-    "profile": Day(0, by_gaps(np.repeat([5.0, 12.0], [8, 12])), DRAWS["lognormal"], TIMES),
-    "sample": Day(0, by_gaps(np.full(15, 1000.0)), DRAWS["empirical"], SAMPLE_TIMES),
+    "gate": Day(0, M, by_gaps(100 / np.arange(M, 0, -1)), DRAWS["gamma"], TIMES),
+    "profile": Day(0, 20, by_gaps(np.repeat([5.0, 12.0], [8, 12])), DRAWS["lognormal"], TIMES),
+    "sample": Day(0, 15, by_gaps(np.full(15, 1000.0)), DRAWS["empirical"], SAMPLE_TIMES),
 }
 
 
@@ -72,30 +74,37 @@ def floats() -> Iterator[Row]:
         yield faster(name, ours.seconds, "engine flint", peer.seconds, None)
 
 
-def _by_queue(study: dict[str, Any], k: int) -> dict[str, np.ndarray]:
-    queue = Queue(service=study["service"], arrivals=study["arrivals"], k=k, m=study["grid"]["m"])
-    times = {name: [study["grid"]["t"]] if name.endswith("_t") else [] for name in study["quantities"]}
-    return {name: getattr(queue, name)(*arguments) for name, arguments in times.items()}
+def spent(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[float, Any]:
+    """The processor's seconds, those of any command included, and the result."""
+
+    def so_far() -> float:
+        return sum(sum(resource.getrusage(who)[:2]) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+
+    began, result = so_far(), function(*args, **kwargs)
+    return so_far() - began, result
 
 
-def beside_simulation(name: str, study: dict[str, Any], day: Day) -> tuple[float, float]:
-    """The seconds that `Queue` takes, and those that the simulation does."""
-    ours, theirs = 0.0, 0.0
+def computed(study: dict[str, Any]) -> tuple[float, Any]:
+    """By `compute`, after a small study has paid for the start-up."""
+    finitepool.compute(STUDIES["gate"] | {"grid": {"k": 1, "m": 1, "t": [1]}}, workers=1)
+    return spent(finitepool.compute, study, workers=1)
+
+
+def beside_simulation(work: str, study: dict[str, Any], day: Day, target: float | None = 1) -> Row:
+    ours, found = computed(study)
+    theirs = each = 0.0
     for k in study["grid"]["k"]:
-        seconds, found, _ = timed(_by_queue, study, k)
-        simulated = simulate(day._replace(k=k), study["quantities"], DAYS)
-        for quantity, values in found.items():
-            distance = abs(values.astype(float) - simulated.means[quantity])
-            require((distance < 6 * simulated.errors[quantity] + 20 / DAYS).all(), f"{quantity} of {name}")
-        ours, theirs = ours + seconds, theirs + simulated.seconds
-    return ours, theirs
+        days = round(CUSTOMERS / (k + day.m) / 5000) * 5000
+        peer = Simulation(partial(day._replace(k=k).simulate, study["quantities"]), days)
+        own = found.sel(k=k)
+        peer.require_agreement(own.isel(customer=slice(k + day.m)) if "customer" in own.dims else own)
+        theirs, each = theirs + peer.seconds_needed, peer.seconds / days / (k + day.m)
+    return faster(f"{work}, by `compute`", ours, f"simulation, {each * 1e9:.0f} ns a customer", theirs, target)
 
 
 def simulation() -> Iterator[Row]:
     for name, day in DAYS_OF.items():
-        ours, theirs = beside_simulation(name, STUDIES[name], day)
-        verdict = "met" if ours <= theirs else "within 3×" if ours <= 3 * theirs else "MISSED"
-        yield *faster(f"{name}, by `Queue`", ours, "simulation", theirs, None)[:4], f"faster ({verdict})"
+        yield beside_simulation(name, STUDIES[name], day)
 
 
 def chain() -> Iterator[Row]:

@@ -1,90 +1,161 @@
-"""A vectorised simulation of a study's quantities, and the time that it needs for three digits of them all."""
+"""A compiled simulation of a study's quantities, and the time that it needs for three digits of them all.
 
+Arrays are [customer, day], for so few days that they stay near the processor. Each loop runs across the days, so that
+Lindley's recursion takes vector instructions, and nothing branches on chance.
+"""
+
+import math
 import time
-from collections.abc import Callable, Collection, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from drawing import Draw, exponentials, quick
+from numba import int32, uint32
+from rows import require
 
-BATCH = 4000  # days at once
-STANDARD_ERROR = 1e-3  # of max(1, |value|)
+STANDARD_ERROR = 1e-3  # of max(1, |value|): three digits
+BATCHES = 40  # whose spread gives the standard errors
+DAYS_AT_ONCE = 125
 
-Draw = Callable[[np.random.Generator, tuple[int, int]], np.ndarray]
-Arrivals = Callable[[np.random.Generator], np.ndarray]  # customers in order, by days; or one column for all days
+Means = dict[str, np.ndarray]
+Arrivals = Callable[[np.random.Generator, np.ndarray], None]  # fills in the times, in order; it may use one more row
+
+
+class Simulation:
+    def __init__(self, simulate: Callable[[np.random.Generator, int], Means], days: int) -> None:
+        """Its time is the processor's, without compiling."""
+        random, self.days = np.random.Generator(np.random.SFC64(1)), days
+        simulate(random, 1)
+        began = time.process_time()
+        batches = [simulate(random, days // BATCHES) for _ in range(BATCHES)]
+        self.seconds = time.process_time() - began
+        by_name = {name: np.array([batch[name] for batch in batches]) for name in batches[0]}
+        self.means = {name: own.mean(axis=0) for name, own in by_name.items()}
+        self.errors = {name: own.std(axis=0, ddof=1) / math.sqrt(BATCHES) for name, own in by_name.items()}
+
+    @property
+    def days_needed(self) -> float:
+        """For three digits of the worst value. Neighbours' errors are pooled, or the largest would be one by chance."""
+        shares = (np.sort((self.errors[name] / np.maximum(1, own)).ravel()) for name, own in self.means.items())
+        worst = max(own[-math.ceil(len(own) / 10) :].mean() for own in shares)
+        return self.days * (worst / STANDARD_ERROR) ** 2
+
+    @property
+    def seconds_needed(self) -> float:
+        return self.seconds * self.days_needed / self.days
+
+    def require_agreement(self, ours: Mapping[str, Any]) -> None:
+        for name, mean in self.means.items():
+            values = np.squeeze(np.asarray(ours[name], float))
+            values = values[..., : mean.shape[-1]] if name == "pmf_t" else values
+            require((abs(values - mean) <= 6 * self.errors[name] + 20 / self.days).all(), name)
 
 
 class Day(NamedTuple):
+    """One plain server."""
+
     k: int
+    m: int
     arrivals: Arrivals
     service: Draw
-    times: np.ndarray  # evenly spaced, from 0 or from their spacing
+    times: np.ndarray  # evenly spaced
+
+    def simulate(self, names: Collection[str], random: np.random.Generator, days: int) -> Means:
+        top, rounds = self.k + self.m, math.ceil(days / DAYS_AT_ONCE)
+        arrive, leave = np.zeros((top + 1, DAYS_AT_ONCE)), np.empty((top, DAYS_AT_ONCE))
+        waits, no_waits = np.zeros((2, top))
+        pmf, done = np.zeros((len(self.times), top + 1), np.int32), np.zeros(len(self.times) + 1, np.int32)
+        for _ in range(rounds):
+            self.arrivals(random, arrive[self.k :])
+            self.service(random, leave.ravel())
+            _serve(arrive, leave, waits, no_waits)
+            _count(arrive, leave, float(self.times[0]), 1 / float(self.times[1] - self.times[0]), pmf, done)
+        totals = {"pmf_t": pmf, "count_mean_t": pmf @ np.arange(top + 1), "done_t": np.cumsum(done[:-1])}
+        totals |= {"wait_mean": waits, "wait_zero": no_waits}
+        return {name: totals[name] / (rounds * DAYS_AT_ONCE) for name in names}
 
 
-class Simulated(NamedTuple):
-    seconds: float  # scaled to the days that the worst value needs
-    means: dict[str, np.ndarray]
-    errors: dict[str, np.ndarray]  # standard errors, of the days that were run
+@quick
+def _serve(arrive, leave, waits, no_waits):
+    """`leave` comes as the services. Lindley's recursion makes it the departures."""
+    leave[0] += arrive[0]
+    no_waits[0] += DAYS_AT_ONCE
+    for j in range(1, len(leave)):
+        comes, before, own, waited, at_once = arrive[j], leave[j - 1], leave[j], 0.0, 0.0
+        for day in range(DAYS_AT_ONCE):
+            wait = max(before[day] - comes[day], 0.0)
+            own[day] += comes[day] + wait
+            waited, at_once = waited + wait, at_once + (wait == 0)
+        waits[j], no_waits[j] = waits[j] + waited, no_waits[j] + at_once
+
+
+@quick
+def _count(arrive, leave, first, per_step, pmf, done):
+    """Events come in order, so each only writes its number at the first time that sees it."""
+    times = len(pmf)
+    so_far, places = np.zeros((2, times + 1, DAYS_AT_ONCE), np.int16), np.empty(DAYS_AT_ONCE, np.uint32)
+    for events, seen in ((arrive, so_far[0]), (leave, so_far[1])):
+        for j in range(len(leave)):
+            own = events[j]
+            for day in range(DAYS_AT_ONCE):
+                places[day] = int32(min(max(np.ceil((own[day] - first) * per_step - 1e-9), 0.0), times))
+            for day in range(DAYS_AT_ONCE):
+                seen[places[day], day] = j + 1
+        for i in range(1, times):
+            for day in range(DAYS_AT_ONCE):
+                seen[i, day] = max(seen[i, day], seen[i - 1, day])
+    for day in range(DAYS_AT_ONCE):
+        done[places[day]] += 1  # of the last departure
+        for i in range(times):
+            pmf[i, uint32(so_far[0, i, day] - so_far[1, i, day])] += 1
 
 
 def by_gaps(mean_gaps: np.ndarray) -> Arrivals:
     """Exponential gaps, with these means in order of arrival."""
-    return lambda random: np.cumsum(random.standard_exponential((len(mean_gaps), BATCH)) * mean_gaps[:, None], axis=0)
+
+    def draw(random: np.random.Generator, arrive: np.ndarray) -> None:
+        exponentials(random, arrive[: len(mean_gaps)].ravel())
+        _add_up_gaps(arrive, mean_gaps)
+
+    return draw
 
 
-def by_book(m: int, every: float) -> Arrivals:
-    return lambda random: every * np.arange(m)[:, None]
+@quick
+def _add_up_gaps(gaps, means):
+    gaps[0] *= means[0]
+    for j in range(1, len(means)):
+        before, own, mean = gaps[j - 1], gaps[j], means[j]
+        for day in range(DAYS_AT_ONCE):
+            own[day] = before[day] + own[day] * mean
+
+
+def by_book(every: float) -> Arrivals:
+    def draw(random: np.random.Generator, arrive: np.ndarray) -> None:
+        if not arrive[-1, 0]:  # they are the same every day
+            arrive[:] = every * np.arange(len(arrive))[:, None]
+
+    return draw
 
 
 def by_window(m: int, edges: Sequence[float], shares: Sequence[float]) -> Arrivals:
     """Partial sums of m + 1 exponential gaps, over their total, are m uniform times in order. So nothing is sorted."""
     gaps, cdf = by_gaps(np.ones(m + 1)), np.cumsum([0, *shares]) / sum(shares)
+    bends = np.diff(np.diff(edges) / np.diff(cdf), prepend=0)
 
-    def draw(random: np.random.Generator) -> np.ndarray:
-        sums = gaps(random)
-        return np.interp(sums[:-1] / sums[-1], cdf, edges)
+    def draw(random: np.random.Generator, arrive: np.ndarray) -> None:
+        gaps(random, arrive)
+        _to_the_clock(arrive, float(edges[0]), tuple(cdf[:-1]), tuple(bends))
 
     return draw
 
 
-def simulate(day: Day, names: Collection[str], days: int) -> Simulated:
-    random, began = np.random.default_rng(1), time.perf_counter()
-    batches = [_batch(day, names, random) for _ in range(days // BATCH)]
-    seconds = time.perf_counter() - began
-    means = {name: np.mean([batch[name] for batch in batches], axis=0) for name in batches[0]}
-    squares = {name: means.get(f"{name} squared", means[name]) for name in names}  # the rest are probabilities
-    errors = {name: np.sqrt(np.maximum(squares[name] - means[name] ** 2, 0) / days) for name in names}
-    worst = max((errors[name] / np.maximum(1, means[name])).max() for name in names)
-    return Simulated(seconds * (worst / STANDARD_ERROR) ** 2, means, errors)
-
-
-def _batch(day: Day, names: Collection[str], random: np.random.Generator) -> dict[str, np.ndarray]:
-    """Lindley's recursion, across many days at once."""
-    later = day.arrivals(random)
-    arrive = np.vstack([np.zeros((day.k, later.shape[1])), later])
-    leave = day.service(random, (len(arrive), BATCH))
-    leave[0] += arrive[0]
-    for j in range(1, len(leave)):
-        leave[j] += np.maximum(leave[j - 1], arrive[j])
-    counts, width = _present(arrive, leave, day.times), len(leave) + 1
-    pmf = np.bincount((counts + width * np.arange(len(day.times))).ravel(), minlength=width * len(day.times))
-    pmf = pmf.reshape(-1, width) / BATCH
-    found = {"pmf_t": pmf, "count_mean_t": pmf @ np.arange(width), "count_mean_t squared": pmf @ np.arange(width) ** 2}
-    if "done_t" in names:
-        found["done_t"] = np.searchsorted(np.sort(leave[-1]), day.times, side="right") / BATCH
-    if "wait_mean" in names or "wait_zero" in names:
-        waits = np.vstack([np.zeros(BATCH), np.maximum(leave[:-1] - arrive[1:], 0)])
-        found |= {"wait_mean": waits.mean(axis=1), "wait_mean squared": (waits * waits).mean(axis=1)}
-    if "wait_zero" in names:
-        found["wait_zero"] = (waits == 0).mean(axis=1)
-    return found
-
-
-def _present(arrive: np.ndarray, leave: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Days by times."""
-    width, step = len(times) + 1, times[1] - times[0]
-
-    def by_first_time(at: np.ndarray) -> np.ndarray:
-        days, first = at.shape[1], np.clip(np.ceil((at - times[0]) / step), 0, len(times)).astype(int)
-        return np.bincount((first + width * np.arange(days)).ravel(), minlength=width * days).reshape(days, width)
-
-    return np.cumsum(by_first_time(arrive) - by_first_time(leave), axis=1)[:, :-1]
+@quick
+def _to_the_clock(sums, start, cdf, bends):
+    scale = 1 / sums[-1]
+    for own in sums[:-1]:
+        for day in range(DAYS_AT_ONCE):
+            share, time = own[day] * scale[day], start
+            for edge in range(len(cdf)):
+                time += bends[edge] * max(share - cdf[edge], 0.0)
+            own[day] = time
