@@ -10,7 +10,7 @@ import numpy as np
 import peers
 from measure import command, timed
 from rows import GAMMA, K, M, Row, dearer, faster, independent, require, within_memory
-from simulation import Day, Simulation, by_gaps
+from simulation import BATCHES, DAYS_AT_ONCE, Day, Simulation, by_gaps
 
 import finitepool
 
@@ -94,7 +94,7 @@ def beside_simulation(work: str, study: dict[str, Any], day: Day, target: float 
     ours, found = computed(study)
     theirs = each = 0.0
     for k in study["grid"]["k"]:
-        days = round(CUSTOMERS / (k + day.m) / 5000) * 5000
+        days = round(CUSTOMERS / (k + day.m) / BATCHES / DAYS_AT_ONCE) * BATCHES * DAYS_AT_ONCE
         peer = Simulation(partial(day._replace(k=k).simulate, study["quantities"]), days)
         own = found.sel(k=k)
         peer.require_agreement(own.isel(customer=slice(k + day.m)) if "customer" in own.dims else own)

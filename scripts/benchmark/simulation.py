@@ -15,7 +15,7 @@ from numba import int32, uint32
 from rows import require
 
 STANDARD_ERROR = 1e-3  # of max(1, |value|): three digits
-BATCHES = 40  # whose spread gives the standard errors
+BATCHES = 400  # whose spread gives the standard errors
 DAYS_AT_ONCE = 125
 
 Means = dict[str, np.ndarray]
@@ -36,9 +36,8 @@ class Simulation:
 
     @property
     def days_needed(self) -> float:
-        """For three digits of the worst value. Neighbours' errors are pooled, or the largest would be one by chance."""
-        shares = (np.sort((self.errors[name] / np.maximum(1, own)).ravel()) for name, own in self.means.items())
-        worst = max(own[-math.ceil(len(own) / 10) :].mean() for own in shares)
+        """For three digits of the worst value."""
+        worst = max((self.errors[name] / np.maximum(1, own)).max() for name, own in self.means.items())
         return self.days * (worst / STANDARD_ERROR) ** 2
 
     @property

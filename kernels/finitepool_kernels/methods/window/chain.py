@@ -21,6 +21,7 @@ import numpy as np
 
 from finitepool_kernels.methods.mesh.service import MeshedService
 from finitepool_kernels.methods.shared.pruning import kept_span
+from finitepool_kernels.methods.shared.slicing import slices
 from finitepool_kernels.methods.window.crossing import Crossing
 from finitepool_kernels.methods.window.error import PassError
 from finitepool_kernels.methods.window.idle import IdlePeriod
@@ -28,11 +29,9 @@ from finitepool_kernels.methods.window.in_service import InService
 from finitepool_kernels.methods.window.kernel import ServiceKernel
 from finitepool_kernels.methods.window.losses import NEGLIGIBLE, Losses
 from finitepool_kernels.methods.window.readings import Readings, Surroundings
-from finitepool_kernels.methods.window.segments import Segment, Segments
+from finitepool_kernels.methods.window.segments import FFT_ARRIVALS, Segment, Segments, plain_arrivals
 from finitepool_kernels.methods.window.stream import Stream
 from finitepool_kernels.methods.window.timeline import Timeline, Zone
-
-PLAIN_ARRIVALS, FFT_ARRIVALS = 12, 2.5  # in a segment, on average; the second where every digit is wanted
 
 
 class Slab(NamedTuple):
@@ -74,7 +73,8 @@ class StreamChain:
         self._kernel_of = cache(self._compute_kernel_of)
         are_plain = all(self._kernel_of(zone).whole.is_plain for zone in timeline.zones if zone.first < self.panels)
         self._noise_gain = 1.0 if are_plain else max(1.0, self.losses.negligible / NEGLIGIBLE)
-        arrivals = PLAIN_ARRIVALS if are_plain else FFT_ARRIVALS + math.log(self._noise_gain) / 2
+        per_panel = stream.fastest * float(service.mesh.width)
+        arrivals = plain_arrivals(per_panel) if are_plain else FFT_ARRIVALS + math.log(self._noise_gain) / 2
         self.segments = Segments(stream, timeline, self.panels, self.losses.reach, arrivals)
         self._turning = lru_cache(maxsize=64 if self.segments.longest < 1024 else 12)(self._compute_turning)
 
@@ -232,16 +232,13 @@ def _read(
 ) -> np.ndarray:
     """Read a level at a segment's times, and give what is in hand at its end. `gain` is its starts less its ends."""
     size, own = level.in_hand.shape[1], readings.within(segment.panels)
-    places, before = readings.points.panels[own] - segment.panels.start, readings.points.before[own]
-    nodes = before.shape[1]  # any channel before them is an atom as the panel begins
-
-    between = [part.sum(axis=(0, 1)) for part in np.split(gain, places)]
-    by_then = in_hand + np.cumsum(between, axis=0)
-    if len(places):
-        in_the_panel = gain[places, :-nodes].sum(axis=1) + np.einsum("tn,tnz->tz", before, gain[places, -nodes:])
-        carrying = np.exp(np.outer(readings.points.so_far[own] - segment.so_far, _turns(size)))
-        level.in_hand[own] = np.fft.irfft((by_then[:-1] + in_the_panel) * carrying, size)
-    return by_then[-1] * np.exp(segment.arrivals * _turns(size))
+    flat, turns = gain.reshape(-1, len(in_hand)).view(float), _turns(size)
+    for part in slices(own.stop - own.start, len(flat)):
+        times = np.arange(own.start, own.stop)[part]
+        by_then = in_hand + (readings.shares_before(times, segment.panels, gain.shape[1]) @ flat).view(complex)
+        carrying = np.exp(np.outer(readings.points.so_far[times] - segment.so_far, turns))
+        level.in_hand[times] = np.fft.irfft(by_then * carrying, size)
+    return (in_hand + (np.ones(len(flat)) @ flat).view(complex)) * np.exp(segment.arrivals * turns)
 
 
 @lru_cache(maxsize=64)

@@ -24,7 +24,7 @@ from finitepool_kernels.numbers.exact import ZERO
 from finitepool_kernels.quantities.declaration import Reads
 
 NOT_SERVED = (Reads.WORKLOAD_LAW, Reads.WAIT_TAIL, Reads.WAIT_TRANSFORM)
-COMB_SHARE = 0.6  # of the error allowed
+COMB_SHARE = 0.4  # of the error allowed
 NARROWING, STEEPEST = 0.8, 2.5  # a width falls by at least the first, and its comb by at most its power of the second
 FEWEST_STEPS = 20  # of a lattice, in a panel of the first mesh; with fewer, following them is quicker
 WORTH_TRYING = 1.5  # times quicker than following the atoms

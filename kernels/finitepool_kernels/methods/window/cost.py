@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from finitepool_kernels.methods.window.chain import FFT_ARRIVALS, PLAIN_ARRIVALS
 from finitepool_kernels.methods.window.kernel import MOST_PLAIN, MOST_PLAIN_ON_A_LATTICE
+from finitepool_kernels.methods.window.segments import FFT_ARRIVALS, PLAIN_ARRIVALS
 from finitepool_kernels.methods.window.stream import Stream
 
 PER_LEVEL, PER_SEGMENT = 8e-4, 2.5e-4  # seconds
@@ -49,7 +49,7 @@ class PassSize(NamedTuple):
     def seconds(self) -> float:
         is_plain = self.products <= (MOST_PLAIN_ON_A_LATTICE if self.is_scalar else MOST_PLAIN)
         per_entry = PER_ENTRY + (PER_PRODUCT * self.products if is_plain else BY_FFT * (1 if self.is_scalar else 4))
-        segments = 2 + self.arrivals / (PLAIN_ARRIVALS if is_plain else FFT_ARRIVALS)
+        segments = 2 + self.arrivals / (min(PLAIN_ARRIVALS) if is_plain else FFT_ARRIVALS)
         a_level = PER_LEVEL + self.share * (PER_SEGMENT * segments + self.nodes * self.rows / 2 * per_entry)
         return self.levels * a_level + PER_PAIR * self.pairs
 

@@ -55,8 +55,9 @@ class InService:
         whole = self.kernel.whole
         out_of_reach = max(0, len(self._older) + len(self._newer) + 1 - whole.length)
         carried = self._older[out_of_reach:]
-        carried *= self._carrying(self._in_the_round)
-        self._older = np.concatenate([carried, self._newer, starts])
+        self._older = np.empty((len(carried) + len(self._newer) + len(starts), *starts.shape[1:]), complex)
+        np.multiply(carried, self._carrying(self._in_the_round), out=self._older[: len(carried)])
+        np.concatenate([self._newer, starts], out=self._older[len(carried) :])
         self._newer, self._in_the_round = self._nothing, 0.0
         first = len(self._older) - len(starts)
         self._due = whole.of_columns(self._older, first, first + max(len(starts), self.kernel.round))

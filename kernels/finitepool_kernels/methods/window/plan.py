@@ -19,10 +19,10 @@ from finitepool_kernels.methods.mesh.service import Scheme
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
 from finitepool_kernels.methods.mesh.widths import Widths, aligned, dividing, refined
 from finitepool_kernels.methods.shared.case import Case
-from finitepool_kernels.methods.window.chain import FFT_ARRIVALS
 from finitepool_kernels.methods.window.cost import PassSize
 from finitepool_kernels.methods.window.crossing import within_reach
 from finitepool_kernels.methods.window.error import AT_A_POINT, interpolation_error
+from finitepool_kernels.methods.window.segments import FFT_ARRIVALS
 from finitepool_kernels.methods.window.stream import Stream, streams_for
 from finitepool_kernels.methods.window.timeline import Timeline
 from finitepool_kernels.methods.window.view import InWindow, Meshing
@@ -57,6 +57,7 @@ class WindowPlan(MeshPlan):
     FINE = 0.5  # arrivals in a step, below which a lattice's own steps are the panels
     FINEST = 0.01  # the same, where edges fall inside the steps, and so only narrower panels would help
     LEAST_ROUGH_ORDER = 5  # at which a panel's highest moments tell a kink from a slope
+    SMOOTH_WIDENING = 1.25  # of the first mesh's panels, for a smooth law, which takes a higher order
     MOST_SMOOTH_ORDER, MOST_ORDER = 8, 10
     QUANTILE_GAIN = 10  # about, from the error of a cdf to that of its quantile
     FURTHER_MESHES = 1.3  # on average, times the cost of those first compared
@@ -160,7 +161,7 @@ class WindowPlan(MeshPlan):
         """Only a smooth law gains by a high one."""
         if not self._is_smooth:
             return self.ORDER
-        return min(max(self._digits + 1, self.LEAST_ROUGH_ORDER), self.MOST_SMOOTH_ORDER)
+        return min(max(self._digits + 2, self.LEAST_ROUGH_ORDER), self.MOST_SMOOTH_ORDER)
 
     @property
     def _first_effort(self) -> int:
@@ -221,7 +222,7 @@ class WindowPlan(MeshPlan):
         if approach.is_graded:  # a kink of the law comes back at every edge, where the panels have other widths
             first = aligned(self._widest(stream), [], finest=1)
             return Widths.staggered(first) if self._are_periods_staggered else Widths.halving(first)
-        wanted = min(2 * narrowest(self.law), PANEL_ARRIVALS / stream.fastest)
+        wanted = min((2.5 if self._is_smooth else 2) * narrowest(self.law), PANEL_ARRIVALS / stream.fastest)
         if approach.step:
             first = dividing(approach.step, wanted) * 2**-approach.first_depth
             is_exact = not self.law.densities and not self._edge_grain % first
@@ -229,7 +230,7 @@ class WindowPlan(MeshPlan):
         wanted = min(wanted, float(self.law.typical) / 4) if self.law.atoms else wanted
         first = aligned(wanted, [self._grain, self._edge_grain], finest=64)
         if self._is_smooth and not self._grain % first:
-            first = self._grain / math.ceil(self._grain / wanted)
+            first = self._grain / math.ceil(self._grain / (self.SMOOTH_WIDENING * wanted))
         first *= Fraction(2) ** -approach.first_depth
         has_kinks_inside = self.law.atoms or self._grain % first
         return Widths.staggered(first, self._edge_grain) if has_kinks_inside else Widths.halving(first)

@@ -28,6 +28,14 @@ class Readings:
     def within(self, panels: range) -> slice:
         return _within(self.points.panels, panels)
 
+    def shares_before(self, times: np.ndarray, panels: range, channels: int) -> np.ndarray:
+        """[time, panel and channel], for the places of times within these panels. A spare channel is their start."""
+        places, before = self.points.panels[times] - panels.start, self.points.before[times]
+        shares = np.empty((len(times), len(panels), channels))
+        shares[:] = (np.arange(len(panels)) <= places[:, None])[..., None]
+        shares[np.arange(len(times)), places, -before.shape[1] :] = before
+        return shares.reshape(len(times), -1)
+
 
 class Surroundings:
     """The panels whose mass may lie on the wrong side of each time."""

@@ -12,7 +12,15 @@ import numpy as np
 from finitepool_kernels.methods.window.stream import Stream
 from finitepool_kernels.methods.window.timeline import Timeline, Zone
 
-LONGEST_SEGMENT = 4096  # panels
+SHORTEST_SEGMENT, LONGEST_SEGMENT = 64, 4096  # panels; on fewer, the work would be less than that of starting it
+FFT_ARRIVALS = 2.5  # in a segment, on average, where every digit is wanted
+PLAIN_ARRIVALS = 14, 32  # the least and the most, where the products are plain
+
+
+def plain_arrivals(per_panel: float) -> float:
+    """In a segment, given those in a panel of the busiest period."""
+    least, most = PLAIN_ARRIVALS
+    return min(max(least, SHORTEST_SEGMENT * per_panel), most)
 
 
 class Segment:
@@ -51,7 +59,8 @@ class Segments:
         self._made: dict[int, Segment] = {}
 
     def _longest_in(self, zone: Zone) -> int:
-        return min(math.ceil(self._worthwhile / float(zone.mesh.width)), LONGEST_SEGMENT, self._panels)
+        worthwhile = max(SHORTEST_SEGMENT, math.ceil(self._worthwhile / float(zone.mesh.width)))
+        return min(worthwhile, LONGEST_SEGMENT, self._panels)
 
     def __getitem__(self, number: int) -> Segment:
         if number not in self._made:

@@ -37,6 +37,14 @@ class Discrete(Costly):
     def __hash__(self) -> int:
         return self._hash
 
+    def __eq__(self, other: object) -> bool:
+        """Each cache compares a sample that is read again with the one that it has, so this must be quick."""
+        return isinstance(other, Discrete) and (self is other or self._whole_numbers == other._whole_numbers)
+
+    @cached_property
+    def _whole_numbers(self) -> list[int]:
+        return [part for atom in self.table for number in atom for part in (number.numerator, number.denominator)]
+
     @cached_property
     def _hash(self) -> int:
         return hash((len(self.table), self.table[0], self.table[len(self.table) // 2], self.table[-1]))
