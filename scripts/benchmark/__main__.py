@@ -12,10 +12,11 @@ import argparse
 import arrivals
 import books
 import clock
+import forecasts
 import stations
 import transforms
 
-ROWS = {row.__name__: row for row in (*transforms.ROWS, *clock.ROWS, *arrivals.ROWS, *stations.ROWS, *books.ROWS)}
+ROWS = {row.__name__: row for own in (transforms, clock, arrivals, stations, books, forecasts) for row in own.ROWS}
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ import drawing
 import numpy as np
 import peers
 from measure import command, timed
+from release import by_release
 from rows import GAMMA, K, M, Row, dearer, faster, independent, require, within_memory
 from simulation import BATCHES, DAYS_AT_ONCE, Day, Simulation, by_gaps
 
@@ -107,6 +108,16 @@ def simulation() -> Iterator[Row]:
         yield beside_simulation(name, STUDIES[name], day)
 
 
+def gate() -> Iterator[Row]:
+    """Each side is the median of three runs, taken in turn."""
+    runs = [[spent(run, STUDIES["gate"]) for run in (command, by_release)] for _ in range(3)]
+    for name in STUDIES["gate"]["quantities"]:
+        first, second = (own.result[name].values.astype(float) for _, own in runs[0])
+        require(np.allclose(first, second, 2e-10, 2e-10), name)
+    ours, theirs = np.median([[seconds for seconds, _ in pair] for pair in runs], axis=0)
+    yield faster("gate", ours, "the release", theirs, 2.5)
+
+
 def chain() -> Iterator[Row]:
     for stages, target in ((10, 10), (2, 1)):
         ours = command(STUDIES["gate"] | {"service": {"distribution": "erlang", "stages": stages, "mean": 1}})
@@ -127,4 +138,4 @@ def growth() -> Iterator[Row]:
     yield within_memory(dearer("pmf_t at m = 2,000", large.seconds, "m = 200", small.seconds, None), large.megabytes, 2)
 
 
-ROWS = floats, simulation, chain, growth
+ROWS = floats, gate, simulation, chain, growth

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import ciw
@@ -11,12 +11,10 @@ import numpy as np
 from clock import SAMPLE, SAMPLED
 from measure import command, timed
 from rows import Row, faster, require, within_memory
+from simulation import Means, Simulation
 
 import finitepool
 from finitepool_kernels import build_law, fit_phases
-
-STANDARD_ERROR = 1e-3  # of max(1, |value|): three digits
-BATCHES = 40  # whose spread gives the standard errors
 
 DESKS: dict[str, Any] = {
     "quantities": ["count_mean_t", "pmf_t", "done_t", "wait_mean"],
@@ -45,8 +43,6 @@ CALL_CENTRE: dict[str, Any] = {
     "pool": {"m": {"distribution": "poisson", "mean": sum(HOURLY_CALLS)}},
     "grid": {"k": 0, "t": [55, 290, 782], "x": [0, WITHIN]},
 }
-
-Means = dict[str, np.ndarray]
 
 
 @numba.njit(fastmath=True)
@@ -150,34 +146,6 @@ def _calls_simulated(random: np.random.Generator, days: int) -> Means:
         "abandoned_mean": totals[3],
         "served_within": totals[4:] / calls,
     }
-
-
-class Simulation:
-    def __init__(self, simulate: Callable[[np.random.Generator, int], Means], days: int) -> None:
-        """Compiling is not timed."""
-        random, self.days = np.random.Generator(np.random.SFC64(1)), days
-        simulate(random, 1)
-        self.seconds, batches, _ = timed(lambda: [simulate(random, days // BATCHES) for _ in range(BATCHES)])
-        by_name = {name: np.array([batch[name] for batch in batches]) for name in batches[0]}
-        self.means = {name: own.mean(axis=0) for name, own in by_name.items()}
-        self.errors = {name: own.std(axis=0, ddof=1) / math.sqrt(BATCHES) for name, own in by_name.items()}
-
-    @property
-    def days_needed(self) -> float:
-        """For three digits of the worst value. Neighbours' errors are pooled, or the largest would be one by chance."""
-        shares = (np.sort((self.errors[name] / np.maximum(1, own)).ravel()) for name, own in self.means.items())
-        worst = max(own[-math.ceil(len(own) / 10) :].mean() for own in shares)
-        return self.days * (worst / STANDARD_ERROR) ** 2
-
-    @property
-    def seconds_needed(self) -> float:
-        return self.seconds * self.days_needed / self.days
-
-    def require_agreement(self, ours: Any) -> None:
-        for name, mean in self.means.items():
-            values = ours[name].squeeze().values
-            values = values[..., : mean.shape[-1]] if name == "pmf_t" else values
-            require((abs(values - mean) <= 6 * self.errors[name] + 20 / self.days).all(), name)
 
 
 def _fitted_quantiles(count: int) -> np.ndarray:

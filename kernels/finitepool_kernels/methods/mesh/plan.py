@@ -40,6 +40,7 @@ class Approach(NamedTuple):
     is_alone: bool = False  # each depth knows its own error, so none is compared with another
     for_tails: bool = False
     is_graded: bool = False  # each period of a window has panels of its own
+    for_times: bool = False  # a window's mean times, where those must be right to far less than a service
 
 
 class MeshPlan(ABC):

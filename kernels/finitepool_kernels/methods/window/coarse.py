@@ -24,7 +24,7 @@ from finitepool_kernels.numbers.exact import ZERO
 from finitepool_kernels.quantities.declaration import Reads
 
 NOT_SERVED = (Reads.WORKLOAD_LAW, Reads.WAIT_TAIL, Reads.WAIT_TRANSFORM)
-COMB_SHARE = 0.4  # of the error allowed
+COMB_SHARE = 0.8  # of the error allowed
 NARROWING, STEEPEST = 0.8, 2.5  # a width falls by at least the first, and its comb by at most its power of the second
 FEWEST_STEPS = 20  # of a lattice, in a panel of the first mesh; with fewer, following them is quicker
 WORTH_TRYING = 1.5  # times quicker than following the atoms
@@ -33,7 +33,7 @@ WORTH_TRYING = 1.5  # times quicker than following the atoms
 class CoarsePlan(WindowPlan):
     """Each period has panels of its own, and the meshes are staggered."""
 
-    def approach(self, scope: Scope, for_tails: bool = False) -> Approach:
+    def _meshes_for(self, scope: Scope) -> Approach:
         return GRADED
 
     @property
@@ -42,14 +42,14 @@ class CoarsePlan(WindowPlan):
 
     @cached_property
     def first_width(self) -> float | None:
-        """The widest whose meshes serve most times at once, and those just after an edge with one more; or None."""
+        """The widest from which the last mesh that is compared has a small enough comb; or None."""
         stream, growth = self._streams[-1], float(STAGGERED_GROWTH)
         most_panels = self.NODES_PER_NODE * self._first_effort / self.ORDER / growth ** (COMPARED - 1)
         least = max(float(self.last_arrival) / most_panels, FEWEST_STEPS * float(self.lattice))
         width = 2 * self.mean
         while width >= least:
             last = Comb(self.law, stream, width / growth ** (COMPARED - 1), self.ORDER)
-            excess = max(2 * last.everywhere, last.at_worst / growth) / (COMB_SHARE * self._allowed)
+            excess = max(2 * last.everywhere, last.at_worst) / (COMB_SHARE * self._allowed)
             if excess <= 1:
                 return width
             width *= min(NARROWING, excess ** (-1 / STEEPEST))
@@ -110,12 +110,11 @@ class CoarseWindowRoute(WindowRoute):
         return self.plan.may_follow(GRADED, self._first_scope(question))
 
     def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> dict[Question, Outcome]:
-        outcomes: dict[Question, Outcome] = {question: Declined() for question, _ in asked}
         try:
-            found = self._refine(GRADED, list(outcomes))
+            found = super().answer(asked, nodes)
         except ComputationError:
-            return outcomes
-        for question, values in found.items():
-            if excess_of(values, self.goal(question)) <= 1 or not self.plan.lattice:
-                outcomes[question] = values
-        return outcomes
+            return {question: Declined() for question, _ in asked}
+        return {question: Declined() if self._hands_on(question, own) else own for question, own in found.items()}
+
+    def _hands_on(self, question: Question, found: Outcome) -> bool:
+        return bool(self.plan.lattice) and isinstance(found, list) and excess_of(found, self.goal(question)) > 1

@@ -70,4 +70,6 @@ class PassError:
         """The mean number of starts and departures that may be on the wrong side of a time, over all the pools."""
         is_inside = bool(t % self.service.mesh.width)
         seen = float(self._mistimed[self._readings.place_of[t]]) if t in self._readings.place_of else 0.0
-        return seen + (self.within_a_panel * is_inside + self.comb.at(t)) * self.stream.chances.sum()
+        chance = self.stream.chances.sum()
+        # What a comb adds is part of the roughness that is seen, but it may not all show there.
+        return max(seen, self.comb.at(t) * chance) + self.within_a_panel * is_inside * chance

@@ -61,6 +61,7 @@ class WindowPlan(MeshPlan):
     MOST_SMOOTH_ORDER, MOST_ORDER = 8, 10
     QUANTILE_GAIN = 10  # about, from the error of a cdf to that of its quantile
     FURTHER_MESHES = 1.3  # on average, times the cost of those first compared
+    WORTH_A_PASS = 8  # times the gain on what is lost, from which mean times are found apart
     LOST_SHARE = 0.2  # of the error allowed, for what a pass leaves out
 
     def __init__(self, case: Case, window: Window) -> None:
@@ -117,6 +118,10 @@ class WindowPlan(MeshPlan):
         return arrivals <= self.FINE
 
     def approach(self, scope: Scope, for_tails: bool = False) -> Approach:
+        for_times = bool(scope.times) and self._long_day > self.WORTH_A_PASS * self._gain_of_a_mean
+        return self._meshes_for(scope)._replace(for_times=for_times)
+
+    def _meshes_for(self, scope: Scope) -> Approach:
         if self._gains_by_grading and self.may_follow(GRADED, scope):
             return GRADED
         grain = self.usable_step(scope)
@@ -328,14 +333,26 @@ class WindowPlan(MeshPlan):
         of_laws = 30 * stream.most * self._nodes(approach, depth, scope, stream) if scope.laws else 0
         return 12 * size.nodes * size.share * size.rows + of_laws
 
+    @property
+    def _long_day(self) -> float:
+        return float(self.last_arrival) + self.top * self.mean
+
+    @property
+    def _gain_of_a_mean(self) -> float:
+        """From what a pass loses to the error of a mean count, or of a mean wait, which bears it for a whole day."""
+        in_services = self._long_day / self.mean
+        return max(1, self.top, min(self._long_day, in_services**2 / max(1, self.top)))
+
     def _leeway(self, approach: Approach, depth: int, scope: Scope) -> float:
-        """What a pass may lose, where a mean bears that for a whole day. A value that stays short gets all digits."""
+        """What a pass may lose. A value that is short on the usual meshes then gets every digit."""
         usual = self._usual_depths(approach).stop
         if depth >= usual or not self.affords(approach, usual, scope):
             return 0.0
         if approach.is_alone and approach.first_depth:  # only the laws of waits
-            return self.LOST_SHARE * self._allowed / (self.QUANTILE_GAIN * math.sqrt(self.top))
-        return self.LOST_SHARE * self._allowed / max(1, self.top, float(self.last_arrival) + self.top * self.mean)
+            gain = self.QUANTILE_GAIN * math.sqrt(self.top)
+        else:
+            gain = self._long_day if approach.for_times else self._gain_of_a_mean
+        return self.LOST_SHARE * self._allowed / gain
 
     def strata(self, approach: Approach, depth: int, scope: Scope) -> list[Stratum]:
         strata: list[Stratum] = []
