@@ -1,4 +1,4 @@
-"""What a dry run forecasts for the studies in clock time, beside the processor's time for the whole command."""
+"""What a dry run forecasts for the studies in clock time, beside the processor's time once it has started up."""
 
 import tempfile
 from collections.abc import Iterator
@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 from arrivals import BOOK, WINDOW, study_of
-from clock import STUDIES, spent
-from measure import command
+from clock import STUDIES, computed
 from rows import Row
 
 import finitepool
@@ -28,10 +27,8 @@ def _studies() -> Iterator[tuple[str, dict[str, Any]]]:
         yield f"a book of {BOOK}, {law}", study_of("appointments", law, BOOK)[0]
     yield f"a window of {WINDOW}, lognormal", study_of("window", "lognormal", WINDOW)[0]
     for m, digits in ((WINDOW, 4), (300, 4), (30, 8)):
-        yield (
-            f"a window of {m}, sample, to {digits} digits",
-            study_of("window", "sample", m)[0] | {"time_digits": digits},
-        )
+        study = study_of("window", "sample", m)[0] | {"time_digits": digits}
+        yield f"a window of {m}, sample, to {digits} digits", study
     yield "a window of 20 in 800 periods", _in_many_periods(800)
 
 
@@ -39,7 +36,7 @@ def forecasts() -> Iterator[Row]:
     for name, study in _studies():
         with tempfile.TemporaryDirectory() as scratch:
             forecast = finitepool.run(study, Path(scratch, "out.zarr"), workers=1, dry_run=True).seconds
-        real, _ = spent(command, study)
+        real, _ = computed(study)
         verdict = "met" if 1 / WITHIN <= forecast / real <= WITHIN else "MISSED"
         yield name, f"{real:.1f} s", f"forecast: {forecast:.1f} s", f"{forecast / real:.2f}×", f"{WITHIN}× ({verdict})"
 

@@ -30,6 +30,7 @@ from finitepool_kernels.quantities.job import Job
 QUANTILES = (Reads.WAIT_QUANTILE, Reads.CLOSING_QUANTILE)
 WAIT_LAWS = (Reads.WAIT_LAW, Reads.SOJOURN_LAW, Reads.WAIT_TAIL, Reads.OVERALL_LAW)
 MOST_DOUBLINGS = 80
+SECONDS_TO_READ = 2e-3  # one question, on all its meshes
 
 
 class MeshRoute(Route):
@@ -137,7 +138,8 @@ class MeshRoute(Route):
     def seconds(self, questions: Sequence[Question]) -> float:
         peaks = math.sqrt(self.plan.top) ** 1.5 * 3 if any(own.reads is Reads.PEAK for own in questions) else 0
         searches = 5e-3 * self.plan.top * sum(own.reads in QUANTILES for own in questions)
-        return sum(self._guesses(questions, self.plan.seconds)) * (1 + peaks) + searches
+        passes = sum(self._guesses(questions, self.plan.seconds)) * (1 + peaks)
+        return passes + searches + SECONDS_TO_READ * len(questions)
 
     def memory(self, questions: Sequence[Question]) -> float:
         return max(self._guesses(questions, self.plan.memory))

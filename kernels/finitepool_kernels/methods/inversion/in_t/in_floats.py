@@ -22,6 +22,7 @@ from finitepool_kernels.methods.shared.case import Case, Question
 from finitepool_kernels.methods.shared.start import starts_of
 from finitepool_kernels.model.atoms import with_atoms_alone
 from finitepool_kernels.model.laws.base import Roughness
+from finitepool_kernels.model.laws.expansions import Costly
 from finitepool_kernels.model.queue import Model
 from finitepool_kernels.model.truncation import Truncation
 from finitepool_kernels.numbers.arithmetic import FLOATS
@@ -34,7 +35,9 @@ WORTH_A_LINE = 4  # times fewer nodes, for which probabilities leave the line th
 MOST_ENTRIES = 10**8  # of the powers of P
 MOST_TERMS = 20_000
 MOST_STATES = 250_000  # for the workload's law
-ENTRIES_PER_BLOCK = 150_000  # of the table that a level reads, so that it stays near the processor
+ENTRIES_PER_BLOCK = 150_000  # of the table that a level reads, which sets the work of one task
+PER_LINE, PER_BLOCK, PER_QUESTION = 0.02, 3e-3, 2e-3  # seconds
+PER_PRODUCT, PER_POWER, PER_PAIR = 1.2e-10, 4e-11, 2e-8  # of U and a state; of P; of nodes in t and x, for each term
 
 
 class FloatLines(Lines):
@@ -132,15 +135,18 @@ class InversionInFloats(Inversion):
 
     def seconds(self, questions: Sequence[Question]) -> float:
         sizes, seconds = self.case.sizes, 0.0
+        per_block = PER_BLOCK * (4 if any(isinstance(law, Costly) for law in self.case.laws) else 1)
         lines = {self.lines.setup(channel).line: channel for channel in map(Channel.of, questions)}
         for line, channel in lines.items():
             levels = min(sizes.top, float(line.last_time / self.case.model.service.typical) + 10)
             nodes = line.first_size * (1 + math.sqrt(levels) / 6) * (1 + 2 * self.case.roughness)
-            width = min(sizes.m + 1, self._terms(channel) / 2)
-            seconds += 0.01 + nodes * levels * (1e-9 * _rows(sizes) * (width + 10) + 1e-4 / line.block)
+            terms = self._terms(channel)
+            width = min(sizes.m + 1, terms / 2)
+            per_node = PER_PRODUCT * levels * _rows(sizes) * (width + 10) + PER_POWER * (sizes.m + 1) * width * terms
+            seconds += PER_LINE + nodes * (per_node + per_block / line.block)
             xs = {question.x for question in questions if question.x and band_of(question.t) == line.band}
-            seconds += len(xs) * nodes**2 * self._terms(channel) * 2e-8
-        return seconds + 5e-4 * len(questions)
+            seconds += len(xs) * nodes**2 * terms * PER_PAIR
+        return seconds + PER_QUESTION * len(questions)
 
     def memory(self, questions: Sequence[Question]) -> float:
         sizes, channels = self.case.sizes, set(map(Channel.of, questions))

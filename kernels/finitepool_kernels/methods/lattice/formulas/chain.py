@@ -17,7 +17,6 @@ from finitepool_kernels.methods.lattice.formulas.arrivals import Flow
 from finitepool_kernels.methods.lattice.formulas.phases import Phases
 from finitepool_kernels.methods.shared.pruning import kept_span
 from finitepool_kernels.methods.shared.regimes import regimes
-from finitepool_kernels.methods.shared.slicing import slices
 from finitepool_kernels.methods.shared.start import Start
 from finitepool_kernels.methods.shared.steps import Blocks, Steps, log2_negligible, steps_of
 from finitepool_kernels.model.arrivals import Rates
@@ -25,7 +24,6 @@ from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.queue import Model
 from finitepool_kernels.numbers.arithmetic import Arrays, Packed
 
-NEAR_ENTRIES = 20_000  # of a product, so that it stays near the processor
 MOST_KEPT = 2_000_000  # entries of a service's table that is kept for other cells
 
 
@@ -72,9 +70,7 @@ class Service:
         products = np.zeros((starts.rows.stop - fewest, *packed.shape[1:]), packed.dtype)
         for n, row, by_arrivals in zip(range(starts.fewest, starts.rows.stop), packed, kernel, strict=True):
             width = min(n + 1, len(by_arrivals))
-            targets, factors = products[n + 1 - width - fewest : n + 1 - fewest], by_arrivals[width - 1 :: -1, None]
-            for part in slices(width, row.size, NEAR_ENTRIES):
-                targets[part] += factors[part] * row
+            products[n + 1 - width - fewest : n + 1 - fewest] += by_arrivals[width - 1 :: -1, None] * row
         ends = self.blocks.unpack(products, values.shape[-1])
         return [Patch(fewest, earliest, ends[..., : last_step + 1 - earliest])]
 
