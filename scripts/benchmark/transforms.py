@@ -58,7 +58,7 @@ def grid() -> Iterator[Row]:
 
 
 def beside_the_release() -> Iterator[Row]:
-    """Where the release is slow, it takes only some of the γ, with the first and the last, and its time is scaled."""
+    """Where the release takes as long for each γ, it is given only some, and its time is scaled."""
     first_row()
     cells = {"k": [0, 5, 10, 15, 20], "m": list(range(10, 201, 10)), "z": {"start": 0, "stop": 1, "count": 11}}
     lognormal = {"distribution": "lognormal", "mean": 1, "sd": 0.5}
@@ -85,7 +85,7 @@ def beside_the_release() -> Iterator[Row]:
         ("grid, lognormal", study(40, grid=cells, service=lognormal), 40, 8),
         ("grid, Pareto", study(40, grid=cells, service={"distribution": "pareto", "shape": 2.5, "scale": 0.6}), 40, 8),
         ("law", law, 4, 25),
-        ("Weibull", weibull, 2, 25),
+        ("Weibull", weibull, 60, 25),
     ):
         gammas = table["grid"]["gamma"]
         ours, peer = command(table), by_release(table | {"grid": table["grid"] | {"gamma": gammas | {"count": some}}})

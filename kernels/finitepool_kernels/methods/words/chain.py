@@ -79,11 +79,8 @@ class WordsChain:
         own = regimes(model, m, top)
         forms = [self._forms(law, spectrum, own.fastest_rate) for law, spectrum in own.services]
         self.band = max((_enough(each.log2_cuts, self._allowed + 1) for each in forms), default=0)
-        tables, widths, shares = (
-            self._tables(own, m, forms, by_end),
-            np.ones(m + 1, int),
-            np.full(len(self._allowed), 1e-9),
-        )
+        tables, widths = self._tables(own, m, forms, by_end), np.ones(m + 1, int)
+        shares = np.full(len(self._allowed), 1e-9)  # of that allowed, that trimming has taken
         for table, (_, spectrum) in zip(tables, own.services, strict=False):
             shares = np.maximum(shares, trim(table, spectrum.m + 1, by_end, self._allowed, widths))
         self.steps = self._steps(own, m, tables, widths)
@@ -114,14 +111,8 @@ class WordsChain:
         nearest = block.by_gamma(from_exact((margin - gamma for gamma in block.gammas), words))
         room = empty(entries.shape[1:2], words)
         for form, alpha in zip(entries, [None, *self.alphas], strict=True):
-            newton(
-                form,
-                series.terms(alpha, words)[:terms],
-                self._one if alpha is None else self._gammas,
-                rates,
-                nearest,
-                room,
-            )
+            factor = self._one if alpha is None else self._gammas
+            newton(form, series.terms(alpha, words)[:terms], factor, rates, nearest, room)
 
         speeds = log2_of(rates.gaps[rates.gap_of[rates.order[: entries.shape[1] - 1], -1]])
         masses = (log2_of(entries).max(axis=0)[1:] + np.cumsum(speeds, axis=0) + 1)[:, : len(block.gammas)]
@@ -170,9 +161,8 @@ def _rates(spectrum: Spectrum, words: int) -> RankedRates:
     gap_of = np.zeros((len(wholes), len(wholes)), np.int32)
     for rank, faster in enumerate(wholes):
         gap_of[rank, rank:] = [places.setdefault(faster - slower, len(places)) for slower in wholes[rank:]]
-    return RankedRates(
-        ranks, np.sort(ranks), gap_of, side_by_side([from_ratios(((gap, unit) for gap in places), words)])
-    )
+    gaps = side_by_side([from_ratios(((gap, unit) for gap in places), words)])
+    return RankedRates(ranks, np.sort(ranks), gap_of, gaps)
 
 
 @lru_cache(maxsize=16)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from finitepool_kernels.methods.shared.regimes import Regimes
 from finitepool_kernels.methods.shared.spectrum import Spectrum
 from finitepool_kernels.methods.transforms import tails
 from finitepool_kernels.model.laws.base import Law
@@ -19,6 +20,7 @@ from finitepool_kernels.numbers.words.arrays import BITS
 from finitepool_kernels.numbers.words.instructions import rounding
 
 LENGTHS = np.unique(np.geomspace(8, 60_000, 120).astype(int))  # that a series may have
+SAMPLED_REGIMES = 8
 SPARE_NATS = 12  # of a series, so that its own rounding and a poor guess do not show
 
 TERM_SECONDS = 9e-9  # of a dot product in three words, for all the lanes
@@ -67,6 +69,11 @@ def relative_error(words: int, terms: int, m: int, band: int, top: int) -> float
     """
     of_a_level = (4 * terms + 4 * m + 2 * band + 16) * rounding(words) + rounding(words, band + 1)
     return 1.001 * ((top + 1) * of_a_level + rounding(words, top + 2))
+
+
+def sampled(own: Regimes) -> list[tuple[Law, Spectrum]]:
+    """A few that stand for all."""
+    return own.services[:: 1 + len(own.services) // SAMPLED_REGIMES]
 
 
 def band(law: Law, spectrum: Spectrum, octave: float, depth: float) -> int:

@@ -86,7 +86,7 @@ class EntryReader(WordsReader):
         """All arrive in one service; or none does, in one or in each of the first k."""
         services = max(1, self.sizes[:, 0].max()) if "departure_pmf" in self.job.quantities else 1
         nats = [0.0]
-        for law, spectrum in self.regimes.services[:: 1 + len(self.regimes.services) // 8]:
+        for law, spectrum in effort.sampled(self.regimes):
             nats.append(1.1 * tails.all_arrive(law, spectrum, octave) + 10)
             nats.append(services * tails.no_arrival(law, octave + float(max(spectrum.distinct))))
         return max(nats)

@@ -9,14 +9,14 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from finitepool_kernels.methods.shared.regimes import regimes
 from finitepool_kernels.methods.transforms import tails
 from finitepool_kernels.methods.words import effort
 from finitepool_kernels.methods.words.chain import GammaBlock
 from finitepool_kernels.methods.words.reader import BlockWork, WordsReader
 from finitepool_kernels.methods.words.rewards import Reward
 from finitepool_kernels.methods.words.sweeps import Swept, reward_batches, sweep_backward, sweep_forward
-from finitepool_kernels.model.pools import largest
-from finitepool_kernels.model.queue import Cell
+from finitepool_kernels.model.pools import cut
 from finitepool_kernels.model.truncation import Truncation, truncate
 from finitepool_kernels.numbers.estimates import Estimates
 from finitepool_kernels.numbers.exact import ZERO, log2_abs
@@ -109,9 +109,10 @@ class KillingReader(WordsReader):
         return found
 
     def read(self, block: GammaBlock, places: np.ndarray) -> Estimates:
-        depth, nested, count = math.ceil(max(block.effort.depths)), self.regimes.nested, len(block.gammas)
+        depth, count = math.ceil(max(block.effort.depths)), len(block.gammas)
         forward, backward = self._works(block.copies, int(self.sizes.max()), depth)
         values = self._values(forward.top, block.effort.words)
+        nested = regimes(self.job.model, forward.m, forward.top).nested
         if backward.terms < forward.terms:
             swept = sweep_backward(self.job.model, self.sizes, nested, block, self.rewards, values)
         else:
@@ -150,7 +151,7 @@ class KillingReader(WordsReader):
 
     def smallness(self, octave: float) -> float:
         k, m = self.sizes.max(axis=0).tolist()
-        services = self.regimes.services[:: 1 + len(self.regimes.services) // 8]
+        services = effort.sampled(self.regimes)
         all_leave = k * max((tails.no_arrival(law, octave) for law, _ in services), default=0)
         least, most, alpha = self._extremes
         work = tails.no_arrival(self.job.model.service, alpha)
@@ -175,7 +176,7 @@ class KillingReader(WordsReader):
         k, m = int(ks.max()), int(ms.max())
         each, sizes = effort.pass_terms(ms, ks + ms, width), np.array([m])
         if not self.regimes.nested:
-            counts = np.array([1 if isinstance(cell.m, int) else 1 + _size(cell) / 3 for cell in self.job.cells])
+            counts = np.array([1 if isinstance(cell.m, int) else 1 + cut(cell.m) / 3 for cell in self.job.cells])
             each, sizes = each * counts, np.unique(ms) if counts.max() == 1 else np.arange(m + 1)
         chains = float(np.sum(((sizes + 10) / (m + 10)) ** 2))
         terms, kept = float(np.sort(each)[::-copies].sum()) * (1 + len(self.alphas)), len(ms) * (1 + len(self.alphas))
@@ -184,7 +185,3 @@ class KillingReader(WordsReader):
         terms = passes * float(effort.pass_terms(sizes, k + sizes, width).sum())
         terms = terms if self.is_fixed and not self.has_pmf else math.inf
         return forward, BlockWork(chains, terms, m, k + m, passes * len(ms) + len(self.rewards) * (k + m) / LANES)
-
-
-def _size(cell: Cell) -> int:
-    return largest(cell.m) or 0

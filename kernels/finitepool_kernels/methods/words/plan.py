@@ -14,11 +14,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from finitepool_kernels.methods.shared.direct import count_values
-from finitepool_kernels.methods.shared.regimes import regimes, regimes_of
+from finitepool_kernels.methods.shared.regimes import Regimes, regimes, regimes_of
 from finitepool_kernels.methods.transforms.solvers.tables import gammas_of
 from finitepool_kernels.methods.words import effort
 from finitepool_kernels.methods.words.effort import LENGTHS, SLOWDOWNS, TERM_SECONDS, Effort, SeriesNeed
-from finitepool_kernels.methods.words.reader import WordsReader
+from finitepool_kernels.methods.words.reader import BlockWork, WordsReader
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.numbers.arithmetic.on_floats import SAFE_SIZES
 from finitepool_kernels.numbers.errors import ComputationError
@@ -38,7 +38,6 @@ MOST_DIGITS = 60
 MOST_DEPTH = 50_000
 SPARE_NATS = 12  # of the cuts: for values down to 1e-3 or so, and so that they seldom show in the last digit printed
 CANCELLED = 2**10  # the factor that a difference is expected to lose
-SAMPLED_REGIMES = 8
 
 Octave = tuple[float, list[int]]  # where it ends, and the positions of its γ
 
@@ -131,9 +130,8 @@ class WordsPlan:
                 if guess := self.guess(octave, lanes):
                     guesses = [guess] * len(positions) + choices[-1].guesses
                     blocks = sum(own.seconds for own in guesses[::LANES]) + max(own.once for own in guesses)
-                    choices.append(
-                        Rung(positions + choices[-1].positions, guesses, blocks + len(guesses) * self._value_seconds)
-                    )
+                    seconds = blocks + len(guesses) * self._value_seconds
+                    choices.append(Rung(positions + choices[-1].positions, guesses, seconds))
             rungs.append(min(choices, key=lambda rung: rung.seconds - len(rung.positions) * engine_each))
         return [rung for rung in rungs if rung.positions]
 
@@ -147,35 +145,37 @@ class WordsPlan:
             _, _, m, top, _ = reader.work(LANES // lanes, 1, depth)
         except ComputationError:  # as when a random pool cannot be followed so far
             return None
-        services, fastest = (own := regimes(reader.job.model, m, top)).services, own.fastest_rate
-        some = services[:: 1 + len(services) // SAMPLED_REGIMES]
+        own = regimes(reader.job.model, m, top)
+        some = effort.sampled(own)
         width = 1 + max((effort.band(law, spectrum, octave, depth) for law, spectrum in some), default=0)
-        work, tables, scale = (
-            reader.work(LANES // lanes, width, depth),
-            1 + len(reader.alphas),
-            len(services) / max(len(some), 1),
-        )
 
-        def needs_at(own: int) -> list[tuple[Law, SeriesNeed]]:
-            return [(law, effort.need(law, fastest, octave / 2, own, depth, top)) for law, _ in some]
+        def needs_at(size: int) -> list[tuple[Law, SeriesNeed]]:
+            return [(law, effort.need(law, own.fastest_rate, octave / 2, size, depth, top)) for law, _ in some]
 
         length = max((need.length for _, need in needs_at(WIDTHS[0])), default=0)
         allowed = 10.0**-digits / (CANCELLED if reader.cancels else 2)
-        enough = (own for own in WIDTHS if own >= words and effort.relative_error(own, length, m, width, top) < allowed)
-        if length == LENGTHS[-1] or not (words := next(enough, 0)):
+        enough = [size for size in WIDTHS if effort.relative_error(size, length, m, width, top) < allowed]
+        if length == LENGTHS[-1] or not enough or (words := max(words, enough[0])) not in WIDTHS:
             return None
+        needs, work = needs_at(words), reader.work(LANES // lanes, width, depth)
+        guess = Guess(words, depth, needs, *_costs(own, needs, work, 1 + len(reader.alphas), width, words))
+        return guess if guess.memory < MOST_BYTES else None
 
-        needs = needs_at(words)
-        of_tables = sum(
-            effort.table_terms(own[1], need.length, width) for own, (_, need) in zip(some, needs, strict=True)
-        )
-        gaps = sum(len(own.distinct) ** (1 if own.is_linear else 2) / 2 for _, own in some)
-        seconds = TERM_SECONDS * SLOWDOWNS[words] * (work.terms + work.chains * scale * tables * of_tables)
-        seconds += work.chains * (CHAIN_SECONDS * len(services) + NUMBER_SECONDS * lanes * m)
-        once = sum(law.seconds(*n) + 3 * NUMBER_SECONDS * tables * n.length for law, n in set(needs))
-        once += NUMBER_SECONDS * work.chains * (gaps + sum(len(own.distinct) ** 2 for _, own in some) / 20)
-        numbers = (len(services) + bool(reader.job.model.rule)) * tables * (m + 1) * width + scale * (
-            gaps + tables * length
-        )
-        memory = bytes_of(numbers + work.kept, words) + 8 * top * m
-        return Guess(words, depth, needs, seconds, scale * once, memory) if memory < MOST_BYTES else None
+
+def _costs(
+    own: Regimes, needs: list[tuple[Law, SeriesNeed]], work: BlockWork, tables: int, width: int, words: int
+) -> tuple[float, float, float]:
+    """The last three of a `Guess`, from the needs of the sampled regimes."""
+    spectra, count = [spectrum for _, spectrum in effort.sampled(own)], len(own.services)
+    scale, length = count / max(len(spectra), 1), max((need.length for _, need in needs), default=0)
+    of_tables = scale * tables * sum(effort.table_terms(spectrum, length, width) for spectrum in spectra)
+    seconds = TERM_SECONDS * SLOWDOWNS[words] * (work.terms + work.chains * of_tables)
+    seconds += work.chains * (CHAIN_SECONDS * count + NUMBER_SECONDS * LANES * work.m)
+
+    pairs = [len(spectrum.distinct) ** 2 / 2 for spectrum in spectra]
+    gaps = sum(spectrum.m if spectrum.is_linear else most for spectrum, most in zip(spectra, pairs, strict=True))
+    once = sum(law.seconds(*need) + 3 * NUMBER_SECONDS * tables * need.length for law, need in set(needs))
+    once += NUMBER_SECONDS * work.chains * (gaps + sum(pairs) / 10)
+
+    numbers = (count + (count > 1)) * tables * (work.m + 1) * width + scale * (gaps + tables * length) + work.kept
+    return seconds, scale * once, bytes_of(numbers, words) + 8 * work.top * work.m
