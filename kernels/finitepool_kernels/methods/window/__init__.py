@@ -3,7 +3,7 @@
 The `stream` is weighted to the pool's size. The day is a `timeline` of one mesh or several, each with the `kernel` of
 one service, and a `crossing` into it. The `chain` at departures moves through its `segments` with those `in_service`.
 One `forward` pass gives the counts at its `readings`, and the `idle` periods. From those follow the moments in
-`integrals`, and the laws of the `workload` and of `waits`. The `view` reads them, on the meshes of the `plan`.
+`integrals`, and the laws of the `workload` and of `waits`. The `view` reads them, on the `meshes` of the `plan`.
 
 A pass has its `losses`, its `error` and its `cost`. A law of atoms may take `coarse` meshes, and pay for its `comb`.
 """

@@ -17,7 +17,8 @@ from finitepool_kernels.methods.mesh.widths import STAGGERED_GROWTH, Widths, ali
 from finitepool_kernels.methods.shared.case import Question
 from finitepool_kernels.methods.shared.route import Asked, Declined, Outcome
 from finitepool_kernels.methods.window.comb import Comb
-from finitepool_kernels.methods.window.plan import GRADED, WindowPlan, WindowRoute
+from finitepool_kernels.methods.window.meshes import GRADED
+from finitepool_kernels.methods.window.plan import WindowPlan, WindowRoute
 from finitepool_kernels.methods.window.stream import Stream
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import ZERO

@@ -11,7 +11,8 @@ from finitepool_kernels import build_law, jobs
 from finitepool_kernels.methods.shared.case import Case
 from finitepool_kernels.methods.window.coarse import CoarseWindowRoute
 from finitepool_kernels.methods.window.comb import Comb
-from finitepool_kernels.methods.window.plan import GRADED, WindowRoute
+from finitepool_kernels.methods.window.meshes import GRADED
+from finitepool_kernels.methods.window.plan import WindowRoute
 from finitepool_kernels.methods.window.stream import Stream
 from finitepool_kernels.model.timetables import Window
 from finitepool_kernels.quantities import QUANTITIES
