@@ -18,7 +18,7 @@ from finitepool_kernels.numbers.compiled import compiled
 FADED = 1e-20  # a transform this small is lost in the rounding
 
 
-class Course(NamedTuple):
+class ChainLayout(NamedTuple):
     """What all nodes share."""
 
     k_chances: np.ndarray  # at time 0, by k
@@ -57,30 +57,30 @@ class Pilot(NamedTuple):
 
 
 @compiled
-def descend(course: Course, factors: Factors, found: Findings, pilot: Pilot, work: np.ndarray) -> float:
+def descend(layout: ChainLayout, factors: Factors, found: Findings, pilot: Pilot, work: np.ndarray) -> float:
     """Gives the probability that a pilot dropped. `work` is three arrays of zeros by n."""
-    spans, low, high, lost = course.spans, 0, 0, 0.0  # x is 0 outside [low, high)
+    spans, low, high, lost = layout.spans, 0, 0, 0.0  # x is 0 outside [low, high)
     for level in range(len(spans) - 1, -1, -1):
         x, following = work[level % 2], work[1 - level % 2]
-        low, high = _begin(course, level, x, low, high)
+        low, high = _begin(layout, level, x, low, high)
         if low < high and high > level:
             low, high = _rest(factors, found, level, x, low)
         if len(pilot.gains):
             lost += _choose_span(pilot, x, low, high, spans[level])
 
         first, stop = max(low, spans[level, 0]), min(high, spans[level, 1])
-        lowest, size = _serve_all(course, factors, found, level, x, first, stop, following, work[2])
+        lowest, size = _serve_all(layout, factors, found, level, x, first, stop, following, work[2])
         _clear(x, low, high)
         low, high = lowest, stop
-        if size < FADED and level <= course.last_beginning and not len(pilot.gains):
+        if size < FADED and level <= layout.last_beginning and not len(pilot.gains):
             break
     return lost
 
 
 @compiled
-def _begin(course: Course, level: int, x: np.ndarray, low: int, high: int) -> tuple[int, int]:
+def _begin(layout: ChainLayout, level: int, x: np.ndarray, low: int, high: int) -> tuple[int, int]:
     """Add the pools with k + m = level."""
-    k_chances, m_chances = course.k_chances, course.m_chances
+    k_chances, m_chances = layout.k_chances, layout.m_chances
     for m in range(max(0, level + 1 - len(k_chances)), min(level + 1, len(m_chances))):
         chance = k_chances[level - m] * m_chances[m]
         if chance:
@@ -121,7 +121,7 @@ def _bound(pilot: Pilot, x: np.ndarray, n: int) -> float:
 
 @compiled
 def _serve_all(
-    course: Course,
+    layout: ChainLayout,
     factors: Factors,
     found: Findings,
     level: int,
@@ -132,20 +132,20 @@ def _serve_all(
     ends: np.ndarray,
 ) -> tuple[int, float]:
     """Each run of n with one regime. Gives the least n of the next level, and the largest size in any lane."""
-    regime_of, lowest, size = course.regime_of, stop, 0.0
+    regime_of, lowest, size = layout.regime_of, stop, 0.0
     while first < stop:
         regime, end = (regime_of[level - first, first], first + 1) if len(regime_of) else (0, stop)
         while end < stop and regime_of[level - end, end] == regime:
             end += 1
-        size = max(size, _note_starts(found, regime, level, x, first, end, len(course.spans)))
+        size = max(size, _note_starts(found, regime, level, x, first, end, len(layout.spans)))
 
-        reached = max(0, first + 1 - course.widths[regime, end - 1])
-        kept = max(reached, min(first, course.spans[level - 1, 0]))
-        _serve(course, factors, regime, x, first, end, kept, ends)
+        reached = max(0, first + 1 - layout.widths[regime, end - 1])
+        kept = max(reached, min(first, layout.spans[level - 1, 0]))
+        _serve(layout, factors, regime, x, first, end, kept, ends)
         _add(following, kept, ends, kept, end - kept)
-        counted = min(reached, course.floors[regime])
+        counted = min(reached, layout.floors[regime])
         if len(found.busy):
-            _count(factors, found, regime * course.widths.shape[1], level, x, first, end, counted, ends)
+            _count(factors, found, regime * layout.widths.shape[1], level, x, first, end, counted, ends)
         _clear(ends, counted, end)
         lowest, first = min(lowest, kept), end
     return lowest, size
@@ -167,11 +167,18 @@ def _note_starts(found: Findings, regime: int, level: int, x: np.ndarray, first:
 
 @compiled
 def _serve(
-    course: Course, factors: Factors, regime: int, x: np.ndarray, first: int, stop: int, kept: int, ends: np.ndarray
+    layout: ChainLayout,
+    factors: Factors,
+    regime: int,
+    x: np.ndarray,
+    first: int,
+    stop: int,
+    kept: int,
+    ends: np.ndarray,
 ) -> None:
     """ends = x U, from the rows of x in [first, stop), and down to the last row that is kept."""
-    table, depths, width = factors.table, course.depths, course.widths[regime, stop - 1]
-    origin, stride = course.origins[regime], course.strides[regime]
+    table, depths, width = factors.table, layout.depths, layout.widths[regime, stop - 1]
+    origin, stride = layout.origins[regime], layout.strides[regime]
     for n in range(kept, stop):
         fewest, most = max(0, first - n), min(width, depths[regime, n], stop - n) - 1  # arrivals
         add_products(ends, n, table, origin + n * stride + fewest, x, n + fewest, most + 1 - fewest)

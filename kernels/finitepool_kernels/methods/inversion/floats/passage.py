@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from finitepool_kernels.methods.inversion.floats.lanes import LANES, ROW, from_rows, to_rows
-from finitepool_kernels.methods.inversion.floats.levels import Course, Factors, Findings, Pilot, descend
+from finitepool_kernels.methods.inversion.floats.levels import ChainLayout, Factors, Findings, Pilot, descend
 from finitepool_kernels.methods.inversion.floats.tables import Band, Expansion
 from finitepool_kernels.methods.shared.regimes import Regimes
 from finitepool_kernels.methods.shared.start import Start
@@ -25,7 +25,7 @@ class Passage:
         span: slice,
         floors: Sequence[int],
     ) -> None:
-        """`spans` and `floors` are as in a `Course`, and the one `span` holds those of all levels."""
+        """`spans` and `floors` are as in a `ChainLayout`, and the one `span` holds those of all levels."""
         self._idle_rates = np.array(regimes.idle_rates, float)
         self._rows, self._levels = len(self._idle_rates), start.top + 1
         self._rates = self._by_regime([own.rates for own in expansions], float)
@@ -41,7 +41,7 @@ class Passage:
         for state, regime in regimes.choice.items():
             regime_of[state] = regime
         pools = _dense(start.k), _dense(start.m), min(start.k) + min(start.m)
-        self._course = Course(*pools, spans, regime_of, widths, depths, origins, strides, np.array(floors, int))
+        self._layout = ChainLayout(*pools, spans, regime_of, widths, depths, origins, strides, np.array(floors, int))
 
     def _by_regime(self, lists: Sequence[np.ndarray], kind: type) -> np.ndarray:
         """[regime, n], with 0 where a regime meets no such n."""
@@ -51,14 +51,14 @@ class Passage:
         """Each by row and node. `terms` has each regime's c_r, by node and r."""
         rows = self._blank(-(-len(nodes) // LANES), with_counts, with_starts)
         for group, factors in enumerate(self._factors(nodes, terms)):
-            descend(self._course, factors, Findings(*(own[group].ravel() for own in rows)), NO_PILOT, self._work())
+            descend(self._layout, factors, Findings(*(own[group].ravel() for own in rows)), NO_PILOT, self._work())
         return Findings(*(from_rows(own, len(nodes)) for own in rows))
 
     def choose_spans(self, nodes: np.ndarray, terms: Sequence[np.ndarray], gains: np.ndarray, each: float) -> float:
         """Fill them in from one group of real nodes, and give the probability that they drop."""
         [factors] = self._factors(nodes, terms)
         found = Findings(*(own.ravel() for own in self._blank(1, with_counts=False, with_starts=False)))
-        return descend(self._course, factors, found, Pilot(gains, float(each)), self._work())
+        return descend(self._layout, factors, found, Pilot(gains, float(each)), self._work())
 
     def _blank(self, groups: int, with_counts: bool, with_starts: bool) -> Findings:
         lengths = self._rows, len(self._bands), self._levels * with_counts, self._rows * self._levels * with_starts
