@@ -6,6 +6,7 @@ patience. A refusal, by one of the product's own errors, is counted as unanswere
 """
 
 import argparse
+import gc
 import json
 import math
 import os
@@ -72,6 +73,7 @@ def at_most(seconds: float) -> Iterator[None]:
 
 
 def run_trial(seed: int, patience: float, number: int) -> Trial:
+    gc.collect()  # a truth's large arrays are held in cycles
     family, began = families.family_of(number), time.process_time()
     problem = families.draw(family, number, seed)
     asked = time.process_time()

@@ -13,7 +13,7 @@ from finitepool_kernels.methods.markov.generator import States, gathered, shift_
 from finitepool_kernels.methods.markov.servers import busy_ways
 from finitepool_kernels.methods.markov.setting import ChainSetting, Occupancy, trimmed
 from finitepool_kernels.methods.markov.streams import BookingChances
-from finitepool_kernels.methods.markov.stretch import FOREVER, ChainStretch, Course, StationCensus
+from finitepool_kernels.methods.markov.stretch import FOREVER, ChainStretch, StationCensus, TimeCourse
 from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.exact import ZERO
@@ -24,7 +24,7 @@ class PassReadings(NamedTuple):
 
     until: Fraction = ZERO
     censuses: frozenset[Fraction] = frozenset()
-    courses: frozenset[Course] = frozenset()
+    courses: frozenset[TimeCourse] = frozenset()
     meetings: bool = False  # the states that arrivals find
 
     def joined(self, other: PassReadings) -> PassReadings:
@@ -141,13 +141,13 @@ class DayPass:
     def census(self, time: Fraction) -> StationCensus:
         return StationCensus(np.zeros(1), 0.0) if self._place(time) is None else self.censuses[time]
 
-    def value(self, course: Course, time: Fraction) -> Inexact:
+    def value(self, course: TimeCourse, time: Fraction) -> Inexact:
         """Its error is that of rounding alone, here and below."""
         if (place := self._place(time)) is None:
             return Inexact()
         return self.errors[place].rounded(self.stretches[place].value(course, time))
 
-    def integral(self, course: Course, low: Fraction, high: Fraction, about: Fraction | None = None) -> Inexact:
+    def integral(self, course: TimeCourse, low: Fraction, high: Fraction, about: Fraction | None = None) -> Inexact:
         """With `about`, each time is weighted by its distance from that, which is one of the two ends."""
         first = bisect_right(self.stretches, low, key=lambda stretch: stretch.end)
         last = bisect_left(self.stretches, high, key=lambda stretch: stretch.start)
@@ -158,7 +158,12 @@ class DayPass:
         return found
 
     def _part(
-        self, course: Course, place: int, low: Fraction = ZERO, high: Fraction = FOREVER, about: Fraction | None = None
+        self,
+        course: TimeCourse,
+        place: int,
+        low: Fraction = ZERO,
+        high: Fraction = FOREVER,
+        about: Fraction | None = None,
     ) -> Inexact:
         stretch = self.stretches[place]
         value = stretch.integral(course, max(low, stretch.start), min(high, stretch.end), about)

@@ -15,7 +15,7 @@ from finitepool_kernels.methods.markov.checks import check_clock_time, check_siz
 from finitepool_kernels.methods.markov.day import PassReadings
 from finitepool_kernels.methods.markov.plan import ChainPlan, Precision
 from finitepool_kernels.methods.markov.servers import phase_rates
-from finitepool_kernels.methods.markov.stretch import FOREVER, Course
+from finitepool_kernels.methods.markov.stretch import FOREVER, TimeCourse
 from finitepool_kernels.methods.markov.view import OnChain
 from finitepool_kernels.methods.markov.waits import WaitsOnChain
 from finitepool_kernels.methods.mesh.inexact import Inexact
@@ -38,16 +38,16 @@ MOST_EVENTS = 2000  # to a customer, times the phases; past that, inversion is t
 EVENT_ROUNDINGS = 18  # usually no more
 
 COURSES = {
-    "done_t": [Course.DONE],
-    "idle_mean_t": [Course.IDLE],
-    "utilisation_t": [Course.IDLE],
-    "overtime_mean": [Course.NOT_DONE],
-    "closing_mean": [Course.NOT_DONE],
-    "closing_variance": [Course.DONE, Course.NOT_DONE],
-    "closing_quantile": [Course.DONE, Course.NOT_DONE],
-    "overall_wait_mean": [Course.WAITING],
-    "abandoned_mean": [Course.WAITING],
-    "turned_away_mean": [Course.TURNING_AWAY],
+    "done_t": [TimeCourse.DONE],
+    "idle_mean_t": [TimeCourse.IDLE],
+    "utilisation_t": [TimeCourse.IDLE],
+    "overtime_mean": [TimeCourse.NOT_DONE],
+    "closing_mean": [TimeCourse.NOT_DONE],
+    "closing_variance": [TimeCourse.DONE, TimeCourse.NOT_DONE],
+    "closing_quantile": [TimeCourse.DONE, TimeCourse.NOT_DONE],
+    "overall_wait_mean": [TimeCourse.WAITING],
+    "abandoned_mean": [TimeCourse.WAITING],
+    "turned_away_mean": [TimeCourse.TURNING_AWAY],
 }
 
 

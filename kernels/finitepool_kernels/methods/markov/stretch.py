@@ -57,7 +57,7 @@ class Tally(Enum):
         return chain.waiting if self is Tally.WAITING else chain.refused
 
 
-class Course(Enum):
+class TimeCourse(Enum):
     """A mean as a function of time: a sum of tallies, each with its weight."""
 
     DONE = ((Tally.EMPTY, Weight.NO_MORE),)
@@ -100,7 +100,7 @@ class ChainStretch:
         self._choose_length(before, limit)
         self.likely = likely_counts(self.events, self.events, self.tail)
         self.steps = range(self.likely.stop)
-        self._series: dict[Course, list[tuple[np.ndarray, Weight | None]]] = {}
+        self._series: dict[TimeCourse, list[tuple[np.ndarray, Weight | None]]] = {}
 
     def _choose_length(self, before: Occupancy, limit: Fraction) -> None:
         """The speed depends on how long the queue can grow, and so on the length."""
@@ -127,7 +127,7 @@ class ChainStretch:
             raise ComputationError(f"the chain has grown to {entries:,} states; use fewer phases, or fewer customers")
 
     def run(
-        self, times: Sequence[Fraction], courses: Collection[Course], meets: bool
+        self, times: Sequence[Fraction], courses: Collection[TimeCourse], meets: bool
     ) -> tuple[Occupancy, list[StationCensus], Occupancy | None]:
         """The law at the end, a census at each time, and the mean number of arrivals who find each state."""
         loop, meets = self._loop(), meets and self.fastest > 0
@@ -152,11 +152,11 @@ class ChainStretch:
             return by_event @ self._weights(weight, np.zeros(1)).T, None
         return by_event.copy(), weight
 
-    def value(self, course: Course, time: Fraction) -> float:
+    def value(self, course: TimeCourse, time: Fraction) -> float:
         chances = poisson_chances(np.array([float(self.speed * (time - self.start))]), self.steps)
         return float(self._values(course, chances, np.array([float(self.end - time)]))[0])
 
-    def integral(self, course: Course, low: Fraction, high: Fraction, about: Fraction | None = None) -> float:
+    def integral(self, course: TimeCourse, low: Fraction, high: Fraction, about: Fraction | None = None) -> float:
         """Between two times in the stretch. With `about`, each time is weighted by its distance from that."""
         nodes = self.nodes(low, high)
         values = self._values(course, nodes.chances, nodes.to_go)
@@ -164,7 +164,7 @@ class ChainStretch:
             values *= float(low - about) + nodes.since_low if about <= low else float(about - high) + nodes.to_high
         return float(nodes.weights @ values)
 
-    def _values(self, course: Course, chances: np.ndarray, to_go: np.ndarray) -> np.ndarray:
+    def _values(self, course: TimeCourse, chances: np.ndarray, to_go: np.ndarray) -> np.ndarray:
         found = np.zeros(len(to_go))
         for by_event, weight in self._series[course]:
             found += ((chances @ by_event) * (self._weights(weight, to_go) if weight else 1)).sum(axis=1)

@@ -14,7 +14,7 @@ from finitepool_kernels.inversion.quantile import NO_JUMPS, Jumps, quantile
 from finitepool_kernels.methods.markov.day import DayPass, PassReadings
 from finitepool_kernels.methods.markov.generator import impatience
 from finitepool_kernels.methods.markov.plan import ChainPlan
-from finitepool_kernels.methods.markov.stretch import FOREVER, Course
+from finitepool_kernels.methods.markov.stretch import FOREVER, TimeCourse
 from finitepool_kernels.methods.mesh.inexact import Inexact, total
 from finitepool_kernels.model.station import ALL_JOIN
 from finitepool_kernels.numbers.arithmetic import Number
@@ -41,18 +41,18 @@ class OnChain:
     def lost(self, time: Fraction = FOREVER) -> float:
         return self.plan.cut_off + sum(own.error_at(time).lost for own in self.passes)
 
-    def value(self, course: Course, time: Fraction) -> Inexact:
+    def value(self, course: TimeCourse, time: Fraction) -> Inexact:
         """Of a probability."""
         return total(own.value(course, time) for own in self.passes).widened(self.lost(time))
 
-    def integral(self, course: Course, low: Fraction, high: Fraction, about: Fraction | None = None) -> Inexact:
+    def integral(self, course: TimeCourse, low: Fraction, high: Fraction, about: Fraction | None = None) -> Inexact:
         """Its error is that of rounding alone."""
         return total(own.integral(course, low, high, about) for own in self.passes)
 
     def overtime(self, t: Fraction) -> Number:
         if not self.plan.top:
             return 0
-        return self.integral(Course.NOT_DONE, t, FOREVER).widened(self.lost() * self.plan.horizon)
+        return self.integral(TimeCourse.NOT_DONE, t, FOREVER).widened(self.lost() * self.plan.horizon)
 
     @cached_property
     def closing_mean(self) -> Number:
@@ -64,7 +64,9 @@ class OnChain:
         if not self.plan.top:
             return 0
         mean = Fraction(self.closing_mean.value)
-        half = self.integral(Course.DONE, ZERO, mean, mean) + self.integral(Course.NOT_DONE, mean, FOREVER, mean)
+        half = self.integral(TimeCourse.DONE, ZERO, mean, mean) + self.integral(
+            TimeCourse.NOT_DONE, mean, FOREVER, mean
+        )
         return (2 * half).widened(self.closing_mean.error**2 + 4 * self.lost() * self.plan.horizon**2)
 
     def closing_quantile(self, level: Fraction) -> Value:
@@ -72,7 +74,7 @@ class OnChain:
             return 0
 
         def chance(t: Fraction, is_above: bool) -> Inexact:
-            return self.value(Course.NOT_DONE if is_above else Course.DONE, t)
+            return self.value(TimeCourse.NOT_DONE if is_above else TimeCourse.DONE, t)
 
         return quantile_of(chance, level, self.closing_mean.value, self.goal, NO_JUMPS)
 
@@ -91,7 +93,7 @@ class OnChain:
     def _never_more_than(self, present: int) -> Inexact:
         plan, found = self.plan, Inexact(0.0, self.plan.cut_off)
         end = min(plan.last_arrival, FOREVER / 2)
-        readings = PassReadings(end, courses=frozenset([Course.DONE, Course.NOT_DONE]))
+        readings = PassReadings(end, courses=frozenset([TimeCourse.DONE, TimeCourse.NOT_DONE]))
         for stratum in plan.strata:
             if ks := {k: chance for k, chance in stratum.ks.items() if k <= present}:
                 own = DayPass(plan.setting(stratum, present), ks, plan.allowance(stratum), readings)
@@ -100,7 +102,7 @@ class OnChain:
 
     @property
     def _all_waits(self) -> Inexact:
-        return self.integral(Course.WAITING, ZERO, FOREVER).widened(self.lost() * self.plan.horizon * self.plan.top)
+        return self.integral(TimeCourse.WAITING, ZERO, FOREVER).widened(self.lost() * self.plan.horizon * self.plan.top)
 
     def per_arrival(self, summed: Inexact) -> Inexact:
         plan = self.plan
@@ -121,7 +123,7 @@ class OnChain:
         if not plan.top or (self.station.joins == ALL_JOIN and (not room or (room >= plan.top and plan.is_bounded))):
             return 0
         at_bookings = total(own.turned_away_at_bookings for own in self.passes)
-        return (at_bookings + self.integral(Course.TURNING_AWAY, ZERO, FOREVER)).widened(self.lost() * plan.top)
+        return (at_bookings + self.integral(TimeCourse.TURNING_AWAY, ZERO, FOREVER)).widened(self.lost() * plan.top)
 
 
 class AtTimeOnChain:
@@ -169,14 +171,14 @@ class AtTimeOnChain:
 
     @property
     def done(self) -> Inexact:
-        return self.day.value(Course.DONE, self.t)
+        return self.day.value(TimeCourse.DONE, self.t)
 
     @cached_property
     def idle_mean(self) -> Number:
         on_duty = self.day.station.time_on_duty(self.t)
         if not on_duty or not self.top:
             return on_duty
-        return self.day.integral(Course.IDLE, ZERO, self.t).widened(self.lost * float(on_duty))
+        return self.day.integral(TimeCourse.IDLE, ZERO, self.t).widened(self.lost * float(on_duty))
 
     @property
     def utilisation(self) -> Number:
