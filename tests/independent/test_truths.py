@@ -108,6 +108,7 @@ def test_the_gamma_law_keeps_its_digits_at_any_shape(shape, sigmas):
 
 
 @pytest.mark.parametrize("family", [family.__name__ for family in families.GROUPS["paper"]])
+@pytest.mark.slow
 def test_each_family_asks_a_valid_question_whose_truth_a_simulation_confirms(family):
     problem = families.draw(family, 0)
     jobs.check(families.job_of(problem))

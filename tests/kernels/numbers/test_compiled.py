@@ -37,6 +37,7 @@ def start(folder, **settings):
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 def test_one_process_compiles_for_all_on_a_plain_processor_with_no_usual_cache(tmp_path):
     (tmp_path / "inner.py").write_text(INNER.format(factor=1))
     (tmp_path / "outer.py").write_text(OUTER)

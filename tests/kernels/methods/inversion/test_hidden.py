@@ -34,6 +34,7 @@ def uniform_sum_cdf(count, x):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.slow
 def test_a_set_up_only_delays_the_ripple_of_the_jobs_behind_it(engine):
     jobs, rule = law("uniform", low=0.9, high=1.1), set_up(25, 60)
     [found] = ask("count_mean_t", 25, 0, jobs, rule=rule, grid={"t": [72.75]}, time_digits=3, engine=engine)

@@ -14,6 +14,7 @@ ARRIVALS, RATES = {"process": "independent", "rate": HALF}, (0, HALF, 1, 3 * HAL
 
 
 @pytest.mark.parametrize("values", [(1, 2), (HALF, Fraction("1.37"))])
+@pytest.mark.slow
 def test_errors_hold_at_jumps_and_kinks(values):
     service, truth = discrete(list(map(Fraction, values)), [Fraction(3, 4), Fraction(1, 4)], RATES[:3], 1)
     grid = {"t": [0.7, 1, 1.999, 2], "z": [0.5], "x": [0.3, 1]}

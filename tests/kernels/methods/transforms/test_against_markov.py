@@ -57,6 +57,7 @@ def test_values_in_clock_time(seed, engine):
 
 
 @pytest.mark.parametrize(("seed", "engine", "digits"), [(201, "flint", 6), (202, "flint", 4), (204, "mpmath", 1)])
+@pytest.mark.slow
 def test_the_joint_law_of_count_and_workload(seed, engine, digits):
     _, cells, service, arrivals, _, truth = model(seed, most=2, bits=400)
     grid = {"t": [0, 1.7], "x": [0, 0.9]}

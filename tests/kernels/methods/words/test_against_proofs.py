@@ -182,6 +182,7 @@ def test_the_bound_holds_and_is_tight_where_the_cuts_or_the_roundings_show(name,
     assert found.log2_errors.max() < max(1 - depth / math.log(2), -120)
 
 
+@pytest.mark.slow
 def test_a_processor_without_fma_gives_the_same_values():
     program = "import test_against_proofs as t; print(t.sample())"
     path = os.pathsep.join([str(Path(__file__).parent), str(Path(__file__).parents[3]), *sys.path])
