@@ -158,6 +158,7 @@ def _fitted_quantiles(count: int) -> np.ndarray:
 
 def desks() -> Iterator[Row]:
     """The simulation is timed on the sample, which is quicker, and checked on the fitted law."""
+    finitepool.compute(DESKS | {"grid": DESKS["grid"] | {"m": 3}}, workers=1)  # so that neither side pays for compiling
     ours, table = timed(finitepool.compute, DESKS, workers=1), _fitted_quantiles(2**20)
     Simulation(lambda *run: _desks_simulated(table, *run), 400_000).require_agreement(ours.result)
     peer = Simulation(lambda *run: _desks_simulated(SAMPLE, *run), 2_000_000)
