@@ -1,4 +1,4 @@
-"""Programs, command lines, studies and pickles that were made for release 0.1.0 keep working."""
+"""Programs, command lines, studies and pickles that were made for a release keep working."""
 
 import inspect
 import pickle
@@ -77,7 +77,7 @@ def test_names():
 def test_arguments_keep_their_names_order_and_defaults(name):
     released = RELEASED["signatures"][name]
     signature = inspect.signature(attrgetter(name)(finitepool))
-    names = {part.partition("=")[0] for part in released.strip("()").split(", ")}
+    names = {part.partition("=")[0].lstrip("*") for part in released.strip("()").split(", ")}
     old = [own.replace(annotation=own.empty) for own in signature.parameters.values() if own.name in names]
     new = [own for own in signature.parameters.values() if own.name not in names]
     assert str(inspect.Signature(old)) == released
