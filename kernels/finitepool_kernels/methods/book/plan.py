@@ -34,7 +34,7 @@ class BookPlan(MeshPlan):
     ORDER = 8
     ENTRIES_PER_NODE = 128  # in one law, for each of `max_nodes`
     MOST_KEPT = 60_000_000  # entries of all the waits together, at the default effort
-    LONG, OVERDRAFT = 100, 3  # bookings past which they share the effort; and what their first meshes may add to it
+    LONG = 300  # bookings, past which they share the effort
     ROUNDING_EACH = 4e-15  # of a probability on a lattice, for each booking
     MOST_PRODUCTS = 3e10  # of one service, where they must be plain
     NODES_PER_LINE = 4  # of `max_nodes`, for each line that the peak follows
@@ -144,8 +144,7 @@ class BookPlan(MeshPlan):
         entries = self._entries(approach._replace(step=ZERO), depth, scope)
         if approach.step:
             entries *= self.ORDER / ORDER_FOR_ATOMS
-        is_needed = depth < approach.first_depth + COMPARED  # for there to be an error at all
-        share = min(1, self.LONG * (self.OVERDRAFT if is_needed else 1) / max(1, self.top))
+        share = min(1, self.LONG / max(1, self.top))
         most = max(self.ENTRIES_PER_NODE * self.case.accuracy.max_nodes * share, 100)
         return entries / (min(most, math.sqrt(self.MOST_PRODUCTS) / 4) if approach.for_tails else most)
 
@@ -154,14 +153,15 @@ class BookPlan(MeshPlan):
         if self.top <= self.LONG:
             return []
         digits = self.case.accuracy.time_digits or self.default_digits
-        opening = f"a book of {self.top:,} will probably fall short of {digits} digits"
+        opening = f"a book of {self.top:,} may fall short of {digits} digits"
         if approach.is_alone:
             reached = math.floor(-math.log10(self._rounding(scope)))
             return [f"{opening}, from rounding; set time_digits = {reached}"] if reached < digits else []
-        if not approach.first_depth:
-            return []
         wanted = approach._replace(first_depth=0)
-        nodes = 2 ** math.ceil(math.log2(self.case.accuracy.max_nodes * self._effort(wanted, COMPARED - 1, scope)))
+        effort = self._effort(wanted, COMPARED, scope)  # of one mesh more than the fewest, which some values need
+        if effort <= 1:
+            return []
+        nodes = 2 ** math.ceil(math.log2(self.case.accuracy.max_nodes * effort))
         raising = f", or set max_nodes = {nodes}, which takes about {self.memory(wanted, scope) / 1e9:.0f} GB"
         return [f"{opening}, as its queue may grow too long for the mesh; lower m{raising * (nodes <= MAX_NODES)}"]
 
