@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from finitepool_kernels.inversion.line import Line
 from finitepool_kernels.inversion.summing import Roughs
-from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, Rough
+from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, Rough, Value
 
 # At a jump J the value is off by J/2 while the envelope is J ln(√2)/π, a ratio of 4.5. Nothing milder is worse.
 SAFETY = 10
@@ -60,3 +60,9 @@ def clipped(value: Rough, error: Rough, low: int | None, high: int | None, prove
     if high is not None and value > high:
         value = kind(high)
     return Estimate(value, error if low is None or high is None else min(error, kind(high - low)), proved)
+
+
+def meets(goal: Goal, values: Sequence[Value]) -> bool:
+    """Whether each has its digits."""
+    estimates = (value for value in values if isinstance(value, Estimate))
+    return all(estimate.error <= SHARE * goal.allowed(estimate.value) for estimate in estimates)

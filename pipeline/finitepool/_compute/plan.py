@@ -101,10 +101,10 @@ class Plan:
 
     def cautions(self) -> list[str]:
         """Those of each group's largest cell."""
-        hardest = {own.task.quantities: own.hardest_part for own in sorted(self._specimens, key=_customers_of)}
-        return list(
-            dict.fromkeys(own for task in hardest.values() for own in jobs.cautions(at_its_last_point(task.job)))
-        )
+        by_size = sorted(self._specimens, key=_customers_of)
+        largest = {specimen.task.quantities: specimen.hardest_part for specimen in by_size}
+        cautions = (caution for task in largest.values() for caution in jobs.cautions(at_its_last_point(task.job)))
+        return list(dict.fromkeys(cautions))
 
     def aim(self, workers: int, limit: TimeLimit | None) -> float:
         """The seconds that one task should take."""

@@ -8,7 +8,7 @@ from functools import cache
 
 from finitepool_kernels.inversion.line import band_of
 from finitepool_kernels.inversion.quantile import Jumps, excess_over, quantile
-from finitepool_kernels.inversion.reading import SHARE
+from finitepool_kernels.inversion.reading import meets
 from finitepool_kernels.methods.shared.case import Case, Question
 from finitepool_kernels.methods.shared.route import Asked, Outcome, Route
 from finitepool_kernels.methods.shared.router import Inquiry, Router
@@ -61,8 +61,7 @@ class ClosingQuantile(Route):
         for more in MORE_DIGITS:
             done = Done(self._inquiry(goal.digits + question.tail_digits + more), question.level)
             found = done.search(self._guess, goal, Jumps(step_of(case.laws)))
-            is_met = not isinstance(found, Estimate) or found.error <= SHARE * goal.allowed(found.value)
-            if is_met or done.fell_short:
+            if meets(goal, [found]) or done.fell_short:
                 break
         return found
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from finitepool_kernels.inversion.reading import SHARE
+from finitepool_kernels.inversion.reading import meets
 from finitepool_kernels.methods.shared.case import Case, Question
 from finitepool_kernels.methods.shared.route import Asked, Declined, Outcome, Route
 from finitepool_kernels.methods.shared.solver import slowdown
@@ -92,11 +92,6 @@ def lattice_numbers(case: Case, in_floats: bool, goal: Goal, spread: Rough) -> A
         return nullcontext(FLOATS)
     bits = goal.bits + GUARD_BITS + 16 + max(0, int(ROUGH.mag(spread)))
     return working(case.accuracy.engine, 32 * math.ceil(bits / 32), case.accuracy.certify)
-
-
-def meets(goal: Goal, values: Sequence[Value]) -> bool:
-    estimates = (value for value in values if isinstance(value, Estimate))
-    return all(estimate.error <= SHARE * goal.allowed(estimate.value) for estimate in estimates)
 
 
 class LatticeRoute(Route):

@@ -6,10 +6,9 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache, cached_property, reduce
 
-from finitepool_kernels.inversion.reading import SHARE, clipped
+from finitepool_kernels.inversion.reading import clipped, meets
 from finitepool_kernels.methods.markov import cost
 from finitepool_kernels.methods.markov.checks import check_clock_time, check_size
 from finitepool_kernels.methods.markov.day import PassReadings
@@ -21,12 +20,12 @@ from finitepool_kernels.methods.markov.waits import WaitsOnChain
 from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.methods.shared.case import Case, Question
 from finitepool_kernels.methods.shared.route import DEFAULT_DIGITS, Asked, Declined, Outcome, Route
-from finitepool_kernels.methods.shared.router import Router
+from finitepool_kernels.methods.shared.router import FloatRouter
 from finitepool_kernels.model.laws.base import Roughness
 from finitepool_kernels.numbers.arithmetic import Number
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.errors import ComputationError
-from finitepool_kernels.numbers.results import Answers, Estimate, Value
+from finitepool_kernels.numbers.results import Value
 from finitepool_kernels.quantities.declaration import Reads
 from finitepool_kernels.quantities.job import Job
 
@@ -114,17 +113,18 @@ class StationRoute(Route):
         day = OnChain(plan, _readings(plan, questions), self.goal(questions[0]))
         waits, found = cache(lambda: WaitsOnChain(day)), {}
         for question in sorted(questions, key=lambda own: (own.t, own.x)):
-            view = day.at(question.t) if "t" in question.quantity.dims else waits() if _meets(question) else day
+            view = (
+                day.at(question.t) if "t" in question.quantity.dims else waits() if _needs_meetings(question) else day
+            )
             numbers = (question.quantity.kernel(view, *point) for point in self.case.points(question))
             found[question] = [_as_value(number, question) for number in numbers]
         return found
 
     def _is_met(self, question: Question, values: Sequence[Value]) -> bool:
-        goal = self.goal(question)
-        return all(own.error <= SHARE * goal.allowed(own.value) for own in values if isinstance(own, Estimate))
+        return meets(self.goal(question), values)
 
 
-def _meets(question: Question) -> bool:
+def _needs_meetings(question: Question) -> bool:
     """Whether it needs the states that arrivals find."""
     return "customer" in question.quantity.dims or "x" in question.quantity.dims
 
@@ -133,7 +133,7 @@ def _readings(plan: ChainPlan, questions: Sequence[Question]) -> PassReadings:
     def of(question: Question) -> PassReadings:
         if question.reads in (Reads.PMF, Reads.MEAN):
             return PassReadings(question.t)
-        if _meets(question):
+        if _needs_meetings(question):
             return PassReadings(plan.last_arrival, meetings=True)
         is_local = question.reads in (Reads.DONE, Reads.IDLE_MEAN, Reads.UTILISATION)
         return PassReadings(
@@ -152,7 +152,7 @@ def _as_value(number: Number, question: Question) -> Value:
     return clipped(float(number.value), float(number.error), question.curve.low, question.curve.high)
 
 
-class StationRouter(Router):
+class StationRouter(FloatRouter):
     def __init__(self) -> None:
         super().__init__(StationRoute)
 
@@ -162,10 +162,6 @@ class StationRouter(Router):
             assert isinstance(route, StationRoute)
             for guess in route.guesses(questions):
                 check_size(job, guess)
-
-    def recompute(self, job: Job) -> Answers:
-        """With one more digit."""
-        return self.answer(replace(job, accuracy=replace(job.accuracy, time_digits=self.time_digits(job) + 1)))
 
 
 class MarkovChain(StationRoute):

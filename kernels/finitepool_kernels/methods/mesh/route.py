@@ -6,7 +6,6 @@ import math
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache, reduce
 
@@ -20,10 +19,10 @@ from finitepool_kernels.methods.mesh.stratum import Scope
 from finitepool_kernels.methods.mesh.view import OnMesh
 from finitepool_kernels.methods.shared.case import Case, Question
 from finitepool_kernels.methods.shared.route import Asked, Outcome, Route
-from finitepool_kernels.methods.shared.router import Router
+from finitepool_kernels.methods.shared.router import FloatRouter
 from finitepool_kernels.numbers.arithmetic import Number
 from finitepool_kernels.numbers.errors import ComputationError
-from finitepool_kernels.numbers.results import Answers, Estimate, Goal, Value
+from finitepool_kernels.numbers.results import Estimate, Goal, Value
 from finitepool_kernels.quantities.declaration import Reads
 from finitepool_kernels.quantities.job import Job
 
@@ -212,13 +211,7 @@ def excess_of(values: Sequence[Value], goal: Goal) -> float:
     return max((own.error / (SHARE * goal.allowed(abs(own.value)) + 1e-305) for own in estimates), default=0.0)
 
 
-class MeshRouter(Router):
-    """It has only floats."""
-
+class MeshRouter(FloatRouter):
     def check(self, job: Job) -> None:
         check_floats(job)
         check_times(job)
-
-    def recompute(self, job: Job) -> Answers:
-        """With one more digit."""
-        return self.answer(replace(job, accuracy=replace(job.accuracy, time_digits=self.time_digits(job) + 1)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -124,6 +125,14 @@ class Router(Solver):
             for route in self.routes(Case(job, cell)):
                 texts |= route.compute_nodes(keys)
         return texts
+
+
+class FloatRouter(Router):
+    """For routes that have only floats, and so no engine to give a second opinion."""
+
+    def recompute(self, job: Job) -> Answers:
+        """With one more digit."""
+        return self.answer(replace(job, accuracy=replace(job.accuracy, time_digits=self.time_digits(job) + 1)))
 
 
 class Inquiry:

@@ -15,6 +15,7 @@ from finitepool_kernels.methods.inversion.floats.residuals import after_events, 
 from finitepool_kernels.methods.inversion.floats.support import Support
 from finitepool_kernels.methods.inversion.in_t.view import FUNCTIONALS, functionals
 from finitepool_kernels.methods.shared.count import Count
+from finitepool_kernels.methods.shared.slicing import slices
 from finitepool_kernels.methods.transforms.formulas.emptying import mean_joined
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.floats import FAR, FloatSeries, FloatTerms
@@ -106,9 +107,7 @@ class AtNodes(Count):
         for descent in (descent for descent in self.descents if descent.top):
             moved, terms = self._after_events(descent), descent.terms[0].values
             queued = np.vander(beta.values[:, 0], moved.shape[2], increasing=True).T
-            stride = 1 + MOST_ENTRIES // (len(alphas) * max(moved.shape[1:]))
-            for first in range(0, len(self.nodes), stride):
-                part = slice(first, first + stride)
+            for part in slices(len(self.nodes), len(alphas) * max(moved.shape[1:]), MOST_ENTRIES):
                 residuals = residual_terms(
                     self.nodes[part], terms[part], descent.support.speed, alphas, beta.values[:, 0]
                 )
