@@ -2,7 +2,6 @@
 
 import resource
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import drawing
@@ -11,7 +10,7 @@ import peers
 from measure import command, timed
 from release import by_release
 from rows import GAMMA, K, M, Row, dearer, faster, independent, require, within_memory
-from simulation import BATCHES, DAYS_AT_ONCE, Day, Simulation, by_gaps
+from simulation import Day, by_gaps
 
 import finitepool
 
@@ -26,7 +25,6 @@ DRAWS = {
     "lognormal": drawing.lognormal(10, 5),
     "empirical": drawing.from_sample(SAMPLE),
 }
-CUSTOMERS = 80_000_000  # that are simulated, about
 
 STUDIES: dict[str, dict[str, Any]] = {
     "gate": {
@@ -91,16 +89,19 @@ def computed(study: dict[str, Any]) -> tuple[float, Any]:
     return spent(finitepool.compute, study, workers=1)
 
 
+def simulation_at(seconds_each: float) -> str:
+    return f"simulation, {seconds_each * 1e9:.1f} ns a customer"
+
+
 def beside_simulation(work: str, study: dict[str, Any], day: Day, target: float | None = 1) -> Row:
     ours, found = computed(study)
     theirs = each = 0.0
     for k in study["grid"]["k"]:
-        days = round(CUSTOMERS / (k + day.m) / BATCHES / DAYS_AT_ONCE) * BATCHES * DAYS_AT_ONCE
-        peer = Simulation(partial(day._replace(k=k).simulate, study["quantities"]), days)
+        peer = day._replace(k=k).simulation(study["quantities"])
         own = found.sel(k=k)
         peer.require_agreement(own.isel(customer=slice(k + day.m)) if "customer" in own.dims else own)
-        theirs, each = theirs + peer.seconds_needed, peer.seconds / days / (k + day.m)
-    return faster(f"{work}, by `compute`", ours, f"simulation, {each * 1e9:.0f} ns a customer", theirs, target)
+        theirs, each = theirs + peer.seconds_needed, peer.seconds / peer.days / (k + day.m)
+    return faster(f"{work}, by `compute`", ours, simulation_at(each), theirs, target)
 
 
 def simulation() -> Iterator[Row]:

@@ -7,16 +7,19 @@ Lindley's recursion takes vector instructions, and nothing branches on chance.
 import math
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from drawing import Draw, exponentials, quick
-from numba import int32, uint32
+from numba import int32, uint8
 from rows import require
 
 STANDARD_ERROR = 1e-3  # of max(1, |value|): three digits
+CUSTOMERS = 80_000_000  # that are simulated, about
 BATCHES = 400  # whose spread gives the standard errors
-DAYS_AT_ONCE = 125
+CUSTOMERS_AT_ONCE = 20_000  # about: fewer leave the time to Python's calls, and more outgrow the processor's cache
+LANES = 128  # the days at once are a multiple, so that no loop has a remainder
 
 Means = dict[str, np.ndarray]
 Arrivals = Callable[[np.random.Generator, np.ndarray], None]  # fills in the times, in order; it may use one more row
@@ -52,81 +55,121 @@ class Simulation:
 
 
 class Day(NamedTuple):
-    """One plain server."""
+    """One plain server, or three."""
 
     k: int
     m: int
     arrivals: Arrivals
     service: Draw
     times: np.ndarray  # evenly spaced
+    servers: Literal[1, 3] = 1
+
+    @property
+    def at_once(self) -> int:
+        """Days."""
+        return LANES * math.ceil(CUSTOMERS_AT_ONCE / (self.k + self.m) / LANES)
+
+    def simulation(self, names: Collection[str]) -> Simulation:
+        rounds = max(round(CUSTOMERS / BATCHES / (self.k + self.m) / self.at_once), 1)
+        return Simulation(partial(self.simulate, names), BATCHES * rounds * self.at_once)
 
     def simulate(self, names: Collection[str], random: np.random.Generator, days: int) -> Means:
-        top, rounds = self.k + self.m, math.ceil(days / DAYS_AT_ONCE)
-        arrive, leave = np.zeros((top + 1, DAYS_AT_ONCE)), np.empty((top, DAYS_AT_ONCE))
+        top, rounds = self.k + self.m, math.ceil(days / self.at_once)
+        assert max(top, len(self.times)) < 256, "`_count` works in bytes"
+        arrive, leave = np.zeros((top + 1, self.at_once)), np.empty((top, self.at_once))
         waits, no_waits = np.zeros((2, top))
         pmf, done = np.zeros((len(self.times), top + 1), np.int32), np.zeros(len(self.times) + 1, np.int32)
+        first, per_step = float(self.times[0]), 1 / float(self.times[1] - self.times[0])
+        serve = {1: _serve, 3: _serve_by_three}[self.servers]
         for _ in range(rounds):
             self.arrivals(random, arrive[self.k :])
-            self.service(random, leave.ravel())
-            _serve(arrive, leave, waits, no_waits)
-            _count(arrive, leave, float(self.times[0]), 1 / float(self.times[1] - self.times[0]), pmf, done)
+            serve(arrive, self.service(random, leave.size).reshape(leave.shape), leave, waits, no_waits)
+            _count(arrive, leave, first, per_step, pmf, done)
         totals = {"pmf_t": pmf, "count_mean_t": pmf @ np.arange(top + 1), "done_t": np.cumsum(done[:-1])}
         totals |= {"wait_mean": waits, "wait_zero": no_waits}
-        return {name: totals[name] / (rounds * DAYS_AT_ONCE) for name in names}
+        return {name: totals[name] / (rounds * self.at_once) for name in names}
 
 
 @quick
-def _serve(arrive, leave, waits, no_waits):
-    """`leave` comes as the services. Lindley's recursion makes it the departures."""
-    leave[0] += arrive[0]
-    no_waits[0] += DAYS_AT_ONCE
-    for j in range(1, len(leave)):
-        comes, before, own, waited, at_once = arrive[j], leave[j - 1], leave[j], 0.0, 0.0
-        for day in range(DAYS_AT_ONCE):
+def _serve(arrive, services, leave, waits, no_waits):
+    """Lindley's recursion fills in the departures."""
+    customers, days = leave.shape
+    for day in range(days):
+        leave[0, day] = arrive[0, day] + services[0, day]
+    no_waits[0] += days
+    for j in range(1, customers):
+        comes, needs, before, own, waited, at_once = arrive[j], services[j], leave[j - 1], leave[j], 0.0, 0
+        for day in range(days):
             wait = max(before[day] - comes[day], 0.0)
-            own[day] += comes[day] + wait
+            own[day] = comes[day] + wait + needs[day]
             waited, at_once = waited + wait, at_once + (wait == 0)
         waits[j], no_waits[j] = waits[j] + waited, no_waits[j] + at_once
 
 
 @quick
+def _serve_by_three(arrive, services, leave, waits, no_waits):
+    customers, days = leave.shape
+    first, second, third = np.zeros(days), np.zeros(days), np.zeros(days)  # when each server is free, in order
+    for j in range(customers):
+        comes, needs, own, waited, at_once = arrive[j], services[j], leave[j], 0.0, 0
+        for day in range(days):
+            wait = max(first[day] - comes[day], 0.0)
+            own[day] = comes[day] + wait + needs[day]
+            waited, at_once = waited + wait, at_once + (wait == 0)
+        for day in range(days):
+            ends, middle, last = own[day], second[day], third[day]
+            first[day], second[day], third[day] = min(ends, middle), min(max(ends, middle), last), max(ends, last)
+        waits[j], no_waits[j] = waits[j] + waited, no_waits[j] + at_once
+
+
+@quick
 def _count(arrive, leave, first, per_step, pmf, done):
-    """Events come in order, so each only writes its number at the first time that sees it."""
-    times = len(pmf)
-    so_far, places = np.zeros((2, times + 1, DAYS_AT_ONCE), np.int16), np.empty(DAYS_AT_ONCE, np.uint32)
-    for events, seen in ((arrive, so_far[0]), (leave, so_far[1])):
-        for j in range(len(leave)):
-            own = events[j]
-            for day in range(DAYS_AT_ONCE):
-                places[day] = int32(min(max(np.ceil((own[day] - first) * per_step - 1e-9), 0.0), times))
-            for day in range(DAYS_AT_ONCE):
-                seen[places[day], day] = j + 1
-        for i in range(1, times):
-            for day in range(DAYS_AT_ONCE):
-                seen[i, day] = max(seen[i, day], seen[i - 1, day])
-    for day in range(DAYS_AT_ONCE):
-        done[places[day]] += 1  # of the last departure
+    """Each customer adds one to the times from arrival to departure. These are bytes, so many go at once."""
+    times, (customers, days) = len(pmf), leave.shape
+    present, closes = np.zeros((times, days), np.uint8), np.zeros(days, np.uint8)
+    comes, goes = np.empty(days, np.uint8), np.empty(days, np.uint8)
+    for j in range(customers):
+        _first_to_see(arrive[j], first, per_step, times, comes)
+        _first_to_see(leave[j], first, per_step, times, goes)
+        earliest, latest = uint8(times), uint8(0)
+        for day in range(days):
+            earliest, latest = min(earliest, comes[day]), max(latest, goes[day])
+            closes[day] = max(closes[day], goes[day])
+        for i in range(earliest, latest):
+            own, now = present[i], uint8(i)
+            for day in range(days):
+                own[day] += (comes[day] <= now) & (now < goes[day])
+    for day in range(days):
+        done[closes[day]] += 1
         for i in range(times):
-            pmf[i, uint32(so_far[0, i, day] - so_far[1, i, day])] += 1
+            pmf[i, present[i, day]] += 1
+
+
+@quick
+def _first_to_see(events, first, per_step, times, places):
+    for day in range(len(events)):
+        places[day] = int32(min(max(np.ceil((events[day] - first) * per_step - 1e-9), 0.0), times))
 
 
 def by_gaps(mean_gaps: np.ndarray) -> Arrivals:
     """Exponential gaps, with these means in order of arrival."""
 
     def draw(random: np.random.Generator, arrive: np.ndarray) -> None:
-        exponentials(random, arrive[: len(mean_gaps)].ravel())
-        _add_up_gaps(arrive, mean_gaps)
+        own = arrive[: len(mean_gaps)]
+        _add_up_gaps(exponentials(random, own.size).reshape(own.shape), mean_gaps, own)
 
     return draw
 
 
 @quick
-def _add_up_gaps(gaps, means):
-    gaps[0] *= means[0]
-    for j in range(1, len(means)):
-        before, own, mean = gaps[j - 1], gaps[j], means[j]
-        for day in range(DAYS_AT_ONCE):
-            own[day] = before[day] + own[day] * mean
+def _add_up_gaps(gaps, means, arrive):
+    customers, days = arrive.shape
+    for day in range(days):
+        arrive[0, day] = gaps[0, day] * means[0]
+    for j in range(1, customers):
+        before, own, gap, mean = arrive[j - 1], arrive[j], gaps[j], means[j]
+        for day in range(days):
+            own[day] = before[day] + gap[day] * mean
 
 
 def by_book(every: float) -> Arrivals:
@@ -153,7 +196,7 @@ def by_window(m: int, edges: Sequence[float], shares: Sequence[float]) -> Arriva
 def _to_the_clock(sums, start, cdf, bends):
     scale = 1 / sums[-1]
     for own in sums[:-1]:
-        for day in range(DAYS_AT_ONCE):
+        for day in range(len(own)):
             share, time = own[day] * scale[day], start
             for edge in range(len(cdf)):
                 time += bends[edge] * max(share - cdf[edge], 0.0)

@@ -8,10 +8,11 @@ from typing import Any
 import ciw
 import numba
 import numpy as np
-from clock import SAMPLE, SAMPLED
+from clock import SAMPLE, SAMPLED, computed, simulation_at
+from drawing import from_sample
 from measure import command, timed
 from rows import Row, faster, require, within_memory
-from simulation import Means, Simulation
+from simulation import Day, Means, Simulation, by_window
 
 import finitepool
 from finitepool_kernels import build_law, fit_phases
@@ -43,45 +44,6 @@ CALL_CENTRE: dict[str, Any] = {
     "pool": {"m": {"distribution": "poisson", "mean": sum(HOURLY_CALLS)}},
     "grid": {"k": 0, "t": [55, 290, 782], "x": [0, WITHIN]},
 }
-
-
-@numba.njit(fastmath=True)
-def _desk_days(random, days, services, edges, cdf, m, step, times):
-    """Partial sums of exponential gaps are uniform times in order, so nothing is sorted. Nothing branches on chance."""
-    pmf, done, waits = np.zeros((times, m + 1)), np.zeros(times + 1), np.zeros(m)
-    sums, changes, slopes = np.empty(m + 1), np.empty(times + 1, np.int64), np.diff(edges) / np.diff(cdf)
-    for _ in range(days):
-        total = 0.0
-        for j in range(m + 1):
-            total += random.standard_exponential()
-            sums[j] = total
-        changes[:] = 0
-        first = second = third = 0.0  # when each desk is free, in order
-        period = 0
-        for j in range(m):
-            share = sums[j] / total
-            while share > cdf[period + 1]:
-                period += 1
-            arrives = edges[period] + (share - cdf[period]) * slopes[period]
-            starts = max(arrives, first)
-            leaves = starts + services[np.uint64(random.random() * len(services))]
-            first, second, third = min(leaves, second), min(max(leaves, second), third), max(leaves, third)
-            waits[j] += starts - arrives
-            changes[np.uint64(arrives / step)] += 1
-            changes[min(np.uint64(leaves / step), np.uint64(times))] -= 1
-        present = 0
-        for i in range(times):
-            present += changes[i]
-            pmf[i, present] += 1
-        done[min(int(third / step), times)] += 1
-    return pmf / days, np.cumsum(done)[:-1] / days, waits / days
-
-
-def _desks_simulated(services: np.ndarray, random: np.random.Generator, days: int) -> Means:
-    window, grid = DESKS["arrivals"], DESKS["grid"]
-    edges, cdf = np.array(window["edges"], float), np.cumsum([0, *window["shares"]]) / sum(window["shares"])
-    pmf, done, waits = _desk_days(random, days, services, edges, cdf, grid["m"], float(grid["t"][0]), len(grid["t"]))
-    return {"pmf_t": pmf, "count_mean_t": pmf @ np.arange(grid["m"] + 1), "done_t": done, "wait_mean": waits}
 
 
 @numba.njit(fastmath=True)
@@ -159,10 +121,14 @@ def _fitted_quantiles(count: int) -> np.ndarray:
 def desks() -> Iterator[Row]:
     """The simulation is timed on the sample, which is quicker, and checked on the fitted law."""
     finitepool.compute(DESKS | {"grid": DESKS["grid"] | {"m": 3}}, workers=1)  # so that neither side pays for compiling
-    ours, table = timed(finitepool.compute, DESKS, workers=1), _fitted_quantiles(2**20)
-    Simulation(lambda *run: _desks_simulated(table, *run), 400_000).require_agreement(ours.result)
-    peer = Simulation(lambda *run: _desks_simulated(SAMPLE, *run), 2_000_000)
-    yield faster("three desks, by `compute`", ours.seconds, "compiled simulation", peer.seconds_needed, 1)
+    (seconds, found), window, grid = computed(DESKS), DESKS["arrivals"], DESKS["grid"]
+    arrivals = by_window(grid["m"], window["edges"], window["shares"])
+    day = Day(0, grid["m"], arrivals, from_sample(SAMPLE), np.array(grid["t"]), servers=3)
+    fitted = day._replace(service=from_sample(_fitted_quantiles(2**20)))
+    fitted.simulation(DESKS["quantities"]).require_agreement(found)
+    peer = day.simulation(DESKS["quantities"])
+    each = peer.seconds / peer.days / day.m
+    yield faster("three desks, by `compute`", seconds, simulation_at(each), peer.seconds_needed, 1)
 
 
 def _calls_by_ciw(days: int) -> tuple[float, np.ndarray]:
