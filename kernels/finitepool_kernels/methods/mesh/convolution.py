@@ -15,7 +15,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from finitepool_kernels.methods.shared.slicing import slices
 
 COLUMNS = 128  # of the outputs that one row of a product gives
-ROWS = 48  # of the outputs that one product gives, for many columns
 MOST_GATHERED = 4_000_000  # entries at once
 
 
@@ -24,7 +23,7 @@ class Convolution:
         """Products are plain if an output takes at most so many."""
         self.kernel, self.length = kernel, len(kernel)
         self.is_plain = kernel.size / (kernel.shape[-1] if kernel.ndim > 1 else 1) <= most_plain
-        self._spectrum, self._table = lru_cache(16)(self._compute_spectrum), lru_cache(8)(self._compute_table)
+        self._spectrum, self.table = lru_cache(16)(self._compute_spectrum), lru_cache(8)(self._compute_table)
 
     def __call__(self, x: np.ndarray, start: int = 0, stop: int | None = None) -> np.ndarray:
         """y[start:stop], by default all of it."""
@@ -38,39 +37,12 @@ class Convolution:
             return self._plainly(np.moveaxis(x, -1, -2)[..., None], start, stop)[..., 0].swapaxes(-1, -2)
         return self._plainly(x, start, stop)
 
-    def of_columns(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
-        """y[start:stop], where both are complex, and [panel, channel, column]. Plain products then copy nothing."""
-        if not self.is_plain:
-            return self._columns_by_fft(x, start, stop)
-        channels = x.shape[1] if self.kernel.ndim > 1 else 1
-        run, y = max(1, ROWS // channels), np.empty((stop - start, *x.shape[1:]), complex)
-        table, (sources, targets) = (
-            self._table(run),
-            (own.view(float).reshape(len(own) * channels, -1) for own in (x, y)),
-        )
-        for first in range(start, stop, run):
-            earliest = (first + 1 - self.length) * channels  # of the sources that reach this run
-            reaching = sources[max(0, earliest) : (first + run) * channels]
-            outputs = targets[(first - start) * channels :][: run * channels]
-            np.matmul(table[max(0, -earliest) :][: len(reaching), : len(outputs)].T, reaching, out=outputs)
-        return y
-
-    def _columns_by_fft(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
+    def _by_fft(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
         from scipy import fft  # slow to import, but twice as quick as numpy's on many rows
 
-        lags, size = self._fft_lengths(len(x), start, stop)
-        packed, spectrum = fft.fft(x, size, axis=0), self._spectrum(lags, size, True)
-        if self.kernel.ndim == 1:
-            packed *= spectrum[:, None, None]
-        else:
-            packed = spectrum.swapaxes(1, 2) @ packed
-        return fft.ifft(packed, axis=0, overwrite_x=True)[start:stop]
-
-    def _by_fft(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
-        from scipy import fft
-
-        lags, size = self._fft_lengths(x.shape[-2], start, stop)
-        packed, spectrum = fft.rfft(x, size, axis=-2), self._spectrum(lags, size, False)
+        lags = min(self.length, fast_length(stop))  # those that matter
+        size = fast_length(max(stop, x.shape[-2] + lags - 1 - start))  # so that nothing wraps round into these outputs
+        packed, spectrum = fft.rfft(x, size, axis=-2), self._spectrum(lags, size)
         if self.kernel.ndim == 1:
             packed *= spectrum[:, None]
         else:
@@ -78,13 +50,8 @@ class Convolution:
             packed = (rows @ spectrum).swapaxes(0, 1).reshape(packed.shape)
         return fft.irfft(packed, size, axis=-2, overwrite_x=True)[..., start:stop, :]
 
-    def _fft_lengths(self, inputs: int, start: int, stop: int) -> tuple[int, int]:
-        """The lags that matter, and a size at which nothing wraps round into these outputs."""
-        lags = min(self.length, fast_length(stop))
-        return lags, fast_length(max(stop, inputs + lags - 1 - start))
-
-    def _compute_spectrum(self, lags: int, size: int, is_complex: bool) -> np.ndarray:
-        return (np.fft.fft if is_complex else np.fft.rfft)(self.kernel[:lags], size, axis=0)
+    def _compute_spectrum(self, lags: int, size: int) -> np.ndarray:
+        return np.fft.rfft(self.kernel[:lags], size, axis=0)
 
     def _plainly(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Each run of outputs is the inputs that reach it, times one table."""
@@ -92,7 +59,7 @@ class Convolution:
         run = min(max(1, COLUMNS // channels), 2 ** (stop - start - 1).bit_length())
         runs = math.ceil((stop - start) / run)
         back = min(self.length - 1, start + (runs - 1) * run)
-        table = self._table(run)[(self.length - 1 - back) * channels :]
+        table = self.table(run)[(self.length - 1 - back) * channels :]
         padded = np.zeros((math.prod(leading), back + runs * run, channels))
         first = max(0, start - back)
         padded[:, first + back - start : max(first, count) + back - start] = x.reshape(-1, count, channels)[:, first:]
@@ -104,6 +71,7 @@ class Convolution:
         return np.concatenate(parts, axis=1)[:, : stop - start].reshape(*leading, -1, channels)
 
     def _compute_table(self, run: int) -> np.ndarray:
+        """[input and channel, output and channel], for a run of outputs and all the inputs that reach it."""
         kernel = self.kernel if self.kernel.ndim > 1 else self.kernel[:, None, None]
         channels = kernel.shape[-1]
         table = np.zeros((self.length - 1 + run, channels, run, channels))

@@ -48,6 +48,10 @@ class Basis:
         """[position, node]: the share of each node's mass that lies before each."""
         return legendre.legvander(2 * positions - 1, self.order) @ self._to_integral
 
+    @cached_property
+    def before_nodes(self) -> np.ndarray:
+        return self.shares_before(self.nodes)
+
     def _before(self, position: float) -> np.ndarray:
         return self.shares_before(np.array([position]))[0] if position else np.zeros(self.order)
 

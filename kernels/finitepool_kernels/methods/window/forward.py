@@ -12,6 +12,7 @@ from finitepool_kernels.methods.window.error import PassError
 from finitepool_kernels.methods.window.idle import IdlePeriod
 from finitepool_kernels.methods.window.integrals import IdleIntegrals
 from finitepool_kernels.methods.window.readings import Readings, Surroundings
+from finitepool_kernels.methods.window.states import SegmentStates
 
 
 class ForwardPass:
@@ -21,7 +22,7 @@ class ForwardPass:
         self.readings = Readings(self.stream, chain.timeline, scope.counts)
         self.error = error = PassError(self.stream, chain.service, chain.timeline, self.readings, is_alone)
         self._around = Surroundings(chain.timeline.without_combs, self.readings.times)
-        self.integrals = IdleIntegrals(self.stream, chain.timeline, chain.k, chain.service.moments)
+        self.integrals = IdleIntegrals(chain.nodes, chain.k, chain.service.moments)
         self.times = sorted(scope.times)
         self.pmfs = np.zeros((len(scope.counts), chain.k + self.stream.most + 1))  # at the times of the readings
         self.done = np.zeros(len(scope.counts))
@@ -36,10 +37,10 @@ class ForwardPass:
                 self._take_idle(level.served - chain.k, level.idle)
 
     def _count(self, level: StreamLevel) -> None:
-        weights = self.readings.weights[:, level.fewest :][:, : level.in_hand.shape[1]]
+        weights = self.readings.weights[level.times, level.fewest :][:, : level.in_hand.shape[1]]
         least, numbers = self.chain.k + level.fewest - level.served, weights.shape[1]
         if level.in_hand.any():
-            self.pmfs[:, least : least + numbers] += level.in_hand[:, :numbers] * weights
+            self.pmfs[level.times, least : least + numbers] += level.in_hand[:, :numbers] * weights
 
     def _count_idle(self, arrived: int, period: IdlePeriod) -> None:
         chances, weights = period.at_points(self.readings.points), self.readings.weights
@@ -47,8 +48,8 @@ class ForwardPass:
         if arrived in self.stream.pools:
             self.done += chances * self.stream.closing_weight(np.array(self.readings.times, float), arrived)
         if arrived < self.stream.most and not self.chain.service.is_exact:
-            starts = period.woken[..., None]
-            self.error.mistime(self._around.unresolved(starts, period.panels.start, weights[:, [arrived + 1]]))
+            starts = SegmentStates.of(arrived + 1, period.woken[..., None])
+            self.error.mistime(self._around.unresolved([(period.panels.start, starts)], weights))
 
     def _take_idle(self, arrived: int, period: IdlePeriod) -> None:
         self._count_idle(arrived, period)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from finitepool_kernels.methods.window.nodes import StreamNodes
 from finitepool_kernels.methods.window.stream import Stream
 from finitepool_kernels.methods.window.timeline import Timeline
 from finitepool_kernels.numbers.arithmetic import FLOATS
+from finitepool_kernels.numbers.compiled import compiled
 from finitepool_kernels.numbers.exact import ZERO
 
 
@@ -31,39 +33,22 @@ class Points(NamedTuple):
 class IdlePeriod:
     """It is 0 before its panels. After them it is negligible, or else no arrival is left to end it."""
 
-    def __init__(self, stream: Stream, timeline: Timeline, first: int, atoms: np.ndarray, feed: np.ndarray) -> None:
+    def __init__(self, nodes: StreamNodes, first: int, atoms: np.ndarray, feed: np.ndarray) -> None:
         """`atoms` enter as each panel begins, and `feed` is [panel, node]."""
-        self.stream, self.timeline, self.panels = stream, timeline, range(first, first + len(feed))
-        self.end = timeline.start_of(self.panels.stop)
-        self._at_edges = stream.so_far(timeline.spans(range(first, first + len(feed) + 1))[0])
-        self._feed = feed * np.exp(self._arrivals())  # as if it had entered at the panel's start
-        carried = np.concatenate([[0], (atoms + self._feed.sum(axis=1)) * np.exp(-np.diff(self._at_edges))])
-        span = 1
-        while span < len(carried):  # by doubling, so that each factor is rounded once
-            carried[span:] += carried[:-span] * np.exp(self._at_edges[:-span] - self._at_edges[span:])
-            span *= 2
-        self._at_starts = carried[:-1] + atoms
-        self._lasting = float(carried[-1]) if self.end >= stream.end else 0.0
-
-    @property
-    def times(self) -> np.ndarray:
-        """[panel, node]."""
-        return self.timeline.times(self.panels, self.timeline.basis.nodes)
-
-    def _arrivals(self) -> np.ndarray:
-        """[panel, node]: the mean number since the panel began."""
-        return self.stream.so_far(self.times) - self._at_edges[:-1, None]
+        self.stream, self.timeline, self.panels = nodes.stream, nodes.timeline, range(first, first + len(feed))
+        self.end, self.nodes = self.timeline.start_of(self.panels.stop), nodes.over(self.panels)
+        self._feed = feed / self.nodes.no_arrival  # as if it had entered at the panel's start
+        self._at_starts, at_the_end = _at_starts(atoms, self._feed, self.nodes.any_arrival)
+        self._lasting = at_the_end if self.end >= self.stream.end else 0.0
 
     @cached_property
     def at_nodes(self) -> np.ndarray:
-        basis = self.timeline.basis
-        entered = self._at_starts[:, None] + self._feed @ basis.shares_before(basis.nodes).T
-        return entered * np.exp(-self._arrivals())
+        return (self._at_starts[:, None] + self._feed @ self.timeline.basis.before_nodes.T) * self.nodes.no_arrival
 
     @cached_property
     def woken(self) -> np.ndarray:
         """[panel, node]: the chance that an arrival ends it there."""
-        return self.at_nodes * self.stream.arrivals(self.timeline, self.panels)
+        return self.at_nodes * self.nodes.arrivals
 
     def over(self, panels: range) -> np.ndarray:
         """[panel, node], on any panels."""
@@ -76,7 +61,7 @@ class IdlePeriod:
         inside = np.flatnonzero((points.panels >= self.panels.start) & (points.panels < self.panels.stop))
         places = points.panels[inside] - self.panels.start
         entered = self._at_starts[places] + np.einsum("pn,pn->p", self._feed[places], points.before[inside])
-        chances[inside] = entered * np.exp(self._at_edges[places] - points.so_far[inside])
+        chances[inside] = entered * np.exp(self.nodes.so_far[places] - points.so_far[inside])
         return chances
 
     def at(self, t: Fraction) -> float:
@@ -99,7 +84,7 @@ class IdlePeriod:
     def time_until(self, times: list[Fraction], weight: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The mean time in it until each of these, with a weight at each time."""
         timeline = self.timeline
-        masses = self.at_nodes * weight(self.times) * timeline.lengths(self.panels)
+        masses = self.at_nodes * weight(self.nodes.times) * self.nodes.lengths
         by_panel = FLOATS.decay(np.concatenate([[0], masses.sum(axis=1)]), ZERO)
         lasting = self._lasting * float(weight(np.array(float(self.stream.end))))
 
@@ -111,3 +96,19 @@ class IdlePeriod:
             return by_panel[place] + masses[place] @ timeline.basis.before(position) if place >= 0 else 0.0
 
         return np.array([until(t) for t in times])
+
+
+@compiled
+def _at_starts(atoms: np.ndarray, feed: np.ndarray, any_arrival: np.ndarray) -> tuple[np.ndarray, float]:
+    """The chance just after each panel begins, and at the end of the last.
+
+    Only the change in a panel is rounded, and what the sum loses is kept, so no error grows with the number of panels.
+    """
+    at_starts, chance, lost = np.empty(len(feed)), 0.0, 0.0
+    for panel in range(len(feed)):
+        at_starts[panel], entering = chance + atoms[panel], atoms[panel]
+        for node in range(feed.shape[1]):
+            entering += feed[panel, node]
+        change = entering - (chance + entering) * any_arrival[panel] + lost
+        chance, lost = chance + change, change - ((chance + change) - chance)
+    return at_starts, chance

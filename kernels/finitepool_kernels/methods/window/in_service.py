@@ -10,12 +10,13 @@ from __future__ import annotations
 import numpy as np
 
 from finitepool_kernels.methods.window.kernel import ServiceKernel
+from finitepool_kernels.methods.window.turning import Turning
 
 
 class InService:
-    def __init__(self, kernel: ServiceKernel, turns: np.ndarray, earlier: np.ndarray) -> None:
-        """`turns` is z - 1, and `earlier` has the starts in the last panels before the zone, carried to its edge."""
-        self.kernel, self._turns, self._nothing = kernel, turns, earlier[:0]
+    def __init__(self, kernel: ServiceKernel, turning: Turning, earlier: np.ndarray) -> None:
+        """`earlier` has the starts in the last panels before the zone, carried to its edge."""
+        self.kernel, self._turning, self._nothing = kernel, turning, earlier[:0]
         self._in_the_zone = self._in_the_round = 0.0  # the mean numbers of arrivals so far
         self._earlier = self._crossed = self._nothing  # starts and their ends, carried to the zone's beginning
         self._older = self._due = self._nothing  # the same, carried to the round's
@@ -32,35 +33,33 @@ class InService:
             ends = self._due[:length]
         else:
             self._newer = np.concatenate([self._newer, starts])
-            ends = self.kernel.near.of_columns(self._newer, len(self._newer) - length, len(self._newer))
-            ends += self._due[:length] * self._carrying(self._in_the_round)
+            ends = self.kernel.near(self._newer, len(self._newer) - length, len(self._newer))
+            ends += self._due[:length] * self._turning.over(self._in_the_round)
         crossed, self._crossed, self._due = self._crossed[:length], self._crossed[length:], self._due[length:]
         if crossed.size:
-            ends[: len(crossed)] += crossed * self._carrying(self._in_the_zone)
+            ends[: len(crossed)] += crossed * self._turning.over(self._in_the_zone)
         return ends
 
     def move_on(self, arrivals: float) -> None:
         """To the next segment, over this mean number of arrivals."""
         self._in_the_zone += arrivals
         self._in_the_round += arrivals
-        self._newer *= self._carrying(arrivals)
+        if self._newer.size:
+            self._newer *= self._turning.over(arrivals)
 
     def into(self, kernel: ServiceKernel) -> InService:
         """The same services, in the next zone. Any start that was let go in this one is out of its reach."""
-        earlier = self._earlier * self._carrying(self._in_the_zone)
-        older = self._older * self._carrying(self._in_the_round)
-        return InService(kernel, self._turns, np.concatenate([earlier, older, self._newer]))
+        earlier = self._earlier * self._turning.over(self._in_the_zone)
+        older = self._older * self._turning.over(self._in_the_round)
+        return InService(kernel, self._turning, np.concatenate([earlier, older, self._newer]))
 
     def _begin_round(self, starts: np.ndarray) -> None:
         whole = self.kernel.whole
         out_of_reach = max(0, len(self._older) + len(self._newer) + 1 - whole.length)
         carried = self._older[out_of_reach:]
         self._older = np.empty((len(carried) + len(self._newer) + len(starts), *starts.shape[1:]), complex)
-        np.multiply(carried, self._carrying(self._in_the_round), out=self._older[: len(carried)])
+        np.multiply(carried, self._turning.over(self._in_the_round), out=self._older[: len(carried)])
         np.concatenate([self._newer, starts], out=self._older[len(carried) :])
         self._newer, self._in_the_round = self._nothing, 0.0
         first = len(self._older) - len(starts)
-        self._due = whole.of_columns(self._older, first, first + max(len(starts), self.kernel.round))
-
-    def _carrying(self, arrivals: float) -> np.ndarray:
-        return np.exp(arrivals * self._turns)
+        self._due = whole(self._older, first, first + max(len(starts), self.kernel.round))

@@ -13,16 +13,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from finitepool_kernels.methods.mesh.panels import basis_of
-from finitepool_kernels.methods.shared.slicing import slices
 from finitepool_kernels.methods.window.idle import IdlePeriod
+from finitepool_kernels.methods.window.nodes import StreamNodes
 from finitepool_kernels.methods.window.stream import Stream, poisson
-from finitepool_kernels.methods.window.timeline import Timeline
 
 RULE = 14  # nodes on a piece of the window that has at most two arrivals, on average
 
@@ -30,48 +29,29 @@ RULE = 14  # nodes on a piece of the window that has at most two arrivals, on av
 class IdleIntegrals:
     """Arrays are [arrivals so far, pool], given that pool, and count only while someone is still to come."""
 
-    def __init__(self, stream: Stream, timeline: Timeline, k: int, service: np.ndarray) -> None:
+    def __init__(self, nodes: StreamNodes, k: int, service: np.ndarray) -> None:
         """`service` has its moments of order 0 to 2."""
-        self.stream, self.timeline, self.k, self.service = stream, timeline, k, service
+        stream = nodes.stream
+        self.stream, self.nodes, self.k, self.service = stream, nodes, k, service
         self._idle, self._idle_by_time, self.no_wait = np.zeros((3, stream.most + 1, len(stream.pools)))
         self._is_open = np.arange(stream.most + 1)[:, None] < stream.pools
 
     def add(self, arrived: int, period: IdlePeriod) -> None:
-        times, masses = period.times, period.at_nodes * self.timeline.lengths(period.panels)
-        self._idle[arrived], self._idle_by_time[arrived] = self._weighed(times, [masses, masses * times], arrived)
-        [self.no_wait[arrived]] = self._weighed(times, [period.woken], arrived + 1)
-
-    def _weighed(self, times: np.ndarray, measures: list[np.ndarray], arrived: int) -> np.ndarray:
-        """[measure, pool]."""
-        flat, masses = times.ravel(), np.reshape(measures, (len(measures), -1))
-        parts = slices(len(flat), len(self.stream.pools))
-        return np.sum([masses[:, part] @ self.stream.weights(flat[part], arrived) for part in parts], axis=0)
-
-    @cached_property
-    def _dwelling(self) -> np.ndarray:
-        """The mean time with so many arrivals, and the same weighted by the time: [2, arrivals, pool]."""
-        stream, rule, cuts = self.stream, basis_of(RULE), [0.0]
-        edges = [0.0, *map(float, stream.window.edges)]
-        for start, stop in pairwise(edges):
-            pieces = 1 + math.floor(float(stream.so_far(stop) - stream.so_far(start)) * stream.most / stream.mean / 2)
-            cuts += np.linspace(start, stop, pieces + 1)[1:].tolist()
-        lengths = np.diff(cuts)[:, None]
-        times, masses = np.array(cuts[:-1])[:, None] + lengths * rule.nodes, lengths * rule.weights
-        each = (poisson(stream.so_far(times), arrived) * masses for arrived in range(stream.most + 1))
-        return np.stack([self._weighed(times, [own, own * times], arrived) for arrived, own in enumerate(each)], axis=1)
+        times, masses = period.nodes.times.ravel(), (period.at_nodes * period.nodes.lengths).ravel()
+        self._idle[arrived], self._idle_by_time[arrived] = _with_time(self.stream, times, masses, arrived)
+        [self.no_wait[arrived]] = self.stream.weighed(times, period.woken.reshape(1, -1), arrived + 1)
 
     def idle_so_far(self, periods: Mapping[int, IdlePeriod]) -> np.ndarray:
         """∫ E[I(t); so many arrivals by t] dt. That expectation is fed by the idle period, and by the one before it."""
-        stream, timeline, found = self.stream, self.timeline, np.zeros_like(self._idle)
-        panels = range(timeline.panels_to(stream.end))
-        times, arrivals = timeline.times(panels, timeline.basis.nodes), stream.arrivals(timeline, panels)
-        lengths, last = timeline.lengths(panels), np.zeros_like(times)
-        for arrived in range(stream.most):
-            feed = last * arrivals
+        found, panels = np.zeros_like(self._idle), range(self.nodes.timeline.panels_to(self.stream.end))
+        nodes = self.nodes.over(panels)
+        last = np.zeros_like(nodes.times)
+        for arrived in range(self.stream.most):
+            feed = last * nodes.arrivals
             if period := periods.get(arrived):
-                feed += period.over(panels) * lengths
-            last = IdlePeriod(stream, timeline, 0, np.zeros(len(feed)), feed).at_nodes
-            [found[arrived]] = self._weighed(times, [last * lengths], arrived)
+                feed += period.over(panels) * nodes.lengths
+            last = IdlePeriod(self.nodes, 0, np.zeros(len(feed)), feed).at_nodes
+            [found[arrived]] = self.stream.weighed(nodes.times.ravel(), (last * nodes.lengths).reshape(1, -1), arrived)
         return found
 
     def _work(self, services: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
@@ -81,10 +61,13 @@ class IdleIntegrals:
 
     def wait_mean(self, place: int) -> np.ndarray:
         """By pool, for the arrival in this place."""
-        return self._work(self.k + place - 1)[0] + (self._idle[:place] - self._dwelling[0, :place]).sum(axis=0)
+        return self._work(self.k + place - 1)[0] + (self._idle[:place] - _dwelling(self.stream)[0, :place]).sum(axis=0)
 
     def wait_square(self, place: int, idle_so_far: np.ndarray) -> np.ndarray:
-        (work, work_square), (arrival, half_square) = self._work(self.k + place - 1), self._dwelling[:, :place].sum(1)
+        (work, work_square), (arrival, half_square) = (
+            self._work(self.k + place - 1),
+            _dwelling(self.stream)[:, :place].sum(1),
+        )
         to_come = self._work(np.arange(place - 1, -1, -1))[0]
         growth = to_come @ self._idle[:place] - idle_so_far[:place].sum(axis=0)
         return work_square - 2 * work * arrival + 2 * half_square + 2 * growth
@@ -95,3 +78,21 @@ class IdleIntegrals:
         (work, work_square), to_come = self._work(self.k + pools), pools - np.arange(len(idle))[:, None]
         growth = self._idle_by_time * self._is_open + self._work(to_come)[0] * idle
         return work + idle.sum(axis=0), work_square + 2 * growth.sum(axis=0)
+
+
+def _with_time(stream: Stream, times: np.ndarray, masses: np.ndarray, arrived: int) -> np.ndarray:
+    """[2, pool]: the weight of these masses, and of the same times their time."""
+    return stream.weighed(times, np.array([masses, masses * times]), arrived)
+
+
+@lru_cache(maxsize=8)
+def _dwelling(stream: Stream) -> np.ndarray:
+    """The mean time with so many arrivals, and the same weighted by the time: [2, arrivals, pool]."""
+    rule, cuts = basis_of(RULE), [0.0]
+    for start, stop in pairwise([0.0, *map(float, stream.window.edges)]):
+        pieces = 1 + math.floor(float(stream.so_far(stop) - stream.so_far(start)) * stream.most / stream.mean / 2)
+        cuts += np.linspace(start, stop, pieces + 1)[1:].tolist()
+    widths = np.diff(cuts)[:, None]
+    times, lengths = (np.array(cuts[:-1])[:, None] + widths * rule.nodes).ravel(), (widths * rule.weights).ravel()
+    so_far, numbers = stream.so_far(times), range(stream.most + 1)
+    return np.stack([_with_time(stream, times, poisson(so_far, own) * lengths, own) for own in numbers], axis=1)

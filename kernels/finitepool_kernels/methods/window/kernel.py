@@ -10,8 +10,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from finitepool_kernels.methods.mesh.convolution import Convolution
 from finitepool_kernels.methods.mesh.service import MeshedService
+from finitepool_kernels.methods.window.columns import ColumnConvolution
 from finitepool_kernels.methods.window.crossing import Crossing
 
 MOST_PLAIN, MOST_PLAIN_ON_A_LATTICE = 3000, 600  # products for an output, beyond which the FFT takes over
@@ -24,9 +24,9 @@ class ServiceKernel:
         self.service, self.has_atoms, self.crossing = service, has_atoms, crossing
         self.by_lag = self._compute_by_lag()[: reach // service.mesh.width + 2]
         most_plain = MOST_PLAIN if self.by_lag.ndim > 1 else MOST_PLAIN_ON_A_LATTICE
-        self.whole = Convolution(self.by_lag, most_plain)
+        self.whole = ColumnConvolution(self.by_lag, most_plain)
         self.round = 0 if self.whole.is_plain else int(ROUND * math.sqrt(len(self.by_lag)))
-        self.near = Convolution(self.by_lag[: self.round + 1], 2 * most_plain)
+        self.near = ColumnConvolution(self.by_lag[: self.round + 1], 2 * most_plain)
 
     def _compute_by_lag(self) -> np.ndarray:
         service, whole = self.service, self.service.whole.kernel

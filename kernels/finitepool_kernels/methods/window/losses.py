@@ -15,7 +15,7 @@ from finitepool_kernels.methods.window.stream import Stream, poisson
 from finitepool_kernels.numbers.poisson import poisson_length
 
 NEGLIGIBLE = 2e-15  # the probability that one cut may lose, where every digit is wanted
-LEAST_NEGLIGIBLE = 5e-17  # below this, a slab would keep the FFT's noise
+LEAST_NEGLIGIBLE = 5e-17  # below this, the states would keep the FFT's noise
 LARGE_POOL = 100  # arrivals
 CUTS = 8  # about so many lose all that they may, in one level
 LENGTHS = 60  # of a service, at which its chance to last is taken

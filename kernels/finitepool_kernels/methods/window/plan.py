@@ -104,11 +104,17 @@ class WindowPlan(WindowMeshes):
             gain = self._long_day if approach.for_times else self._gain_of_a_mean
         return self.LOST_SHARE * self._allowed / gain
 
+    @cached_property
+    def _streams_by_k(self) -> dict[int, list[Stream]]:
+        """Their chances include that of k."""
+        laws = {k: {m: p * q for m, q in self.ms.items()} for k, p in self.ks.items()}
+        return {k: streams_for(self.window, own, self.by_customer) for k, own in laws.items()}
+
     def strata(self, approach: Approach, depth: int, scope: Scope) -> list[Stratum]:
         strata: list[Stratum] = []
         leeway = self._leeway(approach, depth, scope)
-        for k, p in self.ks.items():
-            for stream in streams_for(self.window, {m: p * q for m, q in self.ms.items()}, self.by_customer):
+        for k, streams in self._streams_by_k.items():
+            for stream in streams:
                 scheme, timeline = self._scheme(approach, depth, stream), self._timeline(approach, depth, stream)
                 meshing = Meshing(timeline, scheme, approach.is_alone, leeway)
                 strata.append(InWindow(self.law, meshing, scope, stream, k, self.customers))

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from finitepool_kernels.methods.window.idle import Points
+from finitepool_kernels.methods.window.states import SegmentStates
 from finitepool_kernels.methods.window.stream import Stream
 from finitepool_kernels.methods.window.timeline import Timeline
+from finitepool_kernels.numbers.compiled import compiled
 
 LAST_PANEL = 2**62  # no pass gets so far, and a later one would overflow
 
@@ -21,20 +24,12 @@ class Readings:
         self.times = sorted(times)
         self.place_of = {t: place for place, t in enumerate(self.times)}
         located = [timeline.locate(t) for t in self.times]
-        panels = np.array([min(panel, LAST_PANEL) for panel, _ in located], int)
-        self.points = Points.at(stream, timeline, panels, np.array([position for _, position in located]))
+        self._panels, positions = [min(panel, LAST_PANEL) for panel, _ in located], [own for _, own in located]
+        self.points = Points.at(stream, timeline, np.array(self._panels, int), np.array(positions))
         self.weights = np.reshape([stream.weights_at(t) for t in self.times], (-1, stream.most + 1))  # [time, arrived]
 
     def within(self, panels: range) -> slice:
-        return _within(self.points.panels, panels)
-
-    def shares_before(self, times: np.ndarray, panels: range, channels: int) -> np.ndarray:
-        """[time, panel and channel], for the places of times within these panels. A spare channel is their start."""
-        places, before = self.points.panels[times] - panels.start, self.points.before[times]
-        shares = np.empty((len(times), len(panels), channels))
-        shares[:] = (np.arange(len(panels)) <= places[:, None])[..., None]
-        shares[np.arange(len(times)), places, -before.shape[1] :] = before
-        return shares.reshape(len(times), -1)
+        return slice(bisect_left(self._panels, panels.start), bisect_left(self._panels, panels.stop))
 
 
 class Surroundings:
@@ -43,15 +38,32 @@ class Surroundings:
     def __init__(self, timeline: Timeline, times: Sequence[Fraction]) -> None:
         self.timeline, self.count = timeline, len(times)
         pairs = [(min(panel, LAST_PANEL), place) for place, t in enumerate(times) for panel in timeline.around(t)]
-        self._panels, self._owners = np.array(sorted(pairs), int).reshape(-1, 2).T
+        self._panels, self._owners = np.array(sorted(pairs), int).reshape(-1, 2).T.copy()
 
-    def unresolved(self, masses: np.ndarray, first: int, weights: np.ndarray) -> np.ndarray:
-        """That mass, by time. `masses` is [panel - first, node, arrived], and `weights` is [time, arrived]."""
-        pairs = _within(self._panels, range(first, first + len(masses)))
-        owners = self._owners[pairs]
-        weighted = np.einsum("pna,pa->pn", masses[self._panels[pairs] - first], weights[owners])
-        return np.bincount(owners, self.timeline.unresolved(weighted), self.count)
+    def unresolved(self, parts: Iterable[tuple[int, SegmentStates]], weights: np.ndarray) -> np.ndarray:
+        """That mass, by time. Each part has its first panel, and `weights` is [time, arrived]."""
+        weighted = np.zeros((len(self._panels), self.timeline.basis.order))
+        for first, states in parts:
+            _weigh(states.chances, first, states.fewest, self._panels, self._owners, weights, weighted)
+        return np.bincount(self._owners, self.timeline.unresolved(weighted), self.count)
 
 
-def _within(rising: np.ndarray, panels: range) -> slice:
-    return slice(*rising.searchsorted([panels.start, panels.stop]))
+@compiled
+def _weigh(
+    chances: np.ndarray,
+    first: int,
+    fewest: int,
+    panels: np.ndarray,
+    times: np.ndarray,
+    weights: np.ndarray,
+    weighted: np.ndarray,
+) -> None:
+    """Add to weighted[pair, node], for each pair of one of these panels and a time. The nodes are the last channels."""
+    count, channels, rows = chances.shape
+    nodes = weighted.shape[1]
+    for pair in range(len(panels)):
+        if first <= panels[pair] < first + count:
+            for node in range(nodes):
+                own = chances[panels[pair] - first, channels - nodes + node]
+                for row in range(rows):
+                    weighted[pair, node] += own[row] * weights[times[pair], fewest + row]

@@ -15,10 +15,12 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from finitepool_kernels.methods.shared.slicing import slices
 from finitepool_kernels.methods.window.timeline import Timeline
 from finitepool_kernels.model.timetables import Window
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 
+LEAST_LOG = -600  # of a chance; far smaller ones would slow the processor
 MOST_GAIN = 10  # of a law of m over the Poisson law of its mean, at which that one stream serves
 ROOT_SPAN = 3  # of √m, among the pools of one stream: they lie within three deviations of its mean
 
@@ -26,9 +28,9 @@ ROOT_SPAN = 3  # of √m, among the pools of one stream: they lie within three d
 def poisson(means: np.ndarray | float, counts: np.ndarray | int) -> np.ndarray:
     """P(N = count), broadcast; 0 for a negative count."""
     possible = np.maximum(counts, 0)
-    log_factorials = _log_factorials(2 ** int(np.max(possible, initial=0)).bit_length())[possible]
+    log_factorials = _log_factorials(2 ** int(possible.max(initial=0)).bit_length())[possible]
     logs = possible * np.log(np.maximum(means, 1e-300)) - means - np.where(possible == counts, log_factorials, np.inf)
-    return np.exp(logs, out=np.zeros_like(logs), where=logs > -600)  # far smaller ones would slow the processor
+    return np.exp(np.maximum(logs, LEAST_LOG)) * (logs > LEAST_LOG)
 
 
 @cache
@@ -66,13 +68,12 @@ class Stream:
     def left(self, times: np.ndarray | float) -> np.ndarray:
         return np.interp(times, self._edges, self._left)
 
-    def weights(self, times: np.ndarray | float, arrived: np.ndarray | int) -> np.ndarray:
-        """[..., pool]: given each pool."""
-        first = int(np.searchsorted(self.pools, np.min(arrived, initial=self.most)))  # smaller pools have no weight
-        left, to_come = self.left(times)[..., None], self.pools[first:] - np.asarray(arrived)[..., None]
-        weights = np.zeros((*np.broadcast_shapes(np.shape(times), np.shape(arrived)), len(self.pools)))
-        weights[..., first:] = poisson(left, to_come) * self._gains[first:]
-        return weights
+    def weighed(self, times: np.ndarray, masses: np.ndarray, arrived: int) -> np.ndarray:
+        """[measure, pool]: given each pool, the total weight of masses at these times, which are [measure, time]."""
+        first, totals = bisect_left(self.pools, arrived), np.zeros((len(masses), len(self.pools)))
+        for part in slices(len(times), len(self.pools)):  # smaller pools have no weight
+            totals[:, first:] += masses[:, part] @ poisson(self.left(times[part]), self.pools[first:, None] - arrived).T
+        return totals * self._gains
 
     def closing_weight(self, times: np.ndarray | Fraction, arrived: int) -> np.ndarray:
         """That of the pool of just so many."""
@@ -81,7 +82,8 @@ class Stream:
 
     def weight(self, times: np.ndarray | float, arrived: np.ndarray | int) -> np.ndarray:
         """Over all the pools."""
-        return self.weights(times, arrived) @ self.chances
+        to_come = self.pools - np.asarray(arrived)[..., None]
+        return poisson(self.left(times)[..., None], to_come) @ (self._gains * self.chances)
 
     def _weights_at(self, t: Fraction) -> np.ndarray:
         """Over all the pools, by the number arrived."""

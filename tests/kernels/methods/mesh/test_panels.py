@@ -12,6 +12,7 @@ from finitepool_kernels import InputError, build_arrivals, build_law, jobs
 from finitepool_kernels.methods.mesh.convolution import Convolution
 from finitepool_kernels.methods.mesh.moments import density_moments
 from finitepool_kernels.methods.mesh.panels import Mesh, basis_of
+from finitepool_kernels.methods.window.columns import ColumnConvolution
 from finitepool_kernels.methods.window.projection import Projection
 from kernels.asking import EXPONENTIAL, GAMMA, ask, assert_covers, error, job, law, mp, value
 
@@ -34,7 +35,7 @@ def test_a_convolution_by_either_way(kernel_shape, most_plain):
     for start, stop in [(0, 7), (55, 60), (10, 60)]:
         np.testing.assert_allclose(convolve(x.real, start, stop), whole[:, start:stop].real, atol=1e-11)
     for start, stop in [(0, 7), (55, 60), (10, 60), (58, whole.shape[1])]:
-        found = convolve.of_columns(np.moveaxis(x, 0, -1).copy(), start, stop)
+        found = ColumnConvolution(kernel, most_plain)(np.moveaxis(x, 0, -1).copy(), start, stop)
         np.testing.assert_allclose(np.moveaxis(found, -1, 0), whole[:, start:stop], atol=1e-11)
 
 
