@@ -28,6 +28,7 @@ GROUPS = {
     "station": stations.FAMILIES,
     "kinds": kinds.FAMILIES,
     "combs": combs.FAMILIES,
+    "jumps": combs.JUMP_FAMILIES,
 }
 GROUP_SIZE = 1_000_000  # of model numbers
 FAMILIES = {family.__name__: family for shares in GROUPS.values() for family in shares}

@@ -1,9 +1,10 @@
 """Windows with a law of atoms, asked for so few digits that panels far wider than its steps may answer.
 
 What those miss is greatest at an edge plus an atom, or plus a few. The edges are odd, so that following the lattice is
-dear. A few models have someone present at time 0, whose departures are true jumps.
+dear. The departures of those present at time 0 are true jumps, which wide panels take only from a fine sample.
 """
 
+from collections import Counter
 from fractions import Fraction
 from itertools import accumulate
 
@@ -17,20 +18,21 @@ ON_WIDE_PANELS = without(EVERYTHING, "peak_cdf", "workload_cdf_t", "wait_tail", 
 LESS_EFFORT = 1024
 
 
-def _problem(random, service, top, truth_of, names, times):
+def _problem(random, service, top, truth_of, names, times, present=0):
+    """With so many `present` at time 0, the times come after some services."""
     mean = sum(weight * part.mean for weight, part in service)
     lengths = [odd(random, mean * top / 8, mean * top) for _ in range(random.randint(1, 3))]
     shares = [random.choice([0, 1, 1, 3, 8]) for _ in lengths]
     shares[random.randrange(len(shares))] = 1
     edges = list(accumulate(lengths, initial=random.choice([0, odd(random, mean / 4, mean)])))
-    k = int(top > 1 and random.random() < 0.1)
+    k = present or int(top > 1 and random.random() < 0.1)
     scenario = Scenario(service, {"process": "window", "edges": edges, "shares": shares}, k, top - k)
 
     def work():
         return sum(random.choice(service.parts).mean for _ in range(random.choice([1, 1, 1, 2, 3])))
 
     grid = {
-        "t": sorted({random.choice(edges + [0] * k) + work() for _ in range(times)}),
+        "t": sorted({max(random.choice(edges + [0] * k), 4 * mean * bool(present)) + work() for _ in range(times)}),
         "x": sorted({Fraction(0), work(), work() / 2}),
         "z": [Fraction(1, 2)],
         "level": [Fraction(9, 10)],
@@ -58,13 +60,24 @@ def comb_of_a_constant(random):
     return _problem(random, _few_atoms(random, 1), random.randint(4, 12), WindowInRationals, COUNTS, times=5)
 
 
-def comb_of_a_sample(random):
+def _sample(random, mean, sizes, heaped_shares):
     """Whole seconds, of which none, some or all are heaped on round numbers."""
-    mean, heap, heaped = random.randint(25, 70), random.choice([5, 10, 15]), random.choice([0, 0, 0.3, 1])
-    drawn = [mean * random.lognormvariate(0, 0.35) for _ in range(random.choice([15, 150, 1500]))]
+    heap, heaped = random.choice([5, 10, 15]), random.choice(heaped_shares)
+    drawn = [mean * random.lognormvariate(0, 0.35) for _ in range(random.choice(sizes))]
     seconds = [heap * round(own / heap) if random.random() < heaped else round(own) for own in drawn]
-    service = Service(*((seconds.count(own), Atom(Fraction(own))) for own in sorted(set(seconds) - {0})))
+    return Service(*((count, Atom(Fraction(own))) for own, count in sorted(Counter(seconds).items()) if own))
+
+
+def comb_of_a_sample(random):
+    service = _sample(random, random.randint(25, 70), [15, 150, 1500], [0, 0, 0.3, 1])
     return _problem(random, service, random.randint(2, 8), WindowOfSlots, COUNTS, times=4)
 
 
+def jumps_of_a_sample(random):
+    service, present = _sample(random, random.randint(100, 160), [500, 5000], [0, 0, 0.3]), random.choice([1, 3, 5])
+    problem = _problem(random, service, present + random.randint(2, 4), WindowOfSlots, COUNTS, 3, present)
+    return problem._replace(accuracy=problem.accuracy | {"time_digits": random.choice([2, 3])})
+
+
 FAMILIES = {comb_of_few: 1, comb_of_a_constant: 1, comb_of_a_sample: 2}
+JUMP_FAMILIES = {jumps_of_a_sample: 1}

@@ -42,6 +42,7 @@ class MeshedService:
         self.law, self.scheme, self.mesh, self.step = law, scheme, scheme.mesh, scheme.step
         self.is_discrete = bool(self.step) and not law.densities and not scheme.is_mixed
         self.is_exact = self.is_discrete and self.mesh.kinks is Kinks.ON_EDGES  # so all is smooth within each panel
+        self.smooths_atoms = bool(law.atoms) and not self.step and self.mesh.kinks is Kinks.ON_EDGES
         longest = law.longest or (limit if scheme.for_tails else Fraction(law.farthest or 0))
         self.is_cut_early = longest < limit  # so that what is longer is negligible, and not merely out of reach
         self.panels = min(longest, limit) // self.mesh.width + 1

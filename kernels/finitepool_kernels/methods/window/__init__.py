@@ -9,4 +9,5 @@ One `forward` pass gives the counts at its `readings`, and the `idle` periods. F
 `integrals`, and the laws of the `workload` and of `waits`. The `view` reads them, on the `meshes` of the `plan`.
 
 A pass has its `losses`, its `error` and its `cost`. A law of atoms may take `coarse` meshes, and pay for its `comb`.
+With someone present at time 0 it also has `jumps`, which are judged by its `sums`, and a `sawtooth`.
 """

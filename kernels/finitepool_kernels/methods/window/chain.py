@@ -45,6 +45,7 @@ class StreamLevel(NamedTuple):
     fewest: int  # arrivals
     times: slice  # of those that are read, at which it may go on
     in_hand: np.ndarray  # [time, arrivals - fewest]: the chance that it does
+    ends: list[tuple[range, SegmentStates]]  # by their panels; the next level changes them
     end: Fraction  # it has ended by then, unless it is too long for the kernel
 
 
@@ -71,19 +72,23 @@ class StreamChain:
     def _compute_kernel_of(self, zone: Zone) -> ServiceKernel:
         law, service, has_atoms, reach = self.service.law, self.service, bool(self.k), self.losses.reach
         if zone != self.timeline.zones[-1]:
-            length = len(self.timeline.panels_of(zone, self.panels)) * zone.mesh.width
-            service = MeshedService(law, service.scheme._replace(mesh=zone.mesh), min(length, reach))
+            longest_lag = (len(self.timeline.panels_of(zone, self.panels)) - 1) * zone.mesh.width
+            service = MeshedService(law, service.scheme._replace(mesh=zone.mesh), min(longest_lag, reach))
         crossing = Crossing(law, reach, self.timeline, zone, self.panels, has_atoms) if zone.first else None
         return ServiceKernel(service, has_atoms, reach, crossing)
 
-    def levels(self, error: PassError, readings: Readings, bound: int | None, last: int) -> Iterator[StreamLevel]:
+    def levels(
+        self, error: PassError, readings: Readings, bound: int | None, last: int, is_one_busy_period: bool = False
+    ) -> Iterator[StreamLevel]:
         """Until the `last` arrival. With a bound, the paths on which a departure finds more present are removed."""
         around = Surroundings(self.of_departures, readings.times)
         start = self._nobody(0, 0)
         start.chances[0, 0, 0] = start.totals[0] = bool(self.k)
         ends = {0: start}
         for served in range(self.k + last + 1):
-            idle = self._rest(ends, served - self.k, is_start=not served)
+            emptied = self._emptied(ends, served - self.k)
+            idle = self._rest(emptied, ends, served) if emptied and not is_one_busy_period else None
+            emptied.clear()
             starts = {number: kept for number, own in ends.items() if (kept := self._pruned(number, own, error))}
             fewest, turning = self._fourier_span(starts)
             end = self.segments[max(starts, default=0)].stop + self.service.panels * self.service.mesh.width
@@ -92,12 +97,13 @@ class StreamChain:
             for number, own in self._served(starts, fewest, turning, in_hand):
                 if kept := self._pruned(number, own.part(slice(0, max(0, most + 1 - fewest))), error):
                     ends[number] = kept._replace(chances=kept.chances.copy())
+            by_panels = [(self.segments[number].panels, own) for number, own in ends.items()]
             if readings.times and not self.service.is_exact:  # on an exact lattice all is smooth within each panel
-                parts = ((self.segments[number].panels.start, own) for number, own in ends.items())
-                error.mistime(around.unresolved(parts, readings.weights))
+                error.mistime(around.unresolved(by_panels, readings.weights))
             error.drop(self.losses.of_a_level)
             error.end_level(self._noise_gain)
-            yield StreamLevel(served, idle, fewest, *in_hand.chances(), end)
+            yield StreamLevel(served, idle, fewest, *in_hand.chances(), by_panels, end)
+            by_panels.clear()  # so that each segment's memory is freed as it is used
             if not ends:
                 return
 
@@ -114,11 +120,15 @@ class StreamChain:
             arrived, np.zeros((len(self.segments[number].panels), len(self.positions), 1)), np.zeros(1)
         )
 
-    def _rest(self, ends: dict[int, SegmentStates], arrived: int, is_start: bool) -> IdlePeriod | None:
-        """Turn the departures that leave nobody into an idle period, and that into the starts which end it."""
-        emptied = [number for number, own in ends.items() if own.fewest == arrived]
-        if not emptied:
-            return None
+    def _emptied(self, ends: dict[int, SegmentStates], arrived: int) -> dict[int, np.ndarray]:
+        """Take out the departures that leave nobody. By segment, they are [panel, channel]."""
+        emptied = {number: own.chances[..., 0] for number, own in ends.items() if own.fewest == arrived}
+        ends |= {number: ends[number].part(slice(1, None)) for number in emptied}
+        return emptied
+
+    def _rest(self, emptied: dict[int, np.ndarray], ends: dict[int, SegmentStates], served: int) -> IdlePeriod:
+        """The idle period that those begin. The starts which end it join the other departures."""
+        arrived = served - self.k
         numbers = range(min(emptied), self._faded(max(emptied) + 1))
         first, stop = self.segments[numbers[0]].panels.start, self.segments[numbers[-1]].panels.stop
 
@@ -127,10 +137,10 @@ class StreamChain:
             return slice(panels.start - first, panels.stop - first)
 
         entering = np.zeros((stop - first, len(self.positions)))
-        for number in emptied:
-            entering[own_part(number)], ends[number] = ends[number].chances[..., 0], ends[number].part(slice(1, None))
+        for number, own in emptied.items():
+            entering[own_part(number)] = own
         atoms = entering[:, 0] * bool(self.k)
-        atoms[0] += is_start
+        atoms[0] += not served
         period = IdlePeriod(self.nodes, first, atoms, entering[:, self.diffuse])
         for number in numbers if arrived < self.stream.most else ():
             is_there = number in ends and ends[number].arrivals

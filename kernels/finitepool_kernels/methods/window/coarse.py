@@ -1,4 +1,4 @@
-"""A law of atoms to a few digits, on panels far wider than its steps. `comb` has what that costs."""
+"""A law of atoms to a few digits, on panels far wider than its steps. `comb` and `jumps` have what that costs."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from finitepool_kernels.methods.mesh.widths import STAGGERED_GROWTH, Widths, ali
 from finitepool_kernels.methods.shared.case import Question
 from finitepool_kernels.methods.shared.route import Asked, Declined, Outcome
 from finitepool_kernels.methods.window.comb import Comb
+from finitepool_kernels.methods.window.jumps import FirstJumps, may_be_smoothed
 from finitepool_kernels.methods.window.meshes import GRADED
 from finitepool_kernels.methods.window.plan import WindowPlan, WindowRoute
 from finitepool_kernels.methods.window.stream import Stream
@@ -25,10 +26,11 @@ from finitepool_kernels.numbers.exact import ZERO
 from finitepool_kernels.quantities.declaration import Reads
 
 NOT_SERVED = (Reads.WORKLOAD_LAW, Reads.WAIT_TAIL, Reads.WAIT_TRANSFORM)
-COMB_SHARE = 0.8  # of the error allowed
+COMB_SHARE, JUMPS_SHARE = 0.8, 0.25  # of the error allowed
 NARROWING, STEEPEST = 0.8, 2.5  # a width falls by at least the first, and its comb by at most its power of the second
 FEWEST_STEPS = 20  # of a lattice, in a panel of the first mesh; with fewer, following them is quicker
-WORTH_TRYING = 1.5  # times quicker than following the atoms
+WITH_SAWTOOTH = 1.6  # times the cost of a pass without
+WORTH_TRYING, WORTH_REFINING = 1.5, 3  # times quicker than following the atoms: the first meshes, and any further one
 
 
 class CoarsePlan(WindowPlan):
@@ -72,23 +74,44 @@ class CoarsePlan(WindowPlan):
         return step if step and not self._edge_grain % step else ZERO
 
     @cached_property
-    def _seconds_on_the_lattice(self) -> float:
+    def settled(self) -> float:
+        """The time from which counts are served. Until then the departures of those present at first are too rough."""
+        if not any(self.ks):
+            return 0
+        stream = self._streams[-1]
+        timeline = self._timeline(GRADED, COMPARED - 1, stream)
+        if not may_be_smoothed(self.law, timeline):
+            return math.inf
+        return FirstJumps(self.law, stream, timeline, max(self.ks)).settled(JUMPS_SHARE * self._allowed)
+
+    def _seconds_on_the_lattice(self, scope: Scope) -> float:
         plan = WindowPlan(self.case, self.window)
         try:
-            return plan.seconds(plan.approach(self._day), self._day) if self.lattice else math.inf
+            return plan.seconds(plan.approach(scope), scope)
         except ComputationError:
             return math.inf
 
+    @cached_property
+    def _seconds_to_beat(self) -> float:
+        return self._seconds_on_the_lattice(self._day) if self.lattice else math.inf
+
+    def _seconds_of(self, approach: Approach, depth: int, scope: Scope, stream: Stream, k: int) -> float:
+        return super()._seconds_of(approach, depth, scope, stream, k) * (WITH_SAWTOOTH if k and scope.counts else 1)
+
     def affords(self, approach: Approach, depth: int, scope: Scope) -> bool:
-        seconds = self._seconds_of(approach, depth, self._day, self._streams[-1], k=0)
-        return seconds <= self._seconds_on_the_lattice and super().affords(approach, depth, scope)
+        stream = self._streams[-1]
+        if any(self.ks) and not may_be_smoothed(self.law, self._timeline(approach, depth, stream)):
+            return False
+        seconds = self._seconds_of(approach, depth, self._day, stream, k=0)
+        return WORTH_REFINING * seconds <= self._seconds_to_beat and super().affords(approach, depth, scope)
 
     @property
     def is_worth_trying(self) -> bool:
         """Over the whole day, whatever is asked."""
-        if self._streams[-1].rounding > self.MOST_ROUNDING or not self.first_width:
+        if self._streams[-1].rounding > self.MOST_ROUNDING or not self.first_width or self.settled == math.inf:
             return False
-        is_quicker = WORTH_TRYING * self.seconds(GRADED, self._day) <= self._seconds_on_the_lattice
+        early = self._seconds_on_the_lattice(Scope(time=Fraction(self.settled))) if self.settled else 0
+        is_quicker = WORTH_TRYING * (early + self.seconds(GRADED, self._day)) <= self._seconds_to_beat
         return is_quicker and self.may_follow(GRADED, self._day)
 
 
@@ -101,14 +124,13 @@ class CoarseWindowRoute(WindowRoute):
 
     @cached_property
     def _suits_the_case(self) -> bool:
-        if self.plan.law.densities or any(self.plan.ks):  # the departures of those present at first are true jumps
-            return False
-        return self.plan.is_worth_trying
+        return not self.plan.law.densities and self.plan.is_worth_trying
 
     def serves(self, question: Question) -> bool:
         if question.reads in NOT_SERVED or not self._suits_the_case:
             return False
-        return self.plan.may_follow(GRADED, self._first_scope(question))
+        scope = self._first_scope(question)
+        return all(t >= self.plan.settled for t in scope.counts) and self.plan.may_follow(GRADED, scope)
 
     def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> dict[Question, Outcome]:
         try:

@@ -10,6 +10,7 @@ import numpy as np
 from finitepool_kernels.methods.mesh.panels import Kinks
 from finitepool_kernels.methods.mesh.service import MeshedService
 from finitepool_kernels.methods.window.comb import Comb, NoComb
+from finitepool_kernels.methods.window.jumps import FirstJumps
 from finitepool_kernels.methods.window.readings import Readings
 from finitepool_kernels.methods.window.stream import Stream
 from finitepool_kernels.methods.window.timeline import Timeline
@@ -27,7 +28,7 @@ class PassError:
     """Each step of the pass reports to it. Its probabilities are given any one pool."""
 
     def __init__(
-        self, stream: Stream, service: MeshedService, timeline: Timeline, readings: Readings, is_alone: bool
+        self, stream: Stream, service: MeshedService, timeline: Timeline, readings: Readings, is_alone: bool, k: int
     ) -> None:
         """`is_alone` says that no other mesh will be compared. Every service is then a whole number of panels."""
         self.stream, self.service, self._readings = stream, service, readings
@@ -40,18 +41,24 @@ class PassError:
         interpolation = interpolation_error(arrivals, mesh.order) if is_alone else 0.0
         bends = stream.changes_inside(timeline) * arrivals  # of Λ, where an edge of the window lies inside a panel
         self.within_a_panel = interpolation * arrivals  # of an idle chance, or of the time of a departure
-        self.of_a_wait = AT_A_POINT * interpolation + bends  # of its cdf, at a point
+        self.at_a_point = AT_A_POINT * interpolation + bends  # of a cdf or an idle chance
         self._of_the_mesh = (stream.most + 1) * interpolation**2 + bends / (2 * mesh.order**2)
         if mesh.kinks is Kinks.UNRESOLVED:  # each jump of the arrival rate meets a comb of atoms
             self._of_the_mesh += arrivals * min(1.0, 2 * abs(service.rest.sum(axis=1)).max())
         self.comb: Comb | NoComb = NoComb()
-        if service.law.atoms and not service.step and mesh.kinks is Kinks.ON_EDGES:  # the mesh takes them for smooth
+        self.jumps: FirstJumps | None = None
+        if service.smooths_atoms:
             self.comb = Comb(service.law, stream, float(timeline.widest), mesh.order)
+            self.jumps = FirstJumps(service.law, stream, timeline, k) if k else None
+        self.distance = self.comb.distance + (self.jumps.distance if self.jumps else 0)  # of a mean wait or time
+        at_an_arrival = self.jumps.at_an_arrival if self.jumps else 0
+        self.at_an_arrival = self.comb.at_worst + at_an_arrival  # of a chance that an arrival sees
+        self.of_a_wait = self.at_a_point + self.comb.of_a_wait + AT_A_POINT * at_an_arrival  # of its cdf
 
     def drop(self, probability: float) -> None:
         self._dropped += probability
 
-    def mistime(self, events: np.ndarray) -> None:
+    def mistime(self, events: np.ndarray | float) -> None:
         """So many, over all the pools, may be on the wrong side of each time that is read."""
         self._mistimed += events
 
@@ -66,10 +73,15 @@ class PassError:
         """The probability that may be in any state, after so many levels or after all."""
         return self._by_level[:levels][-1]
 
+    def distance_until(self, t: Fraction) -> float:
+        """What the atoms add to a mean time until then."""
+        return self.distance + (self.jumps.until(t) if self.jumps else 0)
+
     def mistimed(self, t: Fraction) -> float:
         """The mean number of starts and departures that may be on the wrong side of a time, over all the pools."""
         is_inside = bool(t % self.service.mesh.width)
         seen = float(self._mistimed[self._readings.place_of[t]]) if t in self._readings.place_of else 0.0
         chance = self.stream.chances.sum()
         # What a comb adds is part of the roughness that is seen, but it may not all show there.
-        return max(seen, self.comb.at(t) * chance) + self.within_a_panel * is_inside * chance
+        of_atoms = self.comb.at(t) + (self.jumps.at(t) if self.jumps else 0)
+        return max(seen, of_atoms * chance) + self.within_a_panel * is_inside * chance

@@ -12,6 +12,7 @@ from finitepool_kernels.methods.window.error import PassError
 from finitepool_kernels.methods.window.idle import IdlePeriod
 from finitepool_kernels.methods.window.integrals import IdleIntegrals
 from finitepool_kernels.methods.window.readings import Readings, Surroundings
+from finitepool_kernels.methods.window.sawtooth import Sawtooth
 from finitepool_kernels.methods.window.states import SegmentStates
 
 
@@ -20,14 +21,14 @@ class ForwardPass:
         """`last` and `bound` are as for `StreamChain.levels`."""
         self.chain, self.stream, self.scope = chain, chain.stream, scope
         self.readings = Readings(self.stream, chain.timeline, scope.counts)
-        self.error = error = PassError(self.stream, chain.service, chain.timeline, self.readings, is_alone)
+        self.error = error = PassError(self.stream, chain.service, chain.timeline, self.readings, is_alone, chain.k)
         self._around = Surroundings(chain.timeline.without_combs, self.readings.times)
         self.integrals = IdleIntegrals(chain.nodes, chain.k, chain.service.moments)
         self.times = sorted(scope.times)
         self.pmfs = np.zeros((len(scope.counts), chain.k + self.stream.most + 1))  # at the times of the readings
         self.done = np.zeros(len(scope.counts))
         self.idle_time, self.done_time = np.zeros((2, len(self.times)))
-        self.idle_errors = dict.fromkeys(self.times, error.of_a_wait * self.stream.chances.sum())  # within each panel
+        self.idle_errors = dict.fromkeys(self.times, error.at_a_point * self.stream.chances.sum())  # within each panel
         self.periods: dict[int, IdlePeriod] = {}
         self.end = self.stream.end  # of all that was followed
         for level in chain.levels(error, self.readings, bound, last):
@@ -35,6 +36,11 @@ class ForwardPass:
             self._count(level)
             if level.idle:
                 self._take_idle(level.served - chain.k, level.idle)
+        if error.jumps and scope.counts and bound is None:
+            sawtooth = Sawtooth(chain, self.readings, error.jumps.step, last)
+            self.pmfs += sawtooth.pmfs
+            self.done += sawtooth.done
+            error.mistime(sawtooth.lost)
 
     def _count(self, level: StreamLevel) -> None:
         weights = self.readings.weights[level.times, level.fewest :][:, : level.in_hand.shape[1]]
@@ -49,7 +55,7 @@ class ForwardPass:
             self.done += chances * self.stream.closing_weight(np.array(self.readings.times, float), arrived)
         if arrived < self.stream.most and not self.chain.service.is_exact:
             starts = SegmentStates.of(arrived + 1, period.woken[..., None])
-            self.error.mistime(self._around.unresolved([(period.panels.start, starts)], weights))
+            self.error.mistime(self._around.unresolved([(period.panels, starts)], weights))
 
     def _take_idle(self, arrived: int, period: IdlePeriod) -> None:
         self._count_idle(arrived, period)

@@ -24,8 +24,9 @@ class Readings:
         self.times = sorted(times)
         self.place_of = {t: place for place, t in enumerate(self.times)}
         located = [timeline.locate(t) for t in self.times]
-        self._panels, positions = [min(panel, LAST_PANEL) for panel, _ in located], [own for _, own in located]
-        self.points = Points.at(stream, timeline, np.array(self._panels, int), np.array(positions))
+        self._panels = [min(panel, LAST_PANEL) for panel, _ in located]
+        self.positions = np.array([position for _, position in located])
+        self.points = Points.at(stream, timeline, np.array(self._panels, int), self.positions)
         self.weights = np.reshape([stream.weights_at(t) for t in self.times], (-1, stream.most + 1))  # [time, arrived]
 
     def within(self, panels: range) -> slice:
@@ -40,11 +41,11 @@ class Surroundings:
         pairs = [(min(panel, LAST_PANEL), place) for place, t in enumerate(times) for panel in timeline.around(t)]
         self._panels, self._owners = np.array(sorted(pairs), int).reshape(-1, 2).T.copy()
 
-    def unresolved(self, parts: Iterable[tuple[int, SegmentStates]], weights: np.ndarray) -> np.ndarray:
-        """That mass, by time. Each part has its first panel, and `weights` is [time, arrived]."""
+    def unresolved(self, parts: Iterable[tuple[range, SegmentStates]], weights: np.ndarray) -> np.ndarray:
+        """That mass, by time. Each part has its panels, and `weights` is [time, arrived]."""
         weighted = np.zeros((len(self._panels), self.timeline.basis.order))
-        for first, states in parts:
-            _weigh(states.chances, first, states.fewest, self._panels, self._owners, weights, weighted)
+        for panels, states in parts:
+            _weigh(states.chances, panels.start, states.fewest, self._panels, self._owners, weights, weighted)
         return np.bincount(self._owners, self.timeline.unresolved(weighted), self.count)
 
 

@@ -51,6 +51,10 @@ class Timeline:
         return max(zone.mesh.width for zone in self.zones)
 
     @property
+    def narrowest(self) -> Fraction:
+        return min(zone.mesh.width for zone in self.zones)
+
+    @property
     def basis(self) -> Basis:
         return self.zones[0].mesh.basis
 

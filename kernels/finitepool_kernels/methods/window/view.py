@@ -16,6 +16,7 @@ from finitepool_kernels.methods.mesh.measure import Measure
 from finitepool_kernels.methods.mesh.panels import Kinks
 from finitepool_kernels.methods.mesh.service import Scheme, Services
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
+from finitepool_kernels.methods.shared.steps import step_of
 from finitepool_kernels.methods.window.chain import StreamChain
 from finitepool_kernels.methods.window.error import PassError
 from finitepool_kernels.methods.window.forward import ForwardPass
@@ -54,7 +55,8 @@ class InWindow(Stratum):
         self.horizon = max(scope.time, stream.end if scope.whole_day else ZERO)
         self.services = Services([law], scheme, self.horizon + scope.length + 2 * Kinks.UNRESOLVED * self.mesh.width)
         (self.service,) = self.services.each
-        self.present = Book(scheme, Scope(length=scope.length), present(law, k), {k: self.chance})
+        exactly = scheme._replace(step=step_of([law])) if k and self.service.smooths_atoms else scheme
+        self.present = Book(exactly, Scope(length=scope.length), present(law, k), {k: self.chance})
 
     @cached_property
     def forward(self) -> ForwardPass:
@@ -90,8 +92,13 @@ class InWindow(Stratum):
         if t in self.scope.counts:
             return self._chance(forward.done[forward.readings.place_of[t]], self._error.mistimed(t))
         periods = [(arrived, own) for arrived, own in forward.periods.items() if arrived in self.stream.pools]
-        found = self._chance(sum(own.at(t) * self.stream.closing_weight(t, arrived) for arrived, own in periods))
-        found = found.widened(self._error.mistimed(t))
+
+        def done_by(time: Fraction) -> float:
+            return sum(own.at(time) * float(self.stream.closing_weight(time, arrived)) for arrived, own in periods)
+
+        found = self._chance(done_by(t), self._error.mistimed(t))
+        if jumps := self._error.jumps:  # the sawtooth is not put back here. It is at most half the rise over a step
+            found = found.widened(abs(found.value - done_by(max(ZERO, t - jumps.step))))
         for arrived, own in () if self.service.is_exact else periods:
             found = found.widened(
                 own.mistimed_entry(forward.chain.of_departures, t) * self.stream.closing_weight(t, arrived)
@@ -100,7 +107,7 @@ class InWindow(Stratum):
 
     def _time(self, times: np.ndarray, t: Fraction) -> Inexact:
         in_its_panel = self.forward.idle_errors[t] * self.timeline.time_in_doubt(t)
-        throughout = (self._error.misplaced() * float(t) + self._error.comb.distance) * self.chance
+        throughout = (self._error.misplaced() * float(t) + self._error.distance_until(t)) * self.chance
         return Inexact(float(times[self.forward.times.index(t)]), throughout + in_its_panel)
 
     def idle_mean(self, t: Fraction) -> Inexact:
@@ -151,7 +158,7 @@ class InWindow(Stratum):
         longest = (
             served * self.service.moments[1] if served else day
         )  # about, of the X that a moved departure lengthens
-        errors = first + self._error.comb.distance, second + 2 * longest * self._error.comb.distance
+        errors = first + self._error.distance, second + 2 * longest * self._error.distance
         raw = [SURE * float(chances.sum())]
         for values, error in zip(moments, errors, strict=False):
             value = float(values @ chances)
@@ -165,7 +172,7 @@ class InWindow(Stratum):
         """The count only falls after the last edge, so it is read where the next panel begins."""
         scope = Scope(counts=frozenset([self._after_arrivals]))
         forward = ForwardPass(self._chain_to_end, scope, self.meshing.is_alone, self.stream.most, bound)
-        error = forward.error.misplaced() + forward.error.comb.at_worst
+        error = forward.error.misplaced() + forward.error.at_an_arrival
         return Inexact(float(forward.pmfs[0, : bound + 1].sum()), error * self.chance)
 
     @property
@@ -226,15 +233,15 @@ class InWindow(Stratum):
         return self.service.whole(self._waits, stop=self._waits.shape[1])
 
     def _law_error(self, customer: int) -> float:
-        at_a_point = self._error.of_a_wait + self._error.comb.of_a_wait
-        return (self._error.misplaced(customer) * math.sqrt(customer) + at_a_point) * self._at_stake(customer)
+        given_a_pool = self._error.misplaced(customer) * math.sqrt(customer) + self._error.of_a_wait
+        return given_a_pool * self._at_stake(customer)
 
     def cdf(self, customer: int, with_service: bool, x: Fraction) -> Inexact:
         if customer <= self.k:
             return self.present.cdf(customer, with_service, x)
         at_once = self._no_wait(customer) * (self.service.cdf(x) if with_service else SURE)
         if not x or customer == 1:
-            error = self._error.misplaced(customer) + self._error.comb.at_worst * (customer > 1)
+            error = self._error.misplaced(customer) + self._error.at_an_arrival * (customer > 1)
             return at_once.widened(error * self._at_stake(customer))
         cdfs = self._sojourns if with_service else self._waits
         after_a_wait = cdf_at(self.mesh, cdfs[self._places.index(customer - self.k)], x)

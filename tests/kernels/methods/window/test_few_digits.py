@@ -51,7 +51,7 @@ def test_a_sample_on_wide_panels_has_its_digits_at_an_edge_plus_an_atom(heap, di
     assert_holds(job, WindowOfSlots(scenario), digits, 1)
 
 
-@pytest.mark.parametrize(("k", "digits"), [(1, 3), (0, 8)], ids=["true jumps", "many digits"])
+@pytest.mark.parametrize(("k", "digits"), [(1, 3), (0, 8)], ids=["early jumps", "many digits"])
 def test_the_lattice_is_followed_where_wide_panels_would_not_do(k, digits):
     scenario = Scenario(sample(seconds(800)), DAY, k, 5)
     assert not is_coarse(families.job_for(scenario, ["count_mean_t"], {"t": [45]}, time_digits=digits))
