@@ -115,6 +115,8 @@ def to_real(value: Any, key: str) -> Fraction:
     """Read a real number exactly. A float stands for its shortest decimal, so 0.1 is one tenth."""
     if type(value) is Fraction and abs(value.numerator) <= LARGEST and value.denominator <= LARGEST:
         return value  # at once, since a sample may have a million
+    if type(value) is int and abs(value) <= LARGEST:
+        return Fraction(value)
     try:
         result = _rational(value)
         if result and abs(log2_abs(result)) > MAX_EXPONENT * math.log2(10) + 1e-6:

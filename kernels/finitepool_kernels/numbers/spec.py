@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any, NoReturn
 
 from finitepool_kernels.numbers.errors import InputError
-from finitepool_kernels.numbers.exact import shown, to_real
+from finitepool_kernels.numbers.exact import LARGEST, shown, to_real
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -106,7 +106,11 @@ class Spec:
 
     def positives(self, key: str) -> tuple[Fraction, ...]:
         path = self.path(key)
-        return tuple(to_positive(item, f"{path}[{i}]") for i, item in enumerate(to_list(self[key], path)))
+        items = to_list(self[key], path)
+        if set(map(type, items)) == {int} and 0 < min(items) <= max(items) <= LARGEST:  # a sample has few distinct ones
+            exact = {item: Fraction(item) for item in set(items)}
+            return tuple(map(exact.__getitem__, items))
+        return tuple(to_positive(item, f"{path}[{i}]") for i, item in enumerate(items))
 
     def weights(self, key: str) -> tuple[Fraction, ...]:
         """Probabilities that sum to exactly 1."""

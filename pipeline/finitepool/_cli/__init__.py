@@ -21,6 +21,7 @@ from finitepool._compute.interrupts import uninterrupted
 
 PURPOSE = "Exact, time-dependent answers for a queue with a finite pool of customers."
 COMMANDS = ("init", "fit", "compare", "run", "invert", "status", "show", "plot", "export", "book", "verify")
+YOUNG_OBJECTS = 50_000  # between searches for garbage. At Python's 700, they go over all imports again and again
 EXIT_CODES = (
     "exit codes: 0 done; 2 bad input; 3 finished, but some cells failed or fell short, or a study and its log are "
     "apart; 1 anything else"
@@ -46,6 +47,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     log, handler = logging.getLogger("finitepool"), logging.StreamHandler()
     log.addHandler(handler)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # as `scancel` sends: save what has arrived
+    thresholds = gc.get_threshold()
+    gc.set_threshold(YOUNG_OBJECTS)
     try:
         with uninterrupted():  # an import that is cut short may raise anything
             parser = build_parser()
@@ -64,6 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         is_plain = isinstance(error, OSError | RuntimeError | ArithmeticError) and str(error)
         return _complain(str(error) if is_plain else f"{type(error).__name__}: {error}", 1)
     finally:
+        gc.set_threshold(*thresholds)
         signal.signal(signal.SIGTERM, before)
         log.removeHandler(handler)
 

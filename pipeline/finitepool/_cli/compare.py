@@ -52,7 +52,7 @@ def _trial(path: Path, words: Sequence[str]) -> tuple[Study, Trial]:
     from finitepool._study.log.comparison import Trial
     from finitepool._study.log.section import read_log_section
     from finitepool._study.log.usual import usual_days
-    from finitepool._study.samples import read_log
+    from finitepool._study.samples.reading import read_log
     from finitepool_kernels import InputError, Spec
 
     study = load_study(path)

@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from finitepool._study.fit import as_floats, fit_by_phases, fit_laws, report
-    from finitepool._study.samples import read_sample
+    from finitepool._study.samples.reading import read_sample
     from finitepool._study.samples.recipe import Flags, read_recipe, read_resolution
     from finitepool_kernels import MAX_FITTED_PHASES, to_multiples
 

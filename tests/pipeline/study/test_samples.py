@@ -9,8 +9,8 @@ from fractions import Fraction
 import pytest
 
 from finitepool import InputError
-from finitepool._study import samples as _samples
-from finitepool._study.samples import Recipe
+from finitepool._study.samples import reading as _samples
+from finitepool._study.samples.recipe import Recipe
 
 TIMES = (Fraction(125, 10), Fraction(7), Fraction(1, 10), Fraction(123425, 100))
 CLEAN = "id,time\n1,12.5\n2,7\n3,0.1\n4,1234.25\n"

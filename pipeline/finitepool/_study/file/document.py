@@ -91,6 +91,8 @@ def _plain(value: object, key: str, left: int) -> object:
         items = list(islice(value, MAX_ENTRIES + 1))
         if len(items) > MAX_ENTRIES:
             raise InputError(f"{key} is {shown(value)}; a list may have {MAX_ENTRIES:,} entries at most")
+        if left > 1 and set(map(type, items)) == {int} and max(map(abs, items)) < 2**63:  # at once, for a sample
+            return items
         return [_plain(item, f"{key}[{i}]", left - 1) for i, item in enumerate(items)]
     return plain_number(to_real(value, key))
 

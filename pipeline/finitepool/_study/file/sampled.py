@@ -8,8 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Protocol
 
-from finitepool._study.samples import Recipe, read_sample
-from finitepool._study.samples.recipe import read_file_name, read_recipe
+from finitepool._study.samples.recipe import Recipe, read_file_name, read_recipe
 from finitepool._study.sweep import is_sample
 from finitepool_kernels import InputError, Spec
 
@@ -31,6 +30,8 @@ class SampleFiles:
     _read: dict[tuple[Path, Recipe], Times] = field(default_factory=dict)
 
     def get(self, spec: Spec, time_unit: str | None) -> Times:
+        from finitepool._study.samples.reading import read_sample  # slow to import, and most studies name no file
+
         place = self.folder / read_file_name(spec), read_recipe(spec)
         if place not in self._read:
             try:

@@ -13,7 +13,7 @@ from finitepool._study.log.replay import replayed
 from finitepool._study.log.sessions import on_the_clock
 from finitepool._study.log.staffing import Duty
 from finitepool._study.log.usual import UsualDays
-from finitepool._study.samples import Visits
+from finitepool._study.samples.visits import Visits
 
 UNLIKELY = 0.002  # the chance below which a pattern is more than luck
 NOTABLE = 1.25  # a ratio of variances, or of waits, that is worth a word

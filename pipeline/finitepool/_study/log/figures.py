@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from finitepool._study.log.staffing import under_way
-from finitepool._study.samples import Visits
+from finitepool._study.samples.visits import Visits
 
 
 class Observed(NamedTuple):

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from finitepool._study.log.staffing import Rota
-from finitepool._study.samples import Visits
+from finitepool._study.samples.visits import Visits
 
 
 def replayed(visits: Visits, rota: Rota) -> Visits:

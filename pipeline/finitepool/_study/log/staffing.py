@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finitepool._study.samples import Visits
+from finitepool._study.samples.visits import Visits
 from finitepool._study.units import DAY
 
 SLOTS = (1, 60, 300)  # seconds, at whose multiples a shift may change

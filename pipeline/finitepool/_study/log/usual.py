@@ -11,8 +11,8 @@ import numpy as np
 
 from finitepool._study.log.sessions import Hours, session_moves, summer_moves
 from finitepool._study.log.strays import at_stray_hours, on_stray_dates, with_stray_waits
-from finitepool._study.samples import Log, Visits
 from finitepool._study.samples.invalid import MOST_NAMED
+from finitepool._study.samples.visits import Log, Visits
 from finitepool._study.units import DAY
 
 FEW_LEAVERS = 0.002  # of all arrivals; fewer may as well be stamps that were forgotten

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from finitepool._study.file.settings import read_time_unit
 from finitepool._study.log.usual import UsualDays, usual_days
-from finitepool._study.samples import read_log, read_sample
+from finitepool._study.samples.reading import read_log, read_sample
 from finitepool._study.samples.recipe import LOG_KEYS, Flags, read_log_recipe, read_recipe, read_resolution
 from finitepool._study.starter.lines import relative, toml_lines
 from finitepool._study.starter.logged import LoggedStarter, workable_mean

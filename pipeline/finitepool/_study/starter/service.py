@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from finitepool._study.log.window import ROUND_LENGTHS
-from finitepool._study.samples import Recipe, Sample
 from finitepool._study.samples.lattice import mean_of, needed_resolution, relative_variance, resolution_setting
+from finitepool._study.samples.recipe import Recipe
+from finitepool._study.samples.times import Sample
 from finitepool._study.starter.lines import relative, to_digits, toml_lines
 from finitepool._study.units import converted
 from finitepool_kernels import MAX_FITTED_PHASES, spell, to_multiples

@@ -14,7 +14,8 @@ from finitepool._study.log.sessions import on_the_clock
 from finitepool._study.log.staffing import Duty, Rota, in_hand_at_starts
 from finitepool._study.log.usual import UsualDays
 from finitepool._study.log.window import window_ends
-from finitepool._study.samples import Recipe, read_services
+from finitepool._study.samples.reading import read_services
+from finitepool._study.samples.recipe import Recipe
 from finitepool._study.starter.lines import to_digits
 from finitepool._study.starter.service import Wording
 from finitepool_kernels import MAX_CUSTOMERS, InputError, spell
