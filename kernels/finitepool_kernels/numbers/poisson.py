@@ -9,7 +9,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from finitepool_kernels.numbers.arithmetic import FLOATS, Arrays, Vector
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Arrays, Vector
 from finitepool_kernels.numbers.exact import log2_abs
 
 MOST_TERMS = 10**9  # stands for any number of terms that no route could afford
@@ -33,7 +33,7 @@ def poisson_length(mean: Fraction, log2_tail: float) -> int:
 
 def poisson_terms(ar: Arrays, mean: Fraction, length: int) -> Vector:
     """P(N = r) for r < length, where the rest are negligible."""
-    if ar is FLOATS and mean > LARGE_MEAN:
+    if not isinstance(ar, Arithmetic) and mean > LARGE_MEAN:
         return terms_from_ratios(float(mean) / np.arange(1, length))
     own = ar.number(mean)
     return np.array(list(accumulate(range(1, length), lambda term, r: term * own / r, initial=ar.exp(-own))))

@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 from finitepool_kernels.methods.lattice.formulas.arrivals import band_width
@@ -20,7 +21,7 @@ from finitepool_kernels.methods.shared.regimes import regimes
 from finitepool_kernels.methods.shared.start import starts_of
 from finitepool_kernels.methods.transforms.solvers.closing_mean import closing_mean_of
 from finitepool_kernels.model.truncation import Truncation, truncate
-from finitepool_kernels.numbers.arithmetic import FLOATS, Arrays
+from finitepool_kernels.numbers.arithmetic import FLOATS, Arithmetic, Arrays
 from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, Rough, as_fraction, rough
 from finitepool_kernels.quantities.declaration import MEAN_TIMES, WORK_LAWS, Reads
 
@@ -46,31 +47,40 @@ class Size(NamedTuple):
 class Passes:
     def __init__(self, lattice: Lattice) -> None:
         self.lattice, self.case, self.step = lattice, lattice.case, lattice.step
+        self._phases, self._alone = cache(self._compute_phases), cache(self._size)
 
     def _slots(self, question: Question) -> tuple[Fraction, ...] | None:
         """The phases to which arrivals can be rounded, where that answers the question."""
         if self.case.model.rule or question.reads in MEAN_TIMES:
             return None
-        return tuple(sorted({question.t % self.step, (question.t + question.x) % self.step}))
+        return self._phases(question.t, question.x)
+
+    def _compute_phases(self, t: Fraction, x: Fraction) -> tuple[Fraction, ...]:
+        return tuple(sorted({t % self.step, (t + x) % self.step}))
 
     def size(self, own: Pass) -> Size:
+        return self._size(own.slots, *{(question.t, question.x) for question in own.questions})
+
+    def _size(self, slots: tuple[Fraction, ...] | None, *points: tuple[Fraction, Fraction]) -> Size:
+        """Each point is a t and an x."""
+        times, xs = map(set, zip(*points, strict=True))
         sizes, events = self.case.sizes, self.case.regimes.fastest_rate * self.step
-        steps = own.last_time // self.step + 1
-        elements = len(own.slots) if own.slots else events_needed(FLOATS, events, steps)
+        steps = max(times) // self.step + 1
+        elements = len(slots) if slots else events_needed(FLOATS, events, steps)
         horizon = max(horizon_of(law, steps) for law in self.lattice.laws)
         width = band_width(FLOATS, sizes.m, events * horizon)
         rows = min(sizes.m + 1, 20 + 10 * math.isqrt(sizes.m))
-        work = max(steps_of_work(self.lattice.laws[0], self.step, sizes.top, question.x) for question in own.questions)
+        work = steps_of_work(self.lattice.laws[0], self.step, sizes.top, max(xs))
         table = (sizes.m + 1) * max(width, min(elements, sizes.m + 1)) * max(horizon, width, elements**2)
-        times = len({question.t for question in own.questions})
-        products = sizes.top * rows * width * (elements * steps + times * horizon) // 2 + 20 * sizes.top * work + table
-        if not own.slots:  # each phase that is read has its own `Gathering`
-            phases = {(question.t % self.step, question.x % self.step) for question in own.questions}
+        products = sizes.top * rows * width * (elements * steps + len(times) * horizon) // 2
+        products += 20 * sizes.top * work + table
+        if not slots:  # each phase that is read has its own `Gathering`
+            phases = {(t % self.step, x % self.step) for t, x in points}
             products += 8 * len(phases) * (sizes.m + 1) * min(elements, sizes.m + 1) * elements**2
         return Size(products, max(table, rows * elements * steps, 8 * work))
 
     def alone(self, question: Question) -> Size:
-        return self.size(Pass(self._slots(question), [question]))
+        return self._alone(self._slots(question), (question.t, question.x))
 
     def plan(self, questions: Sequence[Question]) -> list[Pass]:
         """A pass for each set of phases, or one for every phase at once where that is less work."""
@@ -92,7 +102,8 @@ class Passes:
         scale = max(ROUGH.one, *map(self._scale, questions))
         truncation = truncate(self.case.cell, goal.allowed(0) / (1000 * scale), power=2)
         for own in self.plan(questions):
-            with lattice_numbers(self.case, in_floats, goal, scale * (truncation.top + 1) ** 2) as ar:
+            power = 3 if any(question.curve.is_variance for question in own.questions) else 2
+            with lattice_numbers(self.case, in_floats, goal, scale * (truncation.top + 1) ** power) as ar:
                 found = list(self._estimates(ar, own, truncation, view, truncation.error(2) * scale))
             yield from found
 
@@ -106,17 +117,18 @@ class Passes:
         self, ar: Arrays, own: Pass, truncation: Truncation, view: type[OnLattice], tail: Rough
     ) -> Iterator[tuple[Question, list[Estimate]]]:
         censuses, rounding = self._run(ar, own, truncation)
+        in_floats = not isinstance(ar, Arithmetic)
         views = {t: view(ar, census, self.lattice.laws[0], self.step) for t, census in censuses.items()}
         for question in own.questions:
             more = tail
             if question.reads is Reads.OVERTIME:
-                mean = closing_mean_of(self.case.model, truncation, self.case.accuracy, ar.bits // 3)
+                mean = closing_mean_of(self.case.model, truncation, self.case.accuracy, max(ar.bits, FLOATS.bits) // 3)
                 views[question.t].closing_margin = ar.number(as_fraction(mean.value) - question.t)
-                more += mean.error + (rounding.relative * censuses[question.t].done_time if ar is FLOATS else 0)
+                more += mean.error + (rounding.relative * censuses[question.t].done_time if in_floats else 0)
             values = (question.quantity.kernel(views[question.t], *point) for point in self.case.points(question))
             numbers = [number for value in values for number in (value if isinstance(value, list) else [value])]
             spreads = self._spreads(question, censuses[question.t], truncation.top)
-            unaccounted = abs(censuses[question.t].pmf.sum() - 1) * spreads[0] if ar is FLOATS else 0
+            unaccounted = abs(censuses[question.t].pmf.sum() - 1) * spreads[0] if in_floats else 0
             yield question, rounding.estimates(ar, numbers, *spreads, more + unaccounted)
 
     def _run(self, ar: Arrays, own: Pass, truncation: Truncation) -> tuple[dict[Fraction, Census], Rounding]:

@@ -16,12 +16,13 @@ from finitepool_kernels.methods.shared.route import Asked, Declined, Outcome, Ro
 from finitepool_kernels.methods.shared.solver import slowdown
 from finitepool_kernels.methods.shared.steps import Steps, step_of, steps_of
 from finitepool_kernels.numbers.arithmetic import FLOATS, Arithmetic, Arrays, Number, working
-from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING, floats_for
 from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, Rough, Value, freeze
 
 DEFAULT_DIGITS, CONSTANT_DIGITS = 9, 10
 FLOAT_DIGITS = 12  # the most worth trying
 GUARD_BITS = 48  # no pass rounds more than 2^GUARD_BITS times, and nothing in it cancels
+CUT_BITS = 8  # so that what floats cut stays below the last digit that is printed
 MOST_ENTRIES = 30_000_000  # of one array
 ENGINE_SLOWDOWN = 60  # flint's time over that of floats
 
@@ -88,9 +89,11 @@ class Rounding(NamedTuple):
 
 
 def lattice_numbers(case: Case, in_floats: bool, goal: Goal, spread: Rough) -> AbstractContextManager[Arrays]:
+    """`spread` bounds what the cuts of a pass can do to a value, if each loses a probability of 1."""
+    needed = goal.bits + max(0, int(ROUGH.mag(spread)))
     if in_floats:
-        return nullcontext(FLOATS)
-    bits = goal.bits + GUARD_BITS + 16 + max(0, int(ROUGH.mag(spread)))
+        return nullcontext(floats_for(min(needed + CUT_BITS, FLOATS.bits)))
+    bits = needed + GUARD_BITS + 16
     return working(case.accuracy.engine, 32 * math.ceil(bits / 32), case.accuracy.certify)
 
 

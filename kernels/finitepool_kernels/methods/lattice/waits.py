@@ -17,7 +17,7 @@ from finitepool_kernels.methods.lattice.route import MOST_ENTRIES, LatticeRoute,
 from finitepool_kernels.methods.shared.case import Case, Question
 from finitepool_kernels.methods.shared.mix import Mix
 from finitepool_kernels.methods.shared.sums import sums_of
-from finitepool_kernels.numbers.arithmetic import FLOATS, Arrays
+from finitepool_kernels.numbers.arithmetic import FLOATS, Arithmetic, Arrays
 from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, Value
 
 MOST_ELEMENTS = 2000
@@ -110,4 +110,4 @@ class AtVisit:
             if self.sums.most(customer - 1) == customer - 1:
                 return self.sums.quantile(customer - 1, level)
         jumps = Jumps(step) if customer <= self.mix.truncation.k else NO_JUMPS
-        return quantile(excess, point, self.goal, self.ar is FLOATS, self.ar.rigorous, jumps)
+        return quantile(excess, point, self.goal, not isinstance(self.ar, Arithmetic), self.ar.rigorous, jumps)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -46,12 +48,8 @@ class Steps(NamedTuple):
 
     def survival(self, ar: Arrays, size: int) -> Vector:
         """P(B > i steps), for i < size. The sums are exact, and so each is rounded once."""
-        survival, left, start = ar.zeros(size), Fraction(1), 0
-        for length, chance in zip(self.lengths, self.chances, strict=True):
-            survival[start : min(length, size)] = ar.number(left)
-            left, start = left - chance, min(length, size)
-        survival[start:] = ar.number(left)
-        return survival
+        left = ar.vector(accumulate(self.chances, operator.sub, initial=Fraction(1)))
+        return np.repeat(left, np.diff([0, *(min(length, size) for length in self.lengths), size]))
 
     def beyond(self, size: int) -> Fraction:
         """E(B - size)⁺, in steps."""

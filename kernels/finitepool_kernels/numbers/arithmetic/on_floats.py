@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -22,7 +23,8 @@ class FloatArrays(Arrays):
         return complex(x.real, x.imag) if isinstance(x, ExactComplex) else float(x)
 
     def vector(self, xs: Iterable[Exact | int]) -> Vector:
-        return np.array([self.number(x) for x in xs])
+        own = list(xs)
+        return np.array([*map(self.number, own)]) if ExactComplex in map(type, own) else np.array(own, float)
 
     def zeros(self, shape: int | Sequence[int]) -> np.ndarray:
         return np.zeros(shape)
@@ -61,13 +63,21 @@ class FloatArrays(Arrays):
         return abs(x)
 
     def pack(self, x: np.ndarray, length: int) -> Packed:
-        return np.fft.rfft(x, length)
+        padded = np.zeros((*x.shape[:-1], length))  # where numpy pads, it takes no two rows at once
+        padded[..., : x.shape[-1]] = x
+        return np.fft.rfft(padded)
 
     def unpack(self, products: Packed, length: int) -> np.ndarray:
         return np.fft.irfft(products, length)
 
 
-FLOATS = FloatArrays(53, rigorous=False)
+@cache
+def floats_for(bits: int) -> FloatArrays:
+    """The same floats, for a route that needs only so many bits, and cuts its series by them."""
+    return FloatArrays(bits, rigorous=False)
+
+
+FLOATS = floats_for(53)
 
 
 def are_safe(values: Iterable[Fraction]) -> bool:

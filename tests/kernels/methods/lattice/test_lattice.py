@@ -5,6 +5,11 @@ from fractions import Fraction
 import pytest
 
 from finitepool_kernels import jobs
+from finitepool_kernels.methods.lattice import route
+from finitepool_kernels.methods.lattice.passes import Passes
+from finitepool_kernels.methods.shared.case import Case
+from finitepool_kernels.numbers.results import Goal
+from finitepool_kernels.quantities.declaration import quantities_of
 from independent import families
 from independent.cases import assert_holds, compare, discrete
 from kernels.asking import ask, assert_agree, assert_covers, error, job, law, mp, value
@@ -124,3 +129,27 @@ def test_constant_service_at_and_beside_its_jumps(k, engine):
     arrivals = {"process": "independent", "rate": half}
     own = job(f"{COUNTS} workload_cdf_t", [(k, 3)], service, arrivals, grid=grid, engine=engine)
     assert_holds(own, truth, 10, 1, tight=False)
+
+
+@pytest.mark.parametrize("names", [f"{COUNTS} workload_cdf_t", "idle_mean_t workload_mean_t pmf_t"])
+def test_what_a_pass_cuts_is_counted_in_its_error(names, monkeypatch):
+    """Cuts so deep that they are all of the real error."""
+    own = job(names, [(1, 25)], SMALL, {"process": "poisson", "rate": 0.3}, grid=GRID | {"t": [8.25, 40, 90.25]})
+    case = Case(own, own.cells[0])
+    questions = [question for quantity in quantities_of(own) for question in case.questions(quantity)]
+    truths = dict(Passes(route.Lattice(case)).estimates(questions, Goal(12, 1), in_floats=True))
+    monkeypatch.setattr(route, "floats_for", lambda bits, floats_for=route.floats_for: floats_for(18))
+    ratios = [
+        abs(ours.value - truth.value) / ours.error
+        for question, estimates in Passes(route.Lattice(case)).estimates(questions, Goal(3, 1), in_floats=True)
+        for ours, truth in zip(estimates, truths[question], strict=True)
+    ]
+    assert 0.01 < max(ratios) <= 1
+
+
+def test_a_long_service_on_a_fine_lattice_against_a_coarse_one():
+    """A tiny chance of an odd length makes the lattice a thousand times finer, and changes nothing that shows."""
+    tiny = Fraction(1, 10**15)
+    fine = law("discrete", values=[2, 3, 7, "6.999"], weights=[0.5, 0.3, Fraction(1, 5) - tiny, tiny])
+    grid = GRID | {"t": [5, 12, 20, 21]}
+    assert_agree(*(jobs.answer(job(COUNTS, [(2, 6)], service, grid=grid)) for service in (SMALL, fine)))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from finitepool_kernels.methods.lattice.formulas.arrivals import Flow
 from finitepool_kernels.methods.lattice.formulas.phases import Phases
 from finitepool_kernels.methods.shared.pruning import kept_span
 from finitepool_kernels.methods.shared.regimes import regimes
+from finitepool_kernels.methods.shared.slicing import slices
 from finitepool_kernels.methods.shared.start import Start
 from finitepool_kernels.methods.shared.steps import Blocks, Steps, log2_negligible, steps_of
 from finitepool_kernels.model.arrivals import Rates
@@ -25,6 +26,8 @@ from finitepool_kernels.model.queue import Model
 from finitepool_kernels.numbers.arithmetic import Arrays, Packed
 
 MOST_KEPT = 2_000_000  # entries of a service's table that is kept for other cells
+FEW_ENTRIES = 2000  # of a row, so that a call of numpy's for each row would cost more than its arithmetic
+CACHED = 40_000  # entries that are worked on together, so that they stay in the processor's cache
 
 
 class Patch(NamedTuple):
@@ -52,12 +55,18 @@ class Service:
         self.ages = self.flow.by_steps(step, horizon)  # [n, i, d]
         self.shortest = min(steps.lengths, default=horizon)
         self.blocks = Blocks(ar, max(1, min(horizon, steps.longest + 1) - self.shortest))
+        self._chances, self._kernel = steps.pmf(ar, horizon), cache(self._make_kernel)
 
-    @cached_property
-    def _kernel(self) -> Packed:
+    def _make_kernel(self, n: int) -> Packed:
+        """Of the services that end with n yet to arrive, by the arrivals during them.
+
+        A start has one entry in each of several kernels, and those that are left out have a negligible chance in all.
+        """
         lengths = slice(self.shortest, self.shortest + self.blocks.kernel_length)
-        chances = self.steps.pmf(self.ar, self.horizon)[lengths]
-        return np.array([self.blocks.pack_kernel(row[lengths].T * chances) for row in self.ages])
+        arrivals = np.arange(min(self.ages.shape[2], len(self.ages) - n))
+        kernel = self.ages[n + arrivals, lengths, arrivals] * self._chances[lengths]
+        matters = self.ar.sizes(kernel.sum(axis=1)) * self.ages.shape[2] > 2.0 ** log2_negligible(self.ar)
+        return self.blocks.pack_kernel(kernel[: 1 + np.flatnonzero(matters).max(initial=0)])
 
     def ends(self, starts: Patch, last_step: int) -> list[Patch]:
         """Where these services end, up to the last step."""
@@ -65,14 +74,29 @@ class Service:
         if earliest > last_step or self.shortest >= self.horizon:
             return []
         values = starts.values[..., : last_step + 1 - earliest]
-        packed, kernel = self.blocks.pack(values), self._kernel[starts.rows]
-        fewest = max(0, starts.fewest - kernel.shape[1] + 1)
-        products = np.zeros((starts.rows.stop - fewest, *packed.shape[1:]), packed.dtype)
-        for n, row, by_arrivals in zip(range(starts.fewest, starts.rows.stop), packed, kernel, strict=True):
-            width = min(n + 1, len(by_arrivals))
-            products[n + 1 - width - fewest : n + 1 - fewest] += by_arrivals[width - 1 :: -1, None] * row
-        ends = self.blocks.unpack(products, values.shape[-1])
-        return [Patch(fewest, earliest, ends[..., : last_step + 1 - earliest])]
+        _, elements, size = values.shape
+        each = elements * (size + self.blocks.length)
+        packed = np.concatenate([self.blocks.pack(values[part]) for part in slices(len(values), each, CACHED)])
+        candidates = range(max(0, starts.fewest - self.ages.shape[2] + 1), starts.rows.stop)
+        ns = range(next(n for n in candidates if n + len(self._kernel(n)) > starts.fewest), starts.rows.stop)
+        steps = min(size + self.blocks.kernel_length - 1, last_step + 1 - earliest)
+        ends = self.ar.zeros((len(ns), elements, steps))
+        for part in slices(len(ns), each, CACHED):
+            products = np.array([self._ending_with(n, starts.fewest, packed) for n in ns[part]])
+            ends[part] = self.blocks.unpack(products, size)[..., :steps]
+        return [Patch(ns.start, earliest, ends)]
+
+    def _ending_with(self, n: int, fewest: int, starts: Packed) -> Packed:
+        """The sum over d of the starts with n + d yet to arrive, times the kernel of d arrivals."""
+        kernel, starts = self._kernel(n)[max(0, fewest - n) :, None], starts[max(0, n - fewest) :]
+        if not len(kernel):
+            return starts[0] * 0
+        if starts[0].size < FEW_ENTRIES:
+            return (kernel[: len(starts)] * starts[: len(kernel)]).sum(axis=0)
+        total = kernel[0] * starts[0]
+        for factor, row in zip(kernel[1:], starts[1:], strict=False):
+            total += factor * row
+        return total
 
 
 _kept_service = lru_cache(maxsize=4)(Service)
@@ -105,7 +129,7 @@ class LatticeChain:
         self.ar, self.start, self.phases, self.last_step = phases.ar, start, phases, last_step
         self.regimes = regimes(model, max(start.m), start.top)
         self.negligible = 2.0 ** log2_negligible(self.ar)
-        self.lost = self.negligible * (start.top + 2)  # by the cut series and bands
+        self.lost = self.negligible * (2 * start.top + 2)  # by the cut series, bands and kernels
         self._service = cache(self._make_service)
         self._idle_flow = Flow(self.ar, tuple(self.regimes.idle_rates))
 
@@ -161,9 +185,13 @@ class LatticeChain:
         for own in patches:
             placed = own._replace(fewest=own.fewest - fewest, earliest=own.earliest - earliest)
             values[placed.rows, :, placed.steps] += own.values
-        masses = self.phases.masses @ self.ar.sizes(values)
-        kept_rows, lost_rows = kept_span(masses.sum(axis=1), self.negligible)
-        kept_steps, lost_steps = kept_span(masses.sum(axis=0), self.negligible)
+        by_row, by_step = np.zeros(rows), np.zeros(steps)
+        for part in slices(rows, values[0].size, CACHED):
+            masses = np.einsum("e,nej->nj", self.phases.masses, self.ar.sizes(values[part]))
+            by_row[part] = masses.sum(axis=1)
+            by_step += masses.sum(axis=0)
+        kept_rows, lost_rows = kept_span(by_row, self.negligible)
+        kept_steps, lost_steps = kept_span(by_step, self.negligible)
         self.lost += lost_rows + lost_steps
         kept = values[kept_rows, :, kept_steps]
         return Patch(fewest + kept_rows.start, earliest + kept_steps.start, kept) if kept.size else None

@@ -14,8 +14,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from finitepool_kernels.methods.lattice.formulas.arrivals import land
-from finitepool_kernels.methods.lattice.formulas.chain import Patch, Service, Stage
+from finitepool_kernels.methods.lattice.formulas.chain import CACHED, Patch, Service, Stage
 from finitepool_kernels.methods.lattice.formulas.phases import Events, Phases
+from finitepool_kernels.methods.shared.slicing import slices
 from finitepool_kernels.numbers.arithmetic import Arrays, Number, Vector
 
 MOST_GATHERED = 2_000_000  # entries at once
@@ -94,7 +95,9 @@ def _read_idle_time(phases: Phases, idle: Patch, phase: Fraction, by_step: Mappi
 def _batches(starts: Patch, service: Service, steps: Iterable[int]) -> Iterator[list[int]]:
     """The steps at which some of these services may go on, a few at a time."""
     seen = [step for step in steps if starts.earliest <= step < starts.steps.stop + service.horizon]
-    size = 1 + MOST_GATHERED // (starts.values[..., 0].size * service.horizon)
+    rows, elements, length = starts.values.shape
+    widest = rows * elements if rows * elements * length > MOST_GATHERED else elements
+    size = 1 + MOST_GATHERED // (widest * service.horizon)
     return (seen[i : i + size] for i in range(0, len(seen), size))
 
 
@@ -104,35 +107,54 @@ class _Ages:
     def __init__(self, phases: Phases, phase: Fraction, service: Service, starts: Patch, steps: Sequence[int]) -> None:
         self.ar, self.phases, self.phase, self.service, self.starts = phases.ar, phases, phase, service, starts
         margin = self.ar.zeros((*starts.values.shape[:2], service.horizon))
-        backward = np.concatenate([margin, starts.values[..., ::-1], margin], axis=-1)
-        latest = service.horizon + starts.steps.stop - 1 - np.array(steps)
-        self.recent = sliding_window_view(backward, service.horizon + 1, axis=-1)[:, :, latest]  # [n, element, j, age]
+        self.backward = np.concatenate([margin, starts.values[..., ::-1], margin], axis=-1)
+        self.latest = service.horizon + starts.steps.stop - 1 - np.array(steps)  # the place there of age 0, for each j
 
-    def _gathered(self, part: Fraction) -> tuple[int, np.ndarray]:
-        """The least n, and [n, j, age]: those within a part of their step, with the arrivals until that step's end."""
-        rows, elements, count, _ = self.recent.shape
+    def _gathered(self, part: Fraction) -> Iterator[tuple[int, np.ndarray]]:
+        """[n, j, age]: those within a part of their step, with the arrivals until that step's end.
+
+        They come a few n at a time, after the least of those.
+        """
+        horizon, fewest, sums, places = self.service.horizon, self.starts.fewest, self.backward[:, 0], self.latest
         before, within = (own[self.starts.rows] for own in self.phases.gathering(self.service.flow, self.phase, part))
-        if before.shape[1:] == (1, 1) and part == self.phases.step:  # one element, at this very phase
-            return self.starts.fewest, self.recent[:, 0, :, :-1]
-        both = np.concatenate([self.recent[..., 1:], self.recent[..., :-1]], axis=1).reshape(rows, 2 * elements, -1)
-        terms = self.ar.matmul(np.concatenate([before, within], axis=-1), both)
-        return land(terms.reshape(rows, terms.shape[1], count, -1), self.starts.fewest)
+        if before.shape[1:] != (1, 1) or part != self.phases.step:  # or else there is one element, at this very phase
+            is_read = np.zeros(self.backward.shape[-1], bool)  # a step may be read at several times
+            for place in places:
+                is_read[place : place + horizon] = True
+            steps = np.flatnonzero(is_read)
+            both = np.concatenate([self.backward.take(steps + 1, axis=-1), self.backward.take(steps, axis=-1)], axis=1)
+            fewest, sums = land(self.ar.matmul(np.concatenate([before, within], axis=-1), both), fewest)
+            places = np.searchsorted(steps, places)
+        windows = sliding_window_view(sums, horizon, axis=-1)
+        for own in slices(len(sums), len(places) * horizon, CACHED):
+            yield fewest + own.start, windows[own, places]
 
     def add_to(self, censuses: Sequence[Census], level: int) -> None:
-        service = self.service
-        fewest, starts = self._gathered(self.phases.step)
-        lasting = self.ar.matmul(starts * service.survival, service.ages[fewest : fewest + len(starts)])
-        least, by_remaining = land(lasting.transpose(0, 2, 1), fewest)
-        for census, chances in zip(censuses, by_remaining.T, strict=True):
-            census.add(level - least - len(chances) + 1, chances[::-1])
+        service, stop = self.service, self.starts.rows.stop
+        by_remaining, least = self.ar.zeros((stop, len(censuses))), stop
+        wants_residual = any(census.wanted.residual for census in censuses)
+        by_age = self.ar.zeros((len(censuses), service.horizon if wants_residual else 0))
+        for fewest, starts in self._gathered(self.phases.step):
+            last = fewest + len(starts)
+            if wants_residual:
+                by_age += starts.sum(axis=0)
+            starts *= service.survival
+            lasting = self.ar.matmul(starts, service.ages[fewest:last, :, :last])
+            first, landed = land(lasting.transpose(0, 2, 1), fewest)
+            by_remaining[first:last] += landed
+            least = min(least, first)
+        for census, chances in zip(censuses, by_remaining[least:].T, strict=True):
+            census.add(level - stop + 1, chances[::-1])
         for part in set().union(*(census.wanted.parts for census in censuses)):
-            self._add_by_age(censuses, level, part)
-        if any(census.wanted.residual for census in censuses):
-            for census, residual in zip(censuses, self._residuals(starts.sum(axis=0)), strict=True):
+            for fewest, starts in self._gathered(part):
+                self._add_by_age(censuses, level, part, fewest, starts)
+        if wants_residual:
+            for census, residual in zip(censuses, self._residuals(by_age), strict=True):
                 census.residual += residual
 
-    def _add_by_age(self, censuses: Sequence[Census], level: int, part: Fraction) -> None:
-        fewest, starts = self._gathered(part)
+    def _add_by_age(
+        self, censuses: Sequence[Census], level: int, part: Fraction, fewest: int, starts: np.ndarray
+    ) -> None:
         arrivals = self.service.ages[fewest : fewest + len(starts)].transpose(0, 2, 1)
         for j, census in enumerate(censuses):
             if part in census.wanted.parts:
@@ -146,7 +168,7 @@ class _Ages:
         assert isinstance(self.phases, Events)
         ar, service = self.ar, self.service
         before, within = (ages[:, None, None] for ages in self.phases.ages(self.phase))
-        recent = self.recent.sum(axis=0)
+        recent = sliding_window_view(self.backward.sum(axis=0), service.horizon + 1, axis=-1)[:, self.latest]
         early = (recent[..., 1:] * before + recent[..., :-1] * within).sum(axis=0)
         left = np.cumsum(service.survival[::-1])[::-1] + ar.number(service.steps.beyond(service.horizon))
         return (starts * left * ar.number(self.phases.step) - early * service.survival).sum(axis=-1)
