@@ -17,7 +17,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,11 @@ def band_of(t: Fraction) -> int:
     return band + is_above
 
 
+@lru_cache(maxsize=256)
+def last_time_of(band: int) -> Fraction:
+    return Fraction(2) ** band
+
+
 def probe_times(horizon: Fraction, earliest: Fraction) -> tuple[Fraction, ...]:
     """Times so dense in [earliest, horizon] that nodes which serve them should serve any time between."""
     bands = range(band_of(earliest), band_of(horizon) + 1)
@@ -46,6 +51,7 @@ def probe_times(horizon: Fraction, earliest: Fraction) -> tuple[Fraction, ...]:
     return tuple(sorted({earliest, horizon, *(t for t in inside if earliest < t < horizon)}))
 
 
+@lru_cache(maxsize=256)
 def exponent_for(goal: Goal, bound: Rough) -> int:
     """The aP at which the aliases of a function no larger than `bound` stay below a hundredth of the goal."""
     return math.ceil((goal.digits + 2) * math.log(10) + ROUGH.log(4 * bound))
@@ -69,11 +75,11 @@ class Line:
     block: int = BLOCK  # node counts are multiples of this
     filtering: Filtering = GENTLE
 
-    @property
+    @cached_property
     def last_time(self) -> Fraction:
-        return Fraction(2) ** self.band
+        return last_time_of(self.band)
 
-    @property
+    @cached_property
     def period(self) -> Fraction:
         """P; the true period 2π/h is half a percent longer."""
         return self.stretch * self.last_time
@@ -93,14 +99,18 @@ class Line:
         """The precision at which nodes are summed."""
         return 32 * (self.goal.bits // 32 + 3)
 
-    @property
+    @cached_property
     def damping(self) -> Fraction:
         return (self.exponent + (NUDGE if self.in_x else 0)) / self.period
 
+    @cached_property
+    def _spacing(self) -> Fraction:
+        """h."""
+        return TURN / self.period
+
     def offsets(self, numbers: Iterable[int]) -> list[Exact]:
         """γ_j - a."""
-        step = TURN / self.period
-        return [exact_complex(0, step * j) for j in numbers]
+        return [exact_complex(0, self._spacing * j) for j in numbers]
 
     def nodes(self, ar: Arrays, span: range) -> Vector:
         numbers = ar.count(len(span)) + span.start
@@ -140,14 +150,14 @@ class Line:
     def reach(self, size: int) -> Fraction:
         """The angular frequency up to which the value has an oscillation whole, or the envelope sees it whole."""
         coarse = self._coarse(size)
-        return TURN / self.period * (coarse - Fraction(self._taps(coarse), 2))
+        return self._spacing * Fraction(2 * coarse - self._taps(coarse), 2)
 
     def weights(self, ar: Arrays, t: Fraction, size: int, derivative: int = 0) -> np.ndarray:
         """Four rows: Re of the first times φ is f(t), and the others give the envelope at t and on either side.
 
         With derivative 1 they give f'(t).
         """
-        turn = ar.exp(ar.number(exact_complex(0, TURN * t / self.period)))
+        turn = ar.exp(ar.number(exact_complex(0, self._spacing * t)))
         phases = ar.powers(turn, size) * ar.exp(ar.number(self.damping * t))
         if derivative:
             phases = phases * self.nodes(ar, range(size))

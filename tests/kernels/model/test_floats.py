@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from finitepool_kernels.model.laws import build_law
-from finitepool_kernels.model.laws.floats import FAR, FloatSeries
+from finitepool_kernels.model.laws.floats import FAR, FloatSeries, poisson_rows
 from finitepool_kernels.model.laws.ripple import Gauge
 from finitepool_kernels.numbers.arithmetic import working
 from finitepool_kernels.numbers.exact import to_exact
-from kernels.asking import law
+from kernels.asking import law, mp
 
 LAWS = [
     law("gamma", shape=2.5, mean=1),
@@ -84,3 +84,10 @@ def test_a_ripples_size_covers_every_higher_frequency_and_is_no_more_than_a_path
     truth = np.log(abs(transform(1j * higher - omega * tilts[:, None]))).max(axis=1)
     assert (logs >= truth - 0.05).all()
     assert (logs <= truth + math.log(20)).all()
+
+
+@pytest.mark.parametrize("means", [[0, 1e-9, 0.01, 3.7], [0.5, 499.9], [20, 800]])
+def test_poisson_rows_are_off_by_a_few_roundings_in_all(means):
+    for mean, row in zip(map(mp.mpf, means), poisson_rows(np.array(means, float), 1200), strict=True):
+        off = sum(abs(term - mp.exp(-mean) * mean**r / mp.factorial(r)) for r, term in enumerate(row.tolist()))
+        assert off < 2.0**-53 * (2 + 2 * mean**0.25)

@@ -13,6 +13,7 @@ from finitepool_kernels.methods.shared.case import FIXED_DIMS, Case, Question
 from finitepool_kernels.methods.shared.direct import count_values
 from finitepool_kernels.methods.shared.route import Asked, Declined, Route, Waiting
 from finitepool_kernels.methods.shared.solver import Needs, Nodes, Solver
+from finitepool_kernels.numbers.memory import reuse_freed_memory
 from finitepool_kernels.numbers.printing import finish
 from finitepool_kernels.numbers.results import Answers, Goal, Result, Value
 from finitepool_kernels.quantities.declaration import QUANTITIES, Quantity, quantities_of
@@ -56,11 +57,14 @@ class Router(Solver):
     def __init__(self, *routes: Callable[[Case], Route]) -> None:
         """The routes come in order of preference."""
         self.route_types = routes
+        self._waiting: tuple[Job, list[Route]] | None = None  # the job whose nodes were last asked for, and its routes
 
     def routes(self, case: Case) -> list[Route]:
         return [route_type(case) for route_type in self.route_types]
 
     def solve(self, job: Job, nodes: Nodes) -> Answers | Needs:
+        reuse_freed_memory()
+        self._waiting = None
         cases = [Case(job, cell, nodes.stored) for cell in job.cells]
         earlier = cast(list[Ledger] | None, nodes.memo)
         ledgers, batches = [], []
@@ -120,11 +124,12 @@ class Router(Solver):
         return min(self.goal(Case(job, cell), Question(QUANTITIES["wait_cdf"])).digits for cell in job.cells)
 
     def compute_nodes(self, job: Job, keys: Sequence[str]) -> dict[str, str]:
-        texts: dict[str, str] = {}
-        for cell in job.cells:
-            for route in self.routes(Case(job, cell)):
-                texts |= route.compute_nodes(keys)
-        return texts
+        """A job asks for many batches in a row, which share all that its routes know of their lines."""
+        reuse_freed_memory()
+        waiting = self._waiting
+        if not waiting or waiting[0] != job:
+            self._waiting = waiting = job, [route for cell in job.cells for route in self.routes(Case(job, cell))]
+        return {key: text for route in waiting[1] for key, text in route.compute_nodes(keys).items()}
 
 
 class FloatRouter(Router):

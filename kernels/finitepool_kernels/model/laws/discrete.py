@@ -14,11 +14,11 @@ import numpy as np
 
 from finitepool_kernels.model.laws.base import Atoms, Component, Law, Roughness
 from finitepool_kernels.model.laws.declaration import distribution
-from finitepool_kernels.model.laws.expansions import Costly, moments, settled
+from finitepool_kernels.model.laws.expansions import SHARED_BITS, Costly, moments, settled
 from finitepool_kernels.model.laws.floats import FloatSeries, FloatTerms, sum_over_times
 from finitepool_kernels.model.laws.guard import guarded, phase_bits
 from finitepool_kernels.model.laws.resampling import MAX_RESAMPLE, resampled
-from finitepool_kernels.numbers.arithmetic import Arithmetic, Matrix, Number, Vector, vector
+from finitepool_kernels.numbers.arithmetic import Arithmetic, Matrix, Number, Vector, vector, working
 from finitepool_kernels.numbers.arithmetic.on_floats import are_safe
 from finitepool_kernels.numbers.exact import Exact, log2_abs
 from finitepool_kernels.numbers.precision import product_seconds
@@ -56,6 +56,10 @@ class Discrete(Costly):
         entries = sum(lengths) * len(self.table) * max(1, ar.bits / 512)
         if any(offset.imag for offset in offsets) or entries > MOST_ENTRIES:
             return super().taylor(ar, origin, offsets, lengths)
+        if not origin:  # γ = 0 comes alone, and repays no table. Nothing cancels, so nearby precisions share its terms
+            with working(ar.name, SHARED_BITS * math.ceil(ar.bits / SHARED_BITS), ar.rigorous) as shared:
+                found = _at_rates(self, shared, tuple(offsets), tuple(lengths))
+            return [[ar.adopt(term) for term in terms] for terms in found]
         with guarded(ar, 20 + phase_bits(Fraction(0), offsets, self.table[-1][0])) as fine:
             weights, table = self._damped(fine, origin), _table(self, fine, tuple(offsets), tuple(lengths))
             parts = [[w.real for w in weights], [w.imag for w in weights]] if origin.imag else [weights]
@@ -84,6 +88,8 @@ class Discrete(Costly):
 
     def _damped(self, ar: Arithmetic, s: Exact) -> Vector:
         """chance × e^(-s value), for each atom."""
+        if not s:
+            return _numbers(self, ar)[1]
         with guarded(ar, phase_bits(s, (), self.table[-1][0])) as fine:
             values, chances = _numbers(self, fine)
             weights = vector(map(fine.exp, values * fine.number(-s))) * chances
@@ -131,6 +137,11 @@ class Discrete(Costly):
     @property
     def effort(self) -> float:
         return 1 + min(len(self.table) / 10, 100)
+
+
+@lru_cache(maxsize=8)
+def _at_rates(law: Discrete, ar: Arithmetic, rates: tuple[Exact, ...], lengths: tuple[int, ...]) -> list[list[Number]]:
+    return [law.direct(ar, *own) for own in zip(rates, lengths, strict=True)]
 
 
 @lru_cache(maxsize=8)

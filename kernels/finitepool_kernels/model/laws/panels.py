@@ -67,15 +67,17 @@ def _edges(law: Standardised, series: FloatSeries) -> np.ndarray:
 
 def _panels(law: Standardised, series: FloatSeries) -> Panels:
     slowest, fastest = abs(series.nodes.imag).min(), abs(series.nodes).max()
-    plain, expanded = list[tuple[float, float]](), list[tuple[float, float]]()
-    for low, high in pairwise(_edges(law, series)):
-        times = law.time(np.linspace(low, high, PARTS + 1))
-        if np.diff(times).min() * slowest >= 2 * RADIANS:
-            expanded += pairwise(times)
-        else:
-            count = math.ceil((times[-1] - times[0]) * fastest / RADIANS)
-            plain += pairwise([low, *law.variable(np.linspace(times[0], times[-1], count + 1)[1:-1]), high])
-    return Panels(np.reshape(plain, (-1, 2)), np.reshape(expanded, (-1, 2)))
+    edges = _edges(law, series)
+    times = law.time(np.linspace(edges[:-1], edges[1:], PARTS + 1, axis=1))  # [panel, end of a part]
+    is_wide = np.diff(times).min(axis=1) * slowest >= 2 * RADIANS
+    expanded = np.stack([times[is_wide, :-1], times[is_wide, 1:]], axis=-1)
+    plain = list[tuple[float, float]]()
+    for i in np.flatnonzero(~is_wide):
+        first, length = times[i, 0], times[i, -1] - times[i, 0]
+        count = math.ceil(length * fastest / RADIANS)
+        inside = law.variable(first + np.arange(1, count) * (length / count)) if count > 1 else ()
+        plain += pairwise([edges[i], *inside, edges[i + 1]])
+    return Panels(np.reshape(plain, (-1, 2)), expanded.reshape(-1, 2))
 
 
 def _sum(law: Standardised, series: FloatSeries, panels: Panels, order: int) -> np.ndarray:

@@ -26,6 +26,7 @@ from finitepool_kernels.numbers.exact import Exact, exact_complex, log2_abs
 Reals: TypeAlias = np.ndarray
 LN2 = math.log(2)
 ORDERS_TOGETHER = 48  # that are summed over the same nodes
+FEW_ROOTS = 150  # for which a call of numpy's costs more than its arithmetic
 MARGIN = 18  # the log of the factor by which the stated error exceeds the planned one
 
 
@@ -183,7 +184,9 @@ def safe_exp(x: Reals) -> Reals:
 
 def _bisect(falling: Callable[[Reals], Reals], low: np.ndarray, span: float) -> Reals:
     """Just above the root of a falling function, between sinh(low) and sinh(low + span)."""
-    for _ in range(40):
-        span /= 2
-        low = low + span * (falling(np.sinh(low + span)) > 0)
+    bits = 4 if low.size <= FEW_ROOTS else 1  # that one step gains
+    cuts = np.arange(1, 2**bits).reshape(-1, *[1] * low.ndim)
+    for _ in range(40 // bits):
+        span /= 2**bits
+        low = low + span * (falling(np.sinh(low + span * cuts)) > 0).sum(axis=0)
     return np.sinh(low + span)

@@ -46,7 +46,10 @@ class Parabola(NamedTuple):
 
 def ratio(x: Fraction) -> float:
     """x ≥ 0 as a float, within a range that products do not leave."""
-    return 0.0 if not x else VAST if x > VAST else max(float(x), 1 / VAST)
+    try:
+        return min(max(float(x), 1 / VAST), VAST) if x else 0.0
+    except OverflowError:
+        return VAST
 
 
 def measured_ripple(law: Transformable, omega: Fraction, tilts: np.ndarray, gauge: Gauge, scan: int) -> np.ndarray:

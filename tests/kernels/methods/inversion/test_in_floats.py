@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from finitepool_kernels import jobs
+from finitepool_kernels.inversion.nodes import FloatBlock
 from finitepool_kernels.inversion.summing import FloatSummer
 from finitepool_kernels.methods.inversion.in_t.in_floats import FloatLines
 from finitepool_kernels.model.laws import lognormal
@@ -187,3 +188,26 @@ def test_a_pool_whose_first_chances_lie_below_the_range_of_floats():
     booked = law("binomial", booked=400, show=0.9)
     [ours], [enough] = (ask("count_mean_t", 1, m, GAMMA, POISSON, grid={"t": [3]}) for m in (booked, 60))
     assert ours.in_floats and abs(value(ours) - value(enough)) <= error(ours) + error(enough)
+
+
+def test_a_small_pool_begins_after_a_large_one_has_faded():
+    pool = law("listed", probabilities=[0, 0, 0.5, *[0] * 77, 0.5])
+    [mixed], [small], [large] = (ask("count_mean_t", k, 4, grid={"t": [3]}) for k in (pool, 2, 80))
+    assert mixed.in_floats
+    assert abs(2 * value(mixed) - value(small) - value(large)) <= 2 * error(mixed) + error(small) + error(large)
+
+
+def test_fewer_digits_take_fewer_nodes():
+    def nodes(digits):
+        own = job("pmf_t", [(2, 20)], LAWS[0], POISSON, grid={"t": [7]}, time_digits=digits)
+        texts = (text for keys in jobs.solve(own).batches for text in jobs.compute_nodes(own, keys).values())
+        return sum(len(FloatBlock.parse(text).noise) for text in texts)
+
+    assert 2 * nodes(3) <= nodes(10)
+
+
+def test_the_nodes_of_two_jobs_may_be_asked_for_in_turn():
+    pair = [job("pmf_t", [(1, 5)], service, grid={"t": [3]}) for service in (GAMMA, law("gamma", shape=2.5, mean=2))]
+    keys = [jobs.solve(own).batches[0] for own in pair]
+    first, second, again = (jobs.compute_nodes(pair[i], keys[i]) for i in (0, 1, 0))
+    assert first == again and second and set(first.values()).isdisjoint(second.values())

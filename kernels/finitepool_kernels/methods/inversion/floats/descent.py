@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from finitepool_kernels.methods.inversion.floats.levels import FADED
 from finitepool_kernels.methods.inversion.floats.support import Support
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 
 ROUNDINGS = 2  # of one service, in their effect; measured against multiple precision
+# What fades may be left out alike at every node. A line's weights fall as 1/j, so that their sum is below 25 times
+# their norm, and four standard deviations of this many times its size cover it.
+IN_STEP = 8
 
 
 class Descent:
@@ -33,7 +37,7 @@ class Descent:
     @property
     def noise(self) -> np.ndarray:
         """Each service rounds what enters it, turns it by its length's rounding, and adds its quadrature's error."""
-        noise = np.full(len(self.nodes), ROUNDING)
+        noise = ROUNDING + IN_STEP * FADED * (1 + self._sizes.sum(axis=0))
         for expansion, terms, sizes in zip(self.support.expansions, self.terms, self._sizes, strict=True):
             noise += sizes * (ROUNDING * (ROUNDINGS + abs(self.nodes) * expansion.damped_mean) + terms.error)
         return noise

@@ -4,6 +4,9 @@
 
 What the services of a level add to the pmf is γ (x - xU)(γI - Q)⁻¹, which is one sweep down n. Arrays of numbers are
 flat rows of `lanes`. Nothing here allocates, or calls a function of numpy's.
+
+At a complex γ most of x fades long before its probability does. So each state follows only the arrivals that still show
+at these nodes. All that a pass leaves out in this way is at most FADED × (1 + the sizes that it serves), in every lane.
 """
 
 from __future__ import annotations
@@ -12,10 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finitepool_kernels.methods.inversion.floats.lanes import LANES, ROW, add_products
+from finitepool_kernels.methods.inversion.floats.lanes import LANES, ROW, add_products, add_sizes
+from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.compiled import compiled
 
-FADED = 1e-20  # a transform this small is lost in the rounding
+FADED = ROUNDING / 64
 
 
 class ChainLayout(NamedTuple):
@@ -28,6 +32,7 @@ class ChainLayout(NamedTuple):
     regime_of: np.ndarray  # by the number present, and n; it is empty where there is only one regime
     widths: np.ndarray  # by regime and n, as `Expansion.widths`
     depths: np.ndarray  # likewise
+    tails: np.ndarray  # by regime, n and arrivals, as `Expansion.tails`
     origins: np.ndarray  # by regime: U[n + i, n] is row origin + n × stride + i of the table
     strides: np.ndarray
     floors: np.ndarray  # by regime: arrivals during a service that never ends are followed down to this n
@@ -56,12 +61,20 @@ class Pilot(NamedTuple):
     negligible: float  # at each end of a span
 
 
+class Work(NamedTuple):
+    """All begin as zeros."""
+
+    rows: np.ndarray  # three arrays by n: x, the next level's x, and the ends of some services
+    sizes: np.ndarray  # by n: the largest |x| in any lane
+    lowest: np.ndarray  # by n: the least n in which a service that starts with n or more is seen to end
+
+
 @compiled
-def descend(layout: ChainLayout, factors: Factors, found: Findings, pilot: Pilot, work: np.ndarray) -> float:
-    """Gives the probability that a pilot dropped. `work` is three arrays of zeros by n."""
+def descend(layout: ChainLayout, factors: Factors, found: Findings, pilot: Pilot, work: Work) -> float:
+    """Gives the probability that a pilot dropped."""
     spans, low, high, lost = layout.spans, 0, 0, 0.0  # x is 0 outside [low, high)
     for level in range(len(spans) - 1, -1, -1):
-        x, following = work[level % 2], work[1 - level % 2]
+        x = work.rows[level % 2]
         low, high = _begin(layout, level, x, low, high)
         if low < high and high > level:
             low, high = _rest(factors, found, level, x, low)
@@ -69,12 +82,25 @@ def descend(layout: ChainLayout, factors: Factors, found: Findings, pilot: Pilot
             lost += _choose_span(pilot, x, low, high, spans[level])
 
         first, stop = max(low, spans[level, 0]), min(high, spans[level, 1])
-        lowest, size = _serve_all(layout, factors, found, level, x, first, stop, following, work[2])
+        faint = 0.0 if len(pilot.gains) else FADED * (1 + _least_size(found)) / (len(spans) * max(1, stop - first))
+        reached = _serve_all(layout, factors, found, level, first, stop, faint, work)
         _clear(x, low, high)
-        low, high = lowest, stop
-        if size < FADED and level <= layout.last_beginning and not len(pilot.gains):
+        low, high = reached
+        if low >= high and level <= layout.last_beginning:
             break
     return lost
+
+
+@compiled
+def _least_size(found: Findings) -> float:
+    """Of any lane, over the services so far."""
+    least = np.inf
+    for lane in range(LANES):
+        size = 0.0
+        for at in range(lane, len(found.sizes), ROW):
+            size += found.sizes[at]
+        least = min(least, size)
+    return least
 
 
 @compiled
@@ -121,66 +147,74 @@ def _bound(pilot: Pilot, x: np.ndarray, n: int) -> float:
 
 @compiled
 def _serve_all(
-    layout: ChainLayout,
-    factors: Factors,
-    found: Findings,
-    level: int,
-    x: np.ndarray,
-    first: int,
-    stop: int,
-    following: np.ndarray,
-    ends: np.ndarray,
-) -> tuple[int, float]:
-    """Each run of n with one regime. Gives the least n of the next level, and the largest size in any lane."""
-    regime_of, lowest, size = layout.regime_of, stop, 0.0
+    layout: ChainLayout, factors: Factors, found: Findings, level: int, first: int, stop: int, faint: float, work: Work
+) -> tuple[int, int]:
+    """Each run of n with one regime. Each n may lose what is `faint`. Gives the span of the next level's x."""
+    x, following, ends = work.rows[level % 2], work.rows[1 - level % 2], work.rows[2]
+    regime_of, low, high = layout.regime_of, stop, 0
     while first < stop:
-        regime, end = (regime_of[level - first, first], first + 1) if len(regime_of) else (0, stop)
-        while end < stop and regime_of[level - end, end] == regime:
-            end += 1
-        size = max(size, _note_starts(found, regime, level, x, first, end, len(layout.spans)))
-
-        reached = max(0, first + 1 - layout.widths[regime, end - 1])
-        kept = max(reached, min(first, layout.spans[level - 1, 0]))
-        _serve(layout, factors, regime, x, first, end, kept, ends)
-        _add(following, kept, ends, kept, end - kept)
-        counted = min(reached, layout.floors[regime])
-        if len(found.busy):
-            _count(factors, found, regime * layout.widths.shape[1], level, x, first, end, counted, ends)
-        _clear(ends, counted, end)
-        lowest, first = min(lowest, kept), end
-    return lowest, size
+        regime, after = (regime_of[level - first, first], first + 1) if len(regime_of) else (0, stop)
+        while after < stop and regime_of[level - after, after] == regime:
+            after += 1
+        _note_starts(found, regime, level, x, first, after, len(layout.spans), work.sizes)
+        first, end = _seen(work.sizes, first, after, faint)
+        if first < end:
+            _find_lowest(layout.tails[regime], first, end, faint, work)
+            reached = max(0, first + 1 - layout.widths[regime, end - 1])
+            kept = max(reached, work.lowest[first], min(first, layout.spans[level - 1, 0]))
+            _serve(layout, factors, regime, x, first, end, kept, work)
+            _add(following, kept, ends, kept, end - kept)
+            counted = min(reached, layout.floors[regime])
+            if len(found.busy):
+                _count(factors, found, regime * layout.widths.shape[1], level, x, first, end, counted, ends)
+            _clear(ends, counted, end)
+            low, high = min(low, kept), end
+        first = after
+    return min(low, high), high
 
 
 @compiled
-def _note_starts(found: Findings, regime: int, level: int, x: np.ndarray, first: int, stop: int, counts: int) -> float:
-    largest = 0.0
-    for lane in range(LANES):
-        size = 0.0
-        for at in range(np.uint64(first * ROW + lane), np.uint64(stop * ROW), np.uint64(ROW)):
-            size += abs(x[at]) + abs(x[at + np.uint64(LANES)])
-        found.sizes[regime * ROW + lane] += size
-        largest = max(largest, size)
+def _note_starts(
+    found: Findings, regime: int, level: int, x: np.ndarray, first: int, stop: int, counts: int, sizes: np.ndarray
+) -> None:
+    totals = found.sizes
+    for n in range(first, stop):
+        sizes[n] = add_sizes(totals, regime, x, n)
     for n in range(first, stop if len(found.starts) else 0):
         _add(found.starts, n * counts + level - n, x, n, 1)
-    return largest
+
+
+@compiled
+def _seen(sizes: np.ndarray, first: int, stop: int, faint: float) -> tuple[int, int]:
+    while first < stop and sizes[first] <= faint:
+        first += 1
+    while first < stop and sizes[stop - 1] <= faint:
+        stop -= 1
+    return first, stop
+
+
+@compiled
+def _find_lowest(tails: np.ndarray, first: int, stop: int, faint: float, work: Work) -> None:
+    sizes, lowest, least = work.sizes, work.lowest, stop
+    for n in range(stop - 1, first - 1, -1):
+        least = min(least, n)
+        while n - least + 1 < tails.shape[1] and sizes[n] * tails[n, n - least + 1] > faint:
+            least -= 1
+        lowest[n] = least
 
 
 @compiled
 def _serve(
-    layout: ChainLayout,
-    factors: Factors,
-    regime: int,
-    x: np.ndarray,
-    first: int,
-    stop: int,
-    kept: int,
-    ends: np.ndarray,
+    layout: ChainLayout, factors: Factors, regime: int, x: np.ndarray, first: int, stop: int, kept: int, work: Work
 ) -> None:
     """ends = x U, from the rows of x in [first, stop), and down to the last row that is kept."""
     table, depths, width = factors.table, layout.depths, layout.widths[regime, stop - 1]
     origin, stride = layout.origins[regime], layout.strides[regime]
+    ends, lowest, beyond = work.rows[2], work.lowest, first  # no service from `beyond` on is seen to end in n
     for n in range(kept, stop):
-        fewest, most = max(0, first - n), min(width, depths[regime, n], stop - n) - 1  # arrivals
+        while beyond < stop and lowest[beyond] <= n:
+            beyond += 1
+        fewest, most = max(0, first - n), min(width, depths[regime, n], beyond - n) - 1  # arrivals
         add_products(ends, n, table, origin + n * stride + fewest, x, n + fewest, most + 1 - fewest)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from finitepool_kernels.methods.inversion.floats.lanes import LANES, ROW, from_rows, to_rows
-from finitepool_kernels.methods.inversion.floats.levels import ChainLayout, Factors, Findings, Pilot, descend
+from finitepool_kernels.methods.inversion.floats.levels import ChainLayout, Factors, Findings, Pilot, Work, descend
 from finitepool_kernels.methods.inversion.floats.tables import Band, Expansion
 from finitepool_kernels.methods.shared.regimes import Regimes
 from finitepool_kernels.methods.shared.start import Start
@@ -31,6 +31,9 @@ class Passage:
         self._rates = self._by_regime([own.rates for own in expansions], float)
         widths = self._by_regime([own.widths for own in expansions], int)
         depths = self._by_regime([own.depths for own in expansions], int)
+        tails = np.zeros((*widths.shape, widths.max(initial=0)))
+        for own, part in zip(expansions, tails, strict=True):
+            part[: len(own.tails), : own.widths[-1]] = own.tails[:, : own.widths[-1]]
 
         self._bands = [Band(own, span) for own in expansions]
         self._bounds = np.cumsum([0, *(band.size for band in self._bands)])  # in the table
@@ -41,7 +44,8 @@ class Passage:
         for state, regime in regimes.choice.items():
             regime_of[state] = regime
         pools = _dense(start.k), _dense(start.m), min(start.k) + min(start.m)
-        self._layout = ChainLayout(*pools, spans, regime_of, widths, depths, origins, strides, np.array(floors, int))
+        bands = widths, depths, tails, origins, strides
+        self._layout = ChainLayout(*pools, spans, regime_of, *bands, np.array(floors, int))
 
     def _by_regime(self, lists: Sequence[np.ndarray], kind: type) -> np.ndarray:
         """[regime, n], with 0 where a regime meets no such n."""
@@ -64,8 +68,8 @@ class Passage:
         lengths = self._rows, len(self._bands), self._levels * with_counts, self._rows * self._levels * with_starts
         return Findings(*(np.zeros((groups, length, ROW)) for length in lengths))
 
-    def _work(self) -> np.ndarray:
-        return _aligned(3 * self._rows).reshape(3, -1)
+    def _work(self) -> Work:
+        return Work(_aligned(3 * self._rows).reshape(3, -1), np.zeros(self._rows), np.zeros(self._rows, int))
 
     def _factors(self, nodes: np.ndarray, terms: Sequence[np.ndarray]) -> Iterator[Factors]:
         """Each group's table is made just before it is used, and so stays near the processor."""

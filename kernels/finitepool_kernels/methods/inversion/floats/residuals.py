@@ -22,7 +22,7 @@ def after_events(descent: Descent) -> np.ndarray:
         ends = slice(max(0, span.start - i), max(0, span.stop - i))
         starts = descent.starts[ends.start + i : ends.stop + i, : min(most, descent.top - i) + 1]
         flat = starts.reshape(len(starts), starts.shape[1] * starts.shape[2]).view(float)
-        moved = (expansion.powers[i:, ends, i] @ flat).view(complex)
+        moved = (expansion.powers[i:, i, ends] @ flat).view(complex)
         found[i:, i : i + starts.shape[1]] += moved.reshape(-1, *starts.shape[1:])
     return np.ascontiguousarray(found[:, 1:].transpose(2, 0, 1))
 

@@ -15,6 +15,8 @@ from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.poisson import poisson_length
 
 MOST_KEPT = 40_000  # terms of one block
+MOST_KEPT_POWERS = 2_000_000  # entries
+SHARED_TERMS = 16  # series whose lengths round up to one multiple of this share their powers of P
 
 
 def series_length(law: Law, speed: float, damping: float, cut: float) -> int:
@@ -27,6 +29,22 @@ def _terms(law: Law, speed: float, nodes: bytes, length: int, longest: float) ->
 
 
 _kept_terms = lru_cache(maxsize=128)(_terms)  # they depend on neither k nor m, so other cells find them here
+
+
+def _powers(chances: bytes, length: int) -> np.ndarray:
+    """From the chance, by n, that an event of rate Λ is an arrival."""
+    moves = np.frombuffer(chances)
+    powers = np.zeros((length, min(len(moves), length), len(moves)))
+    powers[0, 0] = 1
+    for r in range(1, length):
+        last, own = powers[r - 1, : r + 1], powers[r, : r + 1]
+        np.multiply(last, 1 - moves, out=own)
+        own[1:, :-1] += last[:-1, 1:] * moves[1:]
+        own[own < 1e-100] = 0  # before they can slow the processor as subnormal numbers
+    return powers
+
+
+_kept_powers = lru_cache(maxsize=4)(_powers)  # the lines of one cell mostly have one Λ
 
 
 class Expansion:
@@ -64,25 +82,25 @@ class Expansion:
 
     @cached_property
     def powers(self) -> np.ndarray:
-        """P^r[n + i, n]: entry [r, n, i]."""
-        rows, moves = len(self.rates), self.rates / self.speed
-        powers = np.zeros((self.length, rows, min(rows, self.length)))
-        powers[0, :, 0] = 1
-        for r in range(1, self.length):
-            last = powers[r - 1, :, : min(r, rows - 1)]
-            powers[r, :, :r] = powers[r - 1, :, :r] * (1 - moves)[:, None]
-            powers[r, :-1, 1 : last.shape[1] + 1] += last[1:] * moves[1:, None]
-            powers[r][powers[r] < 1e-100] = 0  # before they can slow the processor as subnormal numbers
-        return powers
+        """P^r[n + i, n]: entry [r, i, n]."""
+        moves, length = (self.rates / self.speed).tobytes(), SHARED_TERMS * math.ceil(self.length / SHARED_TERMS)
+        if length * min(length, len(self.rates)) * len(self.rates) > MOST_KEPT_POWERS:
+            return _powers(moves, self.length)
+        return _kept_powers(moves, length)[: self.length]
+
+    @cached_property
+    def tails(self) -> np.ndarray:
+        """[n, i]: bounds the transform, at any node, of a service that starts with n and has i arrivals or more."""
+        by_end, rows = np.tensordot(self.shares, self.powers, 1), len(self.rates)
+        by_start = np.zeros((rows, len(by_end)))
+        for i, diagonal in enumerate(by_end):
+            by_start[i:, i] = diagonal[: rows - i]
+        return np.cumsum(by_start[:, ::-1], axis=1)[:, ::-1]
 
     @cached_property
     def widths(self) -> np.ndarray:
         """For each n, one more than the most arrivals that matter in a service that starts with n or fewer."""
-        by_end, rows = np.tensordot(self.shares, self.powers, 1), len(self.rates)
-        by_start = np.zeros_like(by_end)
-        for i in range(by_end.shape[1]):
-            by_start[i:, i] = by_end[: rows - i, i]
-        return np.maximum.accumulate([_kept(row, self.negligible) for row in by_start])
+        return np.maximum.accumulate(np.maximum(1, (self.tails > self.negligible).sum(axis=1)))
 
     @cached_property
     def depths(self) -> np.ndarray:
@@ -103,7 +121,7 @@ class Band:
         self.size = max(0, stop - self.fewest) * self.width
         firsts = np.maximum(self.fewest, np.searchsorted(expansion.depths, np.arange(self.width), side="right"))
         self._diagonals = [  # P^r has no entry beyond its r-th
-            ((first - self.fewest) * self.width + i, np.ascontiguousarray(expansion.powers[i:, first:stop, i].T))
+            ((first - self.fewest) * self.width + i, expansion.powers[i:, i, first:stop].T)
             for i, first in enumerate(firsts.tolist())
         ]
 

@@ -20,9 +20,10 @@ class Hidden:
     def __init__(self, lines: Lines) -> None:
         self.lines, self.case = lines, lines.case
         self._paths, self._at = cache(self._make_paths), cache(self._size_at)
+        self.in_t = cache(self._in_t)
         self._of_new_work = cache(self._size_of_new_work)
 
-    def in_t(self, channel: Channel, t: Fraction, size: int) -> Rough:
+    def _in_t(self, channel: Channel, t: Fraction, size: int) -> Rough:
         setup = self.lines.setup(channel)
         # A departure moves the joint law whether or not those who wait bring atoms.
         with_atoms = not setup.without_atoms or channel.quantity.reads is Reads.JOINT_LAW

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
 
-from finitepool_kernels.inversion.line import GENTLE, STEEP, Line, band_of, exponent_for
+from finitepool_kernels.inversion.line import BLOCK, GENTLE, STEEP, Line, band_of, exponent_for
 from finitepool_kernels.inversion.nodes import FloatBlock
 from finitepool_kernels.inversion.summing import FloatSummer
 from finitepool_kernels.methods.inversion.digits import FLOAT_EFFORT, STRETCHES, stretch_for
@@ -70,10 +71,12 @@ class FloatLines(Lines):
     def _line(self, channel: Channel, goal: Goal, truncation: Truncation, bound: Rough) -> Line:
         stretch = self.stretch(channel.question, goal, truncation, bound) or STRETCHES[-1]
         entries = _rows(truncation) * min(truncation.m + 1, 32)
-        block = min(128, max(16, 2 ** (ENTRIES_PER_BLOCK // entries).bit_length() // 2))
+        block = min(128, max(BLOCK, 2 ** (ENTRIES_PER_BLOCK // entries).bit_length() // 2))
         filtering = STEEP if self.case.roughness is Roughness.SMOOTH else GENTLE
         exponent = exponent_for(goal, bound)
-        return Line(channel.band, exponent, False, stretch * self.widening, 16 if channel.x else block, filtering)
+        line = Line(channel.band, exponent, False, stretch * self.widening, BLOCK, filtering)
+        even = BLOCK * math.ceil(line.first_size / math.ceil(line.first_size / block) / BLOCK)  # few are left over
+        return line if channel.x else replace(line, block=even)
 
     def reach(self, channel: Channel) -> Reach:
         """The work still to come at t is part of the workload, so there no service is cut short."""
@@ -97,7 +100,8 @@ class InversionInFloats(Inversion):
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
-        self._fits = cache(self._compute_fit)
+        self._fits, self._reach = cache(self._compute_fit), cache(self.lines.reach)
+        self._most_digits = cache(self._compute_most_digits)
 
     def _lines(self) -> FloatLines:
         return FloatLines(self.case, self.goal)
@@ -118,7 +122,7 @@ class InversionInFloats(Inversion):
         return has_room and not (channel.x and (sizes.m + 1) * sizes.top > MOST_STATES)
 
     def _terms(self, channel: Channel) -> int:
-        reach = self.lines.reach(channel)
+        reach = self._reach(channel)
         speed = speed_for(self.case.regimes, reach)
         return max(series_length(law, speed, reach.damping, reach.cut) for law in self.case.laws)
 
@@ -129,8 +133,10 @@ class InversionInFloats(Inversion):
         return Lines(self.case, self.goal).keys(channel, 1)[0] in self.case.stored
 
     def most_digits(self, question: Question) -> float:
-        channel, goal = Channel.of(question), self.goal(question)
-        setup = self.lines.setup(channel)
+        return self._most_digits(Channel.of(question))
+
+    def _compute_most_digits(self, channel: Channel) -> float:
+        goal, setup = self.goal(channel.question), self.lines.setup(channel)
         return goal.digits if self.lines.stretch(channel.question, goal, setup.truncation, setup.bound) else 0
 
     def seconds(self, questions: Sequence[Question]) -> float:
@@ -172,8 +178,8 @@ class InversionInFloats(Inversion):
 
     def _blocks(self, model: Model, channels: Mapping[str, Channel], nodes: np.ndarray) -> dict[str, FloatBlock]:
         blocks: dict[str, FloatBlock] = {}
-        for reach in {self.lines.reach(channel) for channel in channels.values()}:
-            own = {key: channel for key, channel in channels.items() if self.lines.reach(channel) == reach}
+        for reach in set(map(self._reach, channels.values())):
+            own = {key: channel for key, channel in channels.items() if self._reach(channel) == reach}
             supports = _supports(model, self.lines.setup(next(iter(own.values()))).truncation, reach)
             with_counts = any(channel.quantity.reads in (Reads.PMF, Reads.MEAN) for channel in own.values())
             view = AtNodes(supports, nodes, with_counts, with_starts=any(channel.x for channel in own.values()))
@@ -195,7 +201,7 @@ class InversionInFloats(Inversion):
             bias = bias * (1 + float(question.t)) + 4 * ROUNDING * view.closing_mean
         elif question.reads in WORK_LAWS:
             noise = view.inner_noise(channel.x, question.curve.derivative)
-        values = [channel.quantity.kernel(view, *point) for point in self.case.points(question)]
+        values = [channel.quantity.kernel(view, *point) for point in self.lines.points(channel)]
         is_absolute = question.reads in (Reads.IDLE_MEAN, Reads.OVERTIME)
         return FloatBlock(np.reshape(values, (-1, len(view.nodes))).T, noise, lost, bias, is_absolute)
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from finitepool_kernels.inversion.line import Line, band_of, exponent_for
+from finitepool_kernels.inversion.line import Line, band_of, exponent_for, last_time_of
 from finitepool_kernels.inversion.summing import Keys
 from finitepool_kernels.methods.inversion.digits import density_bound
 from finitepool_kernels.methods.lattice.passes import Passes
@@ -41,7 +41,7 @@ class Channel(NamedTuple):
     @property
     def question(self) -> Question:
         """The latest that it serves."""
-        return Question(self.quantity, Fraction(2) ** self.band, self.x)
+        return Question(self.quantity, last_time_of(self.band), self.x)
 
 
 class Setup(NamedTuple):
@@ -62,10 +62,11 @@ class Lines:
     def __init__(self, case: Case, goal: Callable[[Question], Goal]) -> None:
         self.case, self.goal, self.lattice = case, goal, Lattice(case)
         self._setup, self._digest = cache(self._compute_setup), cache(self._compute_digest)
+        self.keys, self.points = cache(self._compute_keys), cache(lambda channel: case.points(channel.question))
         self._truncation = cache(lambda goal, scale: truncate(case.cell, goal.allowed(0) / (1000 * scale), power=2))
 
     def setup(self, channel: Channel) -> Setup:
-        return self._setup(channel._replace(inner=0))
+        return self._setup(channel._replace(inner=0) if channel.inner else channel)
 
     def _compute_setup(self, channel: Channel) -> Setup:
         question = channel.question
@@ -111,14 +112,14 @@ class Lines:
     def inner_line(self, channel: Channel) -> Line:
         return replace(self.setup(channel).line, band=band_of(channel.x), in_x=True)
 
-    def keys(self, channel: Channel, size: int) -> Keys:
+    def _compute_keys(self, channel: Channel, size: int) -> Keys:
         digest = self._digest(channel._replace(inner=0))
         stem = f"{channel.quantity.name}.{digest}.{channel.band}.{channel.inner}.{self.kind}"
         return tuple(f"{stem}.{span.start}" for span in self.setup(channel).line.spans(size))
 
     def _compute_digest(self, channel: Channel) -> str:
         setup = self.setup(channel)
-        points = [[str(value) for value in point] for point in self.case.points(channel.question)]
+        points = [list(map(str, point)) for point in self.points(channel)]
         method = METHOD if self.kind == Lines.kind else (METHOD, setup.line)
         taken_off = "atoms" if setup.without_atoms else "None"
         text = repr((method, setup.truncation, setup.line.exponent, taken_off, points))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
 
-from finitepool_kernels.inversion.line import band_of
+from finitepool_kernels.inversion.line import band_of, last_time_of
 from finitepool_kernels.inversion.summing import EngineSummer
 from finitepool_kernels.methods.inversion.in_t.lines import Channel, Lines
 from finitepool_kernels.methods.inversion.in_t.nodes import compute_block
@@ -18,7 +18,7 @@ from finitepool_kernels.methods.shared.route import DEFAULT_DIGITS, Asked, Decli
 from finitepool_kernels.methods.shared.solver import slowdown
 from finitepool_kernels.methods.transforms import effort
 from finitepool_kernels.numbers.results import Estimate, Goal
-from finitepool_kernels.quantities.declaration import Reads
+from finitepool_kernels.quantities.declaration import Quantity, Reads
 
 
 class Inversion(Route):
@@ -28,7 +28,7 @@ class Inversion(Route):
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
-        self.lines = self._lines()
+        self.lines, self._default_digits = self._lines(), cache(self._compute_default_digits)
 
     def _lines(self) -> Lines:
         return Lines(self.case, self.goal)
@@ -41,7 +41,10 @@ class Inversion(Route):
 
     def default_digits(self, question: Question) -> int:
         """The same for all the times of a band, which share their nodes."""
-        earliest = question._replace(t=Channel.of(question).question.t / 2)
+        return self._default_digits(question.quantity, band_of(question.t))
+
+    def _compute_default_digits(self, quantity: Quantity, band: int) -> int:
+        earliest = Question(quantity, last_time_of(band - 1))
         lattice = self.lines.lattice
         return lattice.default_digits if is_past_all_jumps(lattice, earliest) else DEFAULT_DIGITS[self.case.roughness]
 

@@ -113,4 +113,4 @@ def log_gaps(rates: tuple[Fraction, ...], omega: Fraction) -> np.ndarray:
     """log |λ / (λ + iω - θ)|: [rate, tilt]."""
     fastest, shares = _shares(rates)
     own = np.maximum(shares * ratio(fastest / omega), 1 / VAST)[:, None]
-    return np.log(own / np.hypot(own - TILTS, 1))
+    return np.log(own / np.sqrt((own - TILTS) ** 2 + 1))

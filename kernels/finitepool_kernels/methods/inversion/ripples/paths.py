@@ -81,9 +81,9 @@ class ClockPaths:
         self.regimes = own = regimes(model, m, top)
         self.is_fixed = truncation.cell.is_fixed
         any_law = own.laws_up_to(top)
-        first = (
-            [own.laws_at(level) if self.is_fixed else any_law for level in range(top, 0, -1)] if truncation.k else []
-        )
+        first = [any_law] * top if truncation.k else []
+        if first and self.is_fixed and own.choice:
+            first = [own.laws_at(level) for level in range(top, 0, -1)]
         self.first = Run(first, frequency, [True] + [with_atoms] * len(first))
         self.later = Run([own.laws_up_to(m)] * m, frequency, [True] + [with_atoms] * m)
         self.arrivals = self._log_arrivals(any_start=not isinstance(truncation.cell.m, int))
@@ -96,7 +96,10 @@ class ClockPaths:
         products = np.cumsum(gaps[::-1], axis=0)
         if any_start:
             products = products + np.maximum.accumulate(gaps[::-1] - products, axis=0)
-        return np.logaddexp.reduce(products, axis=0, initial=-np.inf)
+        if not len(products):
+            return np.full(len(TILTS), -np.inf)
+        largest = products.max(axis=0)
+        return largest + np.log(np.exp(np.maximum(products - largest, -50)).sum(axis=0))
 
     def size_at(self, t: Fraction, arrived_by: Fraction, last_only: bool = False) -> float:
         """A service counts only with the chance that its customer has come by `arrived_by`.
