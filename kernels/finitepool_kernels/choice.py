@@ -32,6 +32,7 @@ from finitepool_kernels.methods.window.plan import WindowRoute
 from finitepool_kernels.methods.words.entries import EntryReader
 from finitepool_kernels.methods.words.killing import KillingReader
 from finitepool_kernels.methods.words.solver import WordsFirst
+from finitepool_kernels.methods.words.waits import WaitReader
 from finitepool_kernels.model.queue import Model, ModelKind
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.results import Answers
@@ -83,7 +84,7 @@ TABLE: dict[ModelKind, list[Offer]] = {
         Offer(_of(DEPARTURES), WordsFirst(EntryReader, TableSolver())),
         Offer(_of(AT_TIME), Router(partial(Utilisation, at_time=IN_TIME), *IN_TIME.route_types)),
         Offer(WAIT_LAWS, WAITS_AND_MORE),
-        Offer(_of(CUSTOMER) - WAIT_LAWS, CustomerSolver()),
+        Offer(_of(CUSTOMER) - WAIT_LAWS, WordsFirst(WaitReader, CustomerSolver())),
         Offer({"closing_quantile"}, Router(partial(ClosingQuantile, at_time=IN_TIME, waits=WAITS))),
         Offer(_of(DAY) - {"closing_quantile"}, DaySolver()),
     ],

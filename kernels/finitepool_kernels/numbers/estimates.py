@@ -22,6 +22,16 @@ class Estimates:
     log2_errors: np.ndarray
 
     @classmethod
+    def of(cls, numbers: Sequence[tuple[int, int]], log2_errors: np.ndarray) -> Estimates:
+        """From mantissas with their exponents."""
+        mantissas, exponents = np.array([own[0] for own in numbers], object), np.array([own[1] for own in numbers], int)
+        return cls(mantissas, exponents, _log2(mantissas) + exponents, log2_errors)
+
+    def binary(self) -> list[tuple[int, int]]:
+        """The reverse, for one row."""
+        return list(zip(self.mantissas.tolist(), self.exponents.tolist(), strict=True))
+
+    @classmethod
     def joined(cls, parts: Sequence[Estimates], axis: int) -> Estimates:
         return cls(*(np.concatenate(arrays, axis) for arrays in zip(*(part._arrays for part in parts), strict=True)))
 
@@ -45,8 +55,9 @@ class Estimates:
         exponents = np.minimum(self.exponents, other.exponents)
         first, second = (own.mantissas << (own.exponents - exponents).astype(object) for own in (self, other))
         mantissas = first + second
-        logs = np.array([math.log2(abs(own)) if own else -math.inf for own in mantissas.flat]).reshape(exponents.shape)
-        return Estimates(mantissas, exponents, logs + exponents, self.log2_errors).widened(other.log2_errors)
+        return Estimates(mantissas, exponents, _log2(mantissas) + exponents, self.log2_errors).widened(
+            other.log2_errors
+        )
 
     def __sub__(self, other: Estimates) -> Estimates:
         return self + -other
@@ -54,3 +65,7 @@ class Estimates:
     def squared(self) -> Estimates:
         errors = self.log2_errors + np.logaddexp2(self.log2_sizes + 1, self.log2_errors) + SLACK
         return Estimates(self.mantissas * self.mantissas, 2 * self.exponents, 2 * self.log2_sizes, errors)
+
+
+def _log2(mantissas: np.ndarray) -> np.ndarray:
+    return np.array([math.log2(abs(own)) if own else -math.inf for own in mantissas.flat]).reshape(mantissas.shape)

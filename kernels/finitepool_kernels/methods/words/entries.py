@@ -56,7 +56,8 @@ class EntryPlaces:
         words, levels = chain.words, self.k + self.m + 1
         ks, ms = (side_by_side([from_exact([0] * size + [1], words)]) for size in (self.k, self.m))
         reached, no_tables = zeros((levels, self.m + 1), words), empty((0, levels), words)
-        forward(chain.steps, ks, ms, chain.room(self.m, is_forward=True), zeros((), words), no_tables, reached)
+        room, idle = chain.room(self.m, is_forward=True), zeros((), words)
+        forward(chain.steps, ks, ms, room, idle, no_tables, empty((0,), words), reached)
         return reached
 
 

@@ -26,6 +26,7 @@ from finitepool_kernels.numbers.words.instructions import LANES
 from finitepool_kernels.quantities.declaration import Reads
 from finitepool_kernels.quantities.job import Job
 
+CANCELLED = 2**10  # the factor that a difference is expected to lose
 PMF = 2**40  # a view's places for a pmf start here
 
 Reading = tuple[Callable[..., Estimates], tuple[Reward, ...]]  # a function of the means of some rewards
@@ -91,6 +92,10 @@ class KillingReader(WordsReader):
         self.cancels = any(len(rewards) > 1 for _, rewards in self.readings)
         self.order = max(reward.order for reward in self.rewards)
         self._values, self._cuts = cache(self._reward_values), cache(self._cuts_at)
+
+    @property
+    def cancelled(self) -> float:
+        return CANCELLED if self.cancels else 1
 
     def places(self) -> dict[str, list[np.ndarray]]:
         cells, count = self.job.cells, len(self.readings)

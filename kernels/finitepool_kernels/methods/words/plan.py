@@ -37,7 +37,6 @@ MOST_BYTES = 1e9
 MOST_DIGITS = 60
 MOST_DEPTH = 50_000
 SPARE_NATS = 12  # of the cuts: for values down to 1e-3 or so, and so that they seldom show in the last digit printed
-CANCELLED = 2**10  # the factor that a difference is expected to lose
 
 Octave = tuple[float, list[int]]  # where it ends, and the positions of its γ
 
@@ -153,7 +152,7 @@ class WordsPlan:
             return [(law, effort.need(law, own.fastest_rate, octave / 2, size, depth, top)) for law, _ in some]
 
         length = max((need.length for _, need in needs_at(WIDTHS[0])), default=0)
-        allowed = 10.0**-digits / (CANCELLED if reader.cancels else 2)
+        allowed = 10.0**-digits / max(2, reader.cancelled)
         enough = [size for size in WIDTHS if effort.relative_error(size, length, m, width, top) < allowed]
         if length == LENGTHS[-1] or not enough or (words := max(words, enough[0])) not in WIDTHS:
             return None

@@ -33,11 +33,19 @@ class WordsReader(ABC):
     """A quantity's kernel runs once, on a view that gives places for values: see `places_in`."""
 
     alphas: list[Fraction]  # of the tables V(α) that it reads
-    cancels = False  # whether some value is a difference
 
     def __init__(self, job: Job) -> None:
         self.job, self.quantities = job, quantities_of(job)
         self.known: dict[Known, int] = {}  # the values that the model's structure fixes; their places are negative
+
+    @classmethod
+    def takes(cls, job: Job) -> bool:
+        return True
+
+    @property
+    def cancelled(self) -> float:
+        """The factor that its differences are expected to lose."""
+        return 1
 
     @cached_property
     def regimes(self) -> Regimes:

@@ -36,8 +36,10 @@ class WordsFirst(Solver):
     def plan(self, job: Job) -> WordsPlan | None:
         """None if all is left to the engine."""
         seconds = self.engine.seconds(job)
-        plan = WordsPlan(self.reader(job), self.engine.seconds, seconds) if may_serve(job, seconds) else None
-        return plan if plan and plan.rungs else None
+        if not may_serve(job, seconds) or not self.reader.takes(job):
+            return None
+        plan = WordsPlan(self.reader(job), self.engine.seconds, seconds)
+        return plan if plan.rungs else None
 
     def methods(self, job: Job) -> dict[str, set[str]]:
         if not (plan := self.plan(job)):

@@ -75,30 +75,48 @@ def sweep_forward(
     values: Singles,
 ) -> Swept:
     """The first reward has α = 0, if the pmfs are to be read. Unless the rates are nested, each m has its own chain."""
-    words, alphas, most = block.effort.words, _alphas(rewards), max(own.k for own in cuts) + max(own.m for own in cuts)
-    order = sorted(range(len(cuts)), key=lambda i: (cuts[i].m, cuts[i].k))
-    passes = [_Pass([cuts[i] for i in batch], block, len(alphas)) for batch in batches(order, block.copies)]
-    sizes = [max(own.m for own in cuts)] if nested else sorted(set().union(*(own.sizes for own in passes)))
-    relative, lost = 0.0, np.array(-math.inf)
-    for m in sizes:
-        chain = WordsChain(model, m, m + most - max(own.m for own in cuts), block, alphas, by_end=True)
-        for own in passes:
-            own.run(chain, None if nested else m)
-        relative, lost = max(relative, chain.relative), np.maximum(lost, chain.log2_lost)
-
+    words, alphas = block.effort.words, _alphas(rewards)
+    passes, places, relative, lost = _forward_passes(model, cuts, nested, block, alphas)
     means, tables = empty((len(passes), len(rewards)), words), np.array([1 + alphas.index(f.alpha) for f in rewards])
     lanes, pmfs = block.by_copy([values] * block.copies), list[Singles]()
     for own, out in zip(passes, means, strict=True):
         expectations(out, lanes, tables, own.idle, own.busy)
         own.busy[0, 0] = own.idle
         pmfs += list(block.apart(own.busy[:1]).swapaxes(0, 1))
-    places = np.argsort(order)
-    relative += len(sizes) * (most + 1) * rounding(words)  # the sums that go on from one chain to the next
     return Swept(block.apart(means)[:, places], [pmfs[i] for i in places], relative, lost)
 
 
+def sweep_emptyings(
+    model: Model, cuts: Sequence[Truncation], nested: bool, block: GammaBlock
+) -> tuple[list[Singles], float, np.ndarray]:
+    """By cell and n, the chance that the system empties with n yet to arrive; and the errors, as in `Swept`."""
+    passes, places, relative, lost = _forward_passes(model, cuts, nested, block, [])
+    found = [lane for own in passes for lane in block.apart(own.emptied[None])[0]]
+    return [found[i] for i in places], relative, lost
+
+
+def _forward_passes(
+    model: Model, cuts: Sequence[Truncation], nested: bool, block: GammaBlock, alphas: list[Fraction]
+) -> tuple[list[_Pass], np.ndarray, float, np.ndarray]:
+    """With the place of each cell among their lanes, and the errors."""
+    k, m = max(own.k for own in cuts), max(own.m for own in cuts)
+    order = sorted(range(len(cuts)), key=lambda i: (cuts[i].m, cuts[i].k))
+    passes = [_Pass([cuts[i] for i in batch], block, len(alphas)) for batch in batches(order, block.copies)]
+    sizes = [m] if nested else sorted(set().union(*(own.sizes for own in passes)))
+    relative, lost = 0.0, np.array(-math.inf)
+    for size in sizes:
+        chain = WordsChain(model, size, size + k, block, alphas, by_end=True)
+        for own in passes:
+            own.run(chain, None if nested else size)
+        relative, lost = max(relative, chain.relative), np.maximum(lost, chain.log2_lost)
+    relative += (
+        len(sizes) * (k + m + 1) * rounding(block.effort.words)
+    )  # the sums that go on from one chain to the next
+    return passes, np.argsort(order), relative, lost
+
+
 class _Pass:
-    """The cells that share the lanes."""
+    """The cells that share the lanes. With no tables V(α) to read, it keeps the emptyings."""
 
     def __init__(self, cuts: Sequence[Truncation], block: GammaBlock, tables: int) -> None:
         self.words, k, m = block.effort.words, max(own.k for own in cuts), max(own.m for own in cuts)
@@ -106,6 +124,7 @@ class _Pass:
         self.ms = block.by_copy([_chances(own.cell.m, own.m, m, self.words) for own in cuts])
         self.sizes = set(np.flatnonzero(self.ms[:, 0].any(axis=1)).tolist())
         self.idle, self.busy = zeros((), self.words), zeros((tables, k + m + 1), self.words)
+        self.emptied = zeros((0 if tables else m + 1,), self.words)
 
     def run(self, chain: WordsChain, only: int | None) -> None:
         ms: Words = self.ms
@@ -115,7 +134,7 @@ class _Pass:
             ms = zeros((only + 1,), self.words)
             ms[only] = self.ms[only]
         x, nowhere = chain.room(len(ms) - 1, is_forward=True), empty((0, len(ms)), self.words)
-        forward(chain.steps, self.ks, ms, x, self.idle, self.busy, nowhere)
+        forward(chain.steps, self.ks, ms, x, self.idle, self.busy, self.emptied, nowhere)
 
 
 def _alphas(rewards: Sequence[Reward]) -> list[Fraction]:

@@ -50,6 +50,7 @@ RULES = build_rules(
     build_law,
 )
 COUNTS = "pmf pgf count_mean count_variance factorial_moment"
+WAITS = "wait_zero wait_mean wait_variance sojourn_mean sojourn_variance overall_wait_mean"
 GRID = {"gamma": [0.3, 0.4, 2], "z": [0, 0.6, -0.8, 3], "alpha": [0, 0.1, 1.5, 40], "order": [0, 3, 9]}
 MANY_CELLS = [(k, m) for k in range(5) for m in (0, 3, 7, 8)]
 BINOMIAL = law("binomial", booked=8, show=0.3)
@@ -132,6 +133,40 @@ def test_tables(name, arrivals):
     check(job("table_u table_v table_v_alpha", [(0, 0), (0, 8)], LAWS[name], arrivals, grid=GRID))
     check(job("table_w", [(0, 8)], LAWS[name], arrivals))
     check(job("departure_pmf departure_transition", [(0, 0), (0, 4), (3, 5)], LAWS[name], arrivals))
+
+
+@pytest.mark.parametrize(
+    ("name", "arrivals"),
+    [("gamma", own) for own in RATES if own is not STIFF]
+    + [(own, IN_ORDER) for own in ("constant", "spiky", "uniform", "phases", "shifted")],
+)
+def test_waits(name, arrivals):
+    check(job(WAITS, [(0, 1), (0, 8), (1, 8), (3, 0), *MANY_CELLS[5:]], LAWS[name], arrivals))
+    check(job("wait_mean", [(0, 0), (2, 7)], LAWS[name], arrivals, digits=45))
+
+
+def test_stiff_rates_take_more_words_for_the_waits_and_then_the_engine():
+    """After a gap of 1e20 a wait is about 1e-20, so its recursion loses 40 digits."""
+    check(job(WAITS, [(2, 8)], GAMMA, {"process": "rates", "in_order": ["1e-6", 6, "1e-4", 0.5, 6, "1e-8", 2, 1]}))
+    assert not any(result.in_words for result in in_words(job("wait_mean", [(2, 8)], GAMMA, STIFF)))
+
+
+@pytest.mark.parametrize("rate", ["1e-9", 30])
+def test_waits_keep_their_digits_in_very_light_traffic_and_in_very_heavy(rate):
+    found = check(job(WAITS, [(2, 40)], GAMMA, {"process": "poisson", "rate": rate}))
+    assert min(own for own in map(value, found) if own) < 1e-8
+
+
+@pytest.mark.parametrize("depth", [25, 400])
+def test_the_bound_on_waits_holds_where_the_cuts_or_the_roundings_show(depth):
+    own = job("wait_mean wait_variance", [(3, 40)], GAMMA, {"process": "independent", "rate": 0.02}, digits=40)
+    reader = solver_of(own).reader(own)
+    places = np.concatenate([by_cell[0] for by_cell in reader.places().values()])
+    found = reader.read(GammaBlock([Fraction(0)], Effort(3, (depth,))), places[places >= 0])[0]
+    truths = [truth for truth, place in zip(proved(own), places, strict=True) if place >= 0]
+    each = zip(found.binary(), found.log2_errors, truths, strict=True)
+    shares = [abs(mp.ldexp(*number) - value(truth)) / mp.mpf(2) ** bound for number, bound, truth in each]
+    assert (1e-4 if depth < 400 else 1e-7) < max(shares) <= 1
 
 
 def test_values_far_below_the_range_of_floats():

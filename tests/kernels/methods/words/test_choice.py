@@ -41,6 +41,21 @@ def test_the_engine_keeps_what_words_cannot_do_or_would_not_speed_up(own):
     assert jobs.methods(own) == {"pgf": {"transforms"}}
 
 
+@pytest.mark.parametrize(
+    ("names", "m", "service", "method"),
+    [
+        ("wait_mean wait_variance", 1000, GAMMA, "words"),
+        ("wait_mean", 100, GAMMA, "transforms"),
+        ("wait_mean wait_lst", 1000, GAMMA, "transforms"),
+        ("wait_mean", law("binomial", booked=1000, show=0.9), GAMMA, "transforms"),
+        ("wait_variance", 1000, law("pareto", shape=1.5, scale=0.3), "transforms"),
+    ],
+)
+def test_the_waits_take_words_where_they_gain(names, m, service, method):
+    own = job(names, [(5, m)], service, {"process": "independent", "rate": 0.001}, grid={"alpha": [1]})
+    assert set().union(*jobs.methods(own).values()) == {method}
+
+
 def test_a_small_part_of_a_large_study_takes_words():
     part = sweep(gammas=GAMMAS[:8])
     assert jobs.methods(part) == {"pgf": {"transforms"}}

@@ -30,10 +30,13 @@ class ChainSteps(NamedTuple):
 
 
 @compiled
-def forward(steps: ChainSteps, ks: Words, ms: Words, x: Words, idle: Words, busy: Words, reached: Words) -> None:
-    """From P(k) and P(m), add P(Z = 0) to `idle`, and E[e^(-α × what is left); Z = ℓ] to busy[α, ℓ].
+def forward(
+    steps: ChainSteps, ks: Words, ms: Words, x: Words, idle: Words, busy: Words, emptied: Words, reached: Words
+) -> None:
+    """From P(k) and P(m), add E[e^(-α × what is left); Z = ℓ] to busy[α, ℓ], and P(Z = 0) to `idle`.
 
-    x[step, n], from zeros, is the chance of reaching a level with n yet to arrive. `reached` keeps it, if it has room.
+    x[step, n], from zeros, is the chance of reaching a level with n yet to arrive. `reached` keeps it, and
+    emptied[n] gains that of nobody present, if they have room.
     The tables are by their ends. Where there are several regimes, x must have just two steps.
     """
     m, columns, spare, together = len(ms) - 1, steps.current, steps.spare, len(x) - 1
@@ -47,6 +50,8 @@ def forward(steps: ChainSteps, ks: Words, ms: Words, x: Words, idle: Words, busy
                     multiply_add(here[n], ks[present], ms[n], here[n])
                 if level < len(reached):
                     copy(reached[level, n], here[n])
+                if not present and n < len(emptied):
+                    add(emptied[n], emptied[n], here[n])
                 if present <= 1 and level <= m:
                     multiply(spare, here[level], steps.stays[level])
                     if not present:
