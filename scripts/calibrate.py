@@ -28,6 +28,7 @@ import numpy as np
 from tqdm import tqdm
 
 from finitepool_kernels import ComputationError, InputError, jobs, spell
+from finitepool_kernels.methods.markov import one_server
 from independent import cases, families
 from independent.families.drawing import Problem
 
@@ -74,6 +75,7 @@ def at_most(seconds: float) -> Iterator[None]:
 
 def run_trial(seed: int, patience: float, number: int) -> Trial:
     gc.collect()  # a truth's large arrays are held in cycles
+    one_server.LEAST_SECONDS = math.inf  # large windows have truths only with phases, and keep their own method
     family, began = families.family_of(number), time.process_time()
     problem = families.draw(family, number, seed)
     asked = time.process_time()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from finitepool_kernels import jobs
-from finitepool_kernels.methods.mesh.inexact import Inexact
+from finitepool_kernels.methods.shared.inexact import Inexact
 from finitepool_kernels.search.best import Best, Rivals, Usual, as_result, best_book, compare, usual_books
 from finitepool_kernels.search.problem import WEIGHTS, Costs, Problem, read_costs
 from finitepool_kernels.search.score import Score

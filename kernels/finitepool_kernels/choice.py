@@ -18,7 +18,8 @@ from finitepool_kernels.methods.lattice.counts import OnTheLattice, OnTheLattice
 from finitepool_kernels.methods.lattice.waits import LatticeWaits, LatticeWaitsInFloats
 from finitepool_kernels.methods.markov.checks import cause
 from finitepool_kernels.methods.markov.killing import StationKilling
-from finitepool_kernels.methods.markov.route import MarkovChain, StationRouter
+from finitepool_kernels.methods.markov.one_server import MarkovChain, WindowOnChain
+from finitepool_kernels.methods.markov.route import StationRouter
 from finitepool_kernels.methods.mesh.route import MeshRouter
 from finitepool_kernels.methods.shared.router import Router
 from finitepool_kernels.methods.shared.solver import Solver
@@ -75,6 +76,9 @@ IN_TIME = Router(
     InversionInFloatsAgain,
     Inversion,
 )
+IN_A_WINDOW = MeshRouter(
+    BookRoute, partial(WindowOnChain, rival=WindowRoute, names=AT_A_STATION), CoarseWindowRoute, WindowRoute
+)
 
 TABLE: dict[ModelKind, list[Offer]] = {
     ModelKind.GAPS: [
@@ -89,7 +93,7 @@ TABLE: dict[ModelKind, list[Offer]] = {
         Offer(_of(DAY) - {"closing_quantile"}, DaySolver()),
     ],
     ModelKind.BOOK: [Offer(BY_THE_CLOCK, MeshRouter(BookRoute), ONE_PASS)],
-    ModelKind.WINDOW: [Offer(BY_THE_CLOCK, MeshRouter(BookRoute, CoarseWindowRoute, WindowRoute), ONE_PASS)],
+    ModelKind.WINDOW: [Offer(BY_THE_CLOCK, IN_A_WINDOW, ONE_PASS)],
     ModelKind.STATION: [Offer(AT_A_STATION, StationRouter(), ONE_PASS)],
     ModelKind.STEADY_STATION: [
         Offer(_of(KILLING) - {"workload_lst", "joint_lst"}, StationKilling()),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from finitepool_kernels.methods.mesh.inexact import Inexact
+from finitepool_kernels.methods.shared.inexact import Inexact
 from finitepool_kernels.model.laws.base import Roughness
 from finitepool_kernels.numbers.printing import finish
 from finitepool_kernels.numbers.results import Estimate, Goal, Result

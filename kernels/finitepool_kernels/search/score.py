@@ -8,8 +8,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from finitepool_kernels.choice import answer
-from finitepool_kernels.methods.mesh.inexact import SURE, Inexact, total
 from finitepool_kernels.methods.mesh.plan import mean_of
+from finitepool_kernels.methods.shared.inexact import SURE, Inexact, total
 from finitepool_kernels.model.queue import Cell
 from finitepool_kernels.model.station import Station
 from finitepool_kernels.numbers.exact import ZERO

@@ -17,10 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from finitepool_kernels.methods.book.peak import Peak, Pruning
-from finitepool_kernels.methods.mesh.inexact import SURE, Headcount, Inexact, total
 from finitepool_kernels.methods.mesh.measure import Measure
 from finitepool_kernels.methods.mesh.service import Scheme, Services
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
+from finitepool_kernels.methods.shared.inexact import SURE, Headcount, Inexact, total
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.queue import Booking
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING

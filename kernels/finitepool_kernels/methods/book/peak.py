@@ -14,9 +14,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from finitepool_kernels.methods.mesh.inexact import SURE, Inexact
 from finitepool_kernels.methods.mesh.measure import Measure
 from finitepool_kernels.methods.mesh.service import Services
+from finitepool_kernels.methods.shared.inexact import SURE, Inexact
 from finitepool_kernels.model.queue import Booking
 from finitepool_kernels.numbers.exact import ZERO
 

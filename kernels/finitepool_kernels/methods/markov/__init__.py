@@ -1,4 +1,4 @@
-"""A station with phase-type service, as a Markov chain. It serves one plain server with a large pool too.
+"""A station with phase-type service, as a Markov chain. It serves `one_server` with a large pool too.
 
 `servers` numbers the ways to be busy, `generator` has the states and their rates, and `streams` the arrivals.
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from finitepool_kernels.methods.markov.cost import ChainCost
 from finitepool_kernels.methods.markov.servers import phase_rates, squared_variation
-from finitepool_kernels.methods.mesh.checks import check_floats, check_times
 from finitepool_kernels.methods.shared.checks import check_engine
+from finitepool_kernels.methods.shared.float_checks import check_floats, check_times
 from finitepool_kernels.model.laws.base import MAX_PHASES, Law
 from finitepool_kernels.model.pools import cut, largest
 from finitepool_kernels.model.queue import Model
@@ -40,13 +40,17 @@ def check_station(job: Job) -> None:
                 raise InputError(f"k reaches {k:,}, {since}; lower k, or raise room")
 
 
+def has_safe_rates(law: Law) -> bool:
+    rates = phase_rates(law)
+    return are_safe([*rates.start, *rates.exits, *(rate for *_, rate in rates.moves)])
+
+
 def check_clock_time(job: Job) -> None:
     model = job.model
     check_station(job)
     check_floats(job, f"{cause(model)}, and quantities has {job.quantities[0]}")
     check_times(job)
-    rates = phase_rates(model.service)
-    if not are_safe([*rates.start, *rates.exits, *(rate for *_, rate in rates.moves)]):
+    if not has_safe_rates(model.service):
         raise InputError(f"service has a rate or a weight outside 1e-30 to 1e30, but {cause(model)}; keep within those")
     if not model.arrivals.timetable:
         check_engine(job)

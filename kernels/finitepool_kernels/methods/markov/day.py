@@ -14,7 +14,7 @@ from finitepool_kernels.methods.markov.servers import busy_ways
 from finitepool_kernels.methods.markov.setting import ChainSetting, Occupancy, trimmed
 from finitepool_kernels.methods.markov.streams import BookingChances
 from finitepool_kernels.methods.markov.stretch import FOREVER, ChainStretch, StationCensus, TimeCourse
-from finitepool_kernels.methods.mesh.inexact import Inexact
+from finitepool_kernels.methods.shared.inexact import Inexact
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.exact import ZERO
 

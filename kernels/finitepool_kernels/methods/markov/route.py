@@ -1,29 +1,25 @@
-"""The chain as a route in clock time: for a station, and for the counts of one plain server with a large pool."""
+"""The chain as a route in clock time, for a station."""
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import cache, cached_property, reduce
+from functools import cache, reduce
 
 from finitepool_kernels.inversion.reading import clipped, meets
 from finitepool_kernels.methods.markov import cost
 from finitepool_kernels.methods.markov.checks import check_clock_time, check_size
 from finitepool_kernels.methods.markov.day import PassReadings
 from finitepool_kernels.methods.markov.plan import ChainPlan, Precision
-from finitepool_kernels.methods.markov.servers import phase_rates
 from finitepool_kernels.methods.markov.stretch import FOREVER, TimeCourse
 from finitepool_kernels.methods.markov.view import OnChain
 from finitepool_kernels.methods.markov.waits import WaitsOnChain
-from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.methods.shared.case import Case, Question
-from finitepool_kernels.methods.shared.route import DEFAULT_DIGITS, Asked, Declined, Outcome, Route
+from finitepool_kernels.methods.shared.inexact import Inexact
+from finitepool_kernels.methods.shared.route import Asked, Outcome, Route
 from finitepool_kernels.methods.shared.router import FloatRouter
-from finitepool_kernels.model.laws.base import Roughness
 from finitepool_kernels.numbers.arithmetic import Number
-from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.results import Value
 from finitepool_kernels.quantities.declaration import Reads
@@ -31,10 +27,6 @@ from finitepool_kernels.quantities.job import Job
 
 STATION_DIGITS = 9
 TAIL_DIGITS = (8, 24, 80, 240)  # beyond those asked for, at each further try at a small tail
-
-LEAST_POOL = 40  # for one plain server, a smaller one is quick to invert, and then its nodes are kept
-MOST_EVENTS = 2000  # to a customer, times the phases; past that, inversion is the quicker
-EVENT_ROUNDINGS = 18  # usually no more
 
 COURSES = {
     "done_t": [TimeCourse.DONE],
@@ -76,12 +68,22 @@ class StationRoute(Route):
             groups[self.precision(question)].append(question)
         return groups
 
+    def _guesses(self, questions: Sequence[Question]) -> list[cost.ChainCost]:
+        groups = [(self.plan(precision), own) for precision, own in self._groups(questions).items()]
+        return [cost.PassGuess(plan, _readings(plan, own)).cost(own) for plan, own in groups]
+
     def guesses(self, questions: Sequence[Question]) -> list[cost.ChainCost]:
         try:
-            groups = [(self.plan(precision), own) for precision, own in self._groups(questions).items()]
-            return [cost.PassGuess(plan, _readings(plan, own)).cost(own) for plan, own in groups]
-        except ComputationError:  # the run reports it
+            return self._guesses(questions)
+        except ComputationError:  # `cautions` has it, and it fails at once
             return []
+
+    def cautions(self, questions: Sequence[Question]) -> list[str]:
+        try:
+            self._guesses(questions)
+        except ComputationError as error:
+            return [f"some values will fail: {error}"]
+        return []
 
     def seconds(self, questions: Sequence[Question]) -> float:
         return sum(own.seconds for own in self.guesses(questions))
@@ -147,9 +149,7 @@ def _readings(plan: ChainPlan, questions: Sequence[Question]) -> PassReadings:
 def _as_value(number: Number, question: Question) -> Value:
     if not isinstance(number, Inexact):
         return number
-    if not math.isfinite(number.error):
-        raise ComputationError("machine floats overflowed; use a unit of time in which the numbers are nearer to 1")
-    return clipped(float(number.value), float(number.error), question.curve.low, question.curve.high)
+    return clipped(float(number.checked().value), float(number.error), question.curve.low, question.curve.high)
 
 
 class StationRouter(FloatRouter):
@@ -162,37 +162,3 @@ class StationRouter(FloatRouter):
             assert isinstance(route, StationRoute)
             for guess in route.guesses(questions):
                 check_size(job, guess)
-
-
-class MarkovChain(StationRoute):
-    """For one plain server. It hands on a value whose rounding proves too large."""
-
-    @cached_property
-    def _speed(self) -> float | None:
-        """Of events, where the chain is a choice."""
-        case, model = self.case, self.case.model
-        if case.sizes.m < LEAST_POOL or model.rule or not case.allows_floats or not model.service.phases:
-            return None
-        if not model.arrivals.nested and not isinstance(case.cell.m, int):
-            return None
-        return float(max(model.arrivals.rates(case.sizes.m)) + phase_rates(model.service).fastest)
-
-    def serves(self, question: Question) -> bool:
-        if not self._speed or question.reads not in (Reads.PMF, Reads.MEAN, Reads.DONE) or question.t > FOREVER / 2:
-            return False
-        events = self._speed * float(question.t)
-        is_quick = events * phase_rates(self.case.model.service).size <= MOST_EVENTS * self.case.sizes.top
-        return is_quick and (events + 1000) * EVENT_ROUNDINGS * ROUNDING < self.goal(question).allowed(1.0)
-
-    def default_digits(self, question: Question) -> int:
-        return DEFAULT_DIGITS[Roughness.SMOOTH]
-
-    def precision(self, question: Question) -> Precision:
-        return Precision(self.goal(question).digits, power=0, is_numbered=False)
-
-    def answer(self, asked: Sequence[Asked], nodes: Mapping[str, str]) -> dict[Question, Outcome]:
-        found = super().answer(asked, nodes)
-        return {
-            question: own if isinstance(own, list) and self._is_met(question, own) else Declined()
-            for question, own in found.items()
-        }

@@ -15,7 +15,7 @@ from finitepool_kernels.methods.markov.day import DayPass, PassReadings
 from finitepool_kernels.methods.markov.generator import impatience
 from finitepool_kernels.methods.markov.plan import ChainPlan
 from finitepool_kernels.methods.markov.stretch import FOREVER, TimeCourse
-from finitepool_kernels.methods.mesh.inexact import Inexact, total
+from finitepool_kernels.methods.shared.inexact import Inexact, total
 from finitepool_kernels.model.station import ALL_JOIN
 from finitepool_kernels.numbers.arithmetic import Number
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING

@@ -13,7 +13,7 @@ from finitepool_kernels.methods.markov.customers import ByCustomer, StationCusto
 from finitepool_kernels.methods.markov.quadrature import NODE_ROUNDINGS, likely_counts, poisson_chances
 from finitepool_kernels.methods.markov.tagged import CustomerStage
 from finitepool_kernels.methods.markov.view import Chance, OnChain, quantile_of
-from finitepool_kernels.methods.mesh.inexact import Inexact
+from finitepool_kernels.methods.shared.inexact import Inexact
 from finitepool_kernels.model.pools import largest
 from finitepool_kernels.numbers.arithmetic import Number
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING

@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.methods.mesh.moments import atom_moments
 from finitepool_kernels.methods.mesh.radius import Radius, added
 from finitepool_kernels.methods.mesh.service import MeshedService, Services, power_sums
+from finitepool_kernels.methods.shared.inexact import Inexact
 from finitepool_kernels.methods.shared.pruning import kept_span
 from finitepool_kernels.numbers.exact import ZERO
 

@@ -12,8 +12,8 @@ from fractions import Fraction
 
 from finitepool_kernels.inversion.quantile import NO_JUMPS, Jumps, excess_over, quantile
 from finitepool_kernels.inversion.reading import clipped
-from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.methods.mesh.view import OnMesh
+from finitepool_kernels.methods.shared.inexact import Inexact
 from finitepool_kernels.numbers.arithmetic import Number
 from finitepool_kernels.numbers.errors import ComputationError
 from finitepool_kernels.numbers.exact import ZERO
@@ -50,13 +50,11 @@ def compared(values: Sequence[Number]) -> Value:
     last = values[-1]
     if not isinstance(last, Inexact):
         return last
-    error = last.error
     if len(values) > 1:
         first, second, third = (own.value for own in values)
-        error += max(LAST_CHANGE * abs(third - second), EARLIER_CHANGE * abs(second - first))
-    if not error < float("inf"):
-        raise ComputationError("machine floats overflowed; use a unit of time in which the numbers are nearer to 1")
-    return Estimate(complex(last.value) if isinstance(last.value, complex) else float(last.value), float(error))
+        last = last.widened(max(LAST_CHANGE * abs(third - second), EARLIER_CHANGE * abs(second - first)))
+    value = last.checked().value
+    return Estimate(complex(value) if isinstance(value, complex) else float(value), float(last.error))
 
 
 class Quantiles:

@@ -11,13 +11,13 @@ from functools import cache, cached_property, lru_cache, reduce
 
 from finitepool_kernels.inversion.line import band_of
 from finitepool_kernels.inversion.reading import SHARE, clipped
-from finitepool_kernels.methods.mesh.checks import check_floats, check_times
-from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.methods.mesh.plan import Approach, MeshPlan
 from finitepool_kernels.methods.mesh.refinement import COMPARED, Quantiles, Refinement, TooCoarse, compared
 from finitepool_kernels.methods.mesh.stratum import Scope
 from finitepool_kernels.methods.mesh.view import OnMesh
 from finitepool_kernels.methods.shared.case import Case, Question
+from finitepool_kernels.methods.shared.float_checks import check_floats, check_times
+from finitepool_kernels.methods.shared.inexact import Inexact
 from finitepool_kernels.methods.shared.route import Asked, Outcome, Route
 from finitepool_kernels.methods.shared.router import FloatRouter
 from finitepool_kernels.numbers.arithmetic import Number

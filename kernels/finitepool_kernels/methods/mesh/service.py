@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from finitepool_kernels.methods.mesh.convolution import Convolution
-from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.methods.mesh.moments import atom_moments, density_moments, narrowest, survival_of
 from finitepool_kernels.methods.mesh.panels import Kinks, Mesh, basis_of
+from finitepool_kernels.methods.shared.inexact import Inexact
 from finitepool_kernels.methods.shared.steps import steps_of
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.laws.moments import moment_of

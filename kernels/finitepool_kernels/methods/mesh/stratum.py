@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple, Protocol
 
-from finitepool_kernels.methods.mesh.inexact import Headcount, Inexact
+from finitepool_kernels.methods.shared.inexact import Headcount, Inexact
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.numbers.exact import ZERO
 

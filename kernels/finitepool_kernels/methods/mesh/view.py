@@ -9,9 +9,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from finitepool_kernels.methods.mesh.inexact import SURE, Headcount, Inexact, total
 from finitepool_kernels.methods.mesh.plan import MeshPlan
 from finitepool_kernels.methods.mesh.stratum import Stratum
+from finitepool_kernels.methods.shared.inexact import SURE, Headcount, Inexact, total
 from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.model.pools import largest
 from finitepool_kernels.numbers.arithmetic import FLOATS, Number, working

@@ -6,4 +6,6 @@ its questions to a `route`.
 
 The rest describe a model as a pass takes it: its `regimes` of laws and rates, their `spectrum`, the `start`, the `mix`
 of a random pool's cells, and the `steps` and `sums` of atoms. `count` has all that follows from a pmf.
+
+The methods that have only floats refuse by `float_checks`, and what they read is `inexact`.
 """

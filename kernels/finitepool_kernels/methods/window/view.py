@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from finitepool_kernels.methods.book.lindley import Book, present
-from finitepool_kernels.methods.mesh.inexact import SURE, Headcount, Inexact
 from finitepool_kernels.methods.mesh.measure import Measure
 from finitepool_kernels.methods.mesh.panels import Kinks
 from finitepool_kernels.methods.mesh.service import Scheme, Services
 from finitepool_kernels.methods.mesh.stratum import Scope, Stratum
+from finitepool_kernels.methods.shared.inexact import SURE, Headcount, Inexact
 from finitepool_kernels.methods.shared.steps import step_of
 from finitepool_kernels.methods.window.chain import StreamChain
 from finitepool_kernels.methods.window.error import PassError

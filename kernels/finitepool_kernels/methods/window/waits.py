@@ -17,9 +17,9 @@ from functools import cache
 import numpy as np
 
 from finitepool_kernels.methods.mesh.convolution import Convolution, fast_length
-from finitepool_kernels.methods.mesh.inexact import Inexact
 from finitepool_kernels.methods.mesh.panels import Mesh, basis_of
 from finitepool_kernels.methods.mesh.service import MeshedService
+from finitepool_kernels.methods.shared.inexact import Inexact
 from finitepool_kernels.methods.window.idle import IdlePeriod
 from finitepool_kernels.methods.window.projection import Projection
 from finitepool_kernels.methods.window.stream import Stream, poisson

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finitepool_kernels.methods.mesh.inexact import Inexact, total
 from finitepool_kernels.methods.mesh.measure import Measure
+from finitepool_kernels.methods.shared.inexact import Inexact, total
 from finitepool_kernels.methods.shared.slicing import slices
 from finitepool_kernels.methods.window.idle import IdlePeriod, Points
 from finitepool_kernels.methods.window.stream import Stream, poisson

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from finitepool_kernels.methods.mesh.inexact import Inexact
+from finitepool_kernels.methods.shared.inexact import Inexact
 from finitepool_kernels.search.plain.levels import Levels
 from finitepool_kernels.search.plain.newton import MOST_NEWTON_STEPS, improved, on_lattice
 from finitepool_kernels.search.plain.recursion import LatticeCost

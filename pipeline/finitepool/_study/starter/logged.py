@@ -19,7 +19,7 @@ from finitepool._study.spelt import toml_number
 from finitepool._study.starter.lines import to_digits, toml_lines, toml_list
 from finitepool._study.starter.pool import pool_wordings
 from finitepool._study.starter.service import ServiceSource, Wording
-from finitepool._study.starter.station import is_plain, station_wordings
+from finitepool._study.starter.station import is_plain, station_wording
 from finitepool._study.study import Study
 from finitepool._study.units import converted
 from finitepool_kernels import ComputationError, InputError, jobs, spell
@@ -72,12 +72,12 @@ class LoggedStarter:
         laws = list(self.service.in_phases(max(self.rota.servers), phases))
         if is_plain(self.rota, self.days.patience) and not phases:
             laws.insert(0, self.service.as_it_is(self.edges))
-        stations = station_wordings(self.rota, self.days.patience, self.clock)
-        choices = product(laws, stations, pool_wordings(self.days.counts.tolist()))
+        station = station_wording(self.rota, self.days.patience, self.clock)
+        choices = product(laws, [station], pool_wordings(self.days.counts.tolist()))
         tried = []
         for wordings in sorted(choices, key=lambda parts: sum(part.loss for part in parts)):
             study, _ = build_study(self._text(*wordings), StoredSamples(self.service.samples))
-            tried.append((_seconds(study) * math.prod(part.caution for part in wordings), study, wordings))
+            tried.append((_seconds(study, math.prod(part.caution for part in wordings)), study, wordings))
             if tried[-1][0] <= QUICK:
                 break
         _, study, wordings = min(tried, key=lambda own: own[0])
@@ -132,10 +132,10 @@ def workable_mean(days: UsualDays, time_unit: str) -> Fraction:
     return LOAD * span * len(days.counts) / len(days.visits)
 
 
-def _seconds(study: Study) -> float:
+def _seconds(study: Study, caution: float) -> float:
     try:
         job = job_at(study, {})
         jobs.check(job)
-        return jobs.cost(job)
+        return jobs.cost(job) * (caution if "Markov chain" in set().union(*jobs.methods(job).values()) else 1)
     except (InputError, ComputationError):  # it is too large, or lacks the phases that a station needs
         return math.inf

@@ -42,7 +42,7 @@ class Wording(NamedTuple):
     text: str
     loss: float = 0  # roughly, the share by which it moves the waits
     notice: str = ""  # for the user, if it is taken
-    caution: float = 1  # by which a run may take longer than is expected
+    caution: float = 1  # by which a run on the Markov chain may take longer than is expected
 
     def announce(self) -> None:
         if self.notice:

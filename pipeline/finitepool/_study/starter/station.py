@@ -18,16 +18,11 @@ from finitepool._study.samples.reading import read_services
 from finitepool._study.samples.recipe import Recipe
 from finitepool._study.starter.lines import to_digits
 from finitepool._study.starter.service import Wording
-from finitepool_kernels import MAX_CUSTOMERS, InputError, spell
+from finitepool_kernels import InputError, spell
 
 OVERLOAD = 2  # the work that comes in, over the time in which it comes
 FEWEST_FOR_LOAD = 10  # arrivals in a day
 RARE_OVERLAP = 0.02  # of the starts, which may be slips in a stamp
-ONE_BUSY_SERVER = f"""\
-[station]
-servers = 1
-room = {2 * MAX_CUSTOMERS}  # never reached; it makes the server a station, which is far quicker for a busy day
-"""
 HINT = """\
 # For several servers, or a late start, add phases = 6 to [service], and a section such as:
 #   [station]
@@ -66,14 +61,14 @@ def overlapping_servers(path: Path, recipe: Recipe) -> int:
     return servers
 
 
-def station_wordings(rota: Rota, patience: float | None, clock: Clock) -> list[Wording]:
-    """`patience` is in seconds. For one plain server there is only a comment, unless it must be quicker."""
+def station_wording(rota: Rota, patience: float | None, clock: Clock) -> Wording:
+    """`patience` is in seconds. For one plain server there is only a comment."""
 
     def label(time: float) -> str:
         return clock.label((Fraction(time) - clock.opening) / clock.unit)
 
     if is_plain(rota, patience):
-        return [Wording(HINT.format(time=label(rota.times[0] + 3600))), Wording(ONE_BUSY_SERVER, loss=1e-3)]
+        return Wording(HINT.format(time=label(rota.times[0] + 3600)))
     first, *shifts = zip(*rota, strict=True)
     lines = ["[station]", f"servers = {first[1]}  # on duty from the opening"]
     if shifts:
@@ -81,7 +76,7 @@ def station_wordings(rota: Rota, patience: float | None, clock: Clock) -> list[W
     if patience:
         mean = spell(to_digits(patience / clock.unit, 3))
         lines += [f'patience = {{ distribution = "exponential", mean = {mean} }}  # the time waited, for each who left']
-    return [Wording("\n".join(lines) + "\n")]
+    return Wording("\n".join(lines) + "\n")
 
 
 def is_plain(rota: Rota, patience: float | None) -> bool:

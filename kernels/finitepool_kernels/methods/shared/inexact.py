@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from finitepool_kernels.numbers.arithmetic import Number
 from finitepool_kernels.numbers.arithmetic.on_floats import ROUNDING
+from finitepool_kernels.numbers.errors import ComputationError
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,11 @@ class Inexact:
 
     def widened(self, error: float) -> Inexact:
         return Inexact(self.value, self.error + error)
+
+    def checked(self) -> Inexact:
+        if not math.isfinite(self.error):
+            raise ComputationError("machine floats overflowed; use a unit of time in which the numbers are nearer to 1")
+        return self
 
 
 SURE = Inexact(1.0)
