@@ -25,7 +25,7 @@ import xarray as xr
 
 import finitepool
 from finitepool._cli import main as command
-from finitepool._compute import options, plan
+from finitepool._compute import driver, options, plan
 from finitepool._store import layout, root
 from finitepool._store import store as store_module
 
@@ -64,8 +64,10 @@ def require(holds: object, fault: str) -> None:
         raise SystemExit(f"FAILED: {fault}")
 
 
-def run_hastily(words: list[str], messages: Path) -> None:
+def run_hastily(words: list[str], messages: Path, as_for_many: bool) -> None:
     """The command, made to write after every task and to start workers for any study."""
+    if as_for_many:  # with bundles, and files that the workers stage
+        patch.multiple(driver, FEW_WORKERS=0).start()
     patch.multiple(layout, TILE_VALUES=TILE_VALUES).start()
     patch.multiple(store_module, FLUSH_SECONDS=0, PAUSE_TO_WRITE=0).start()
     patch.multiple(plan, SHORTEST=0.01).start()
@@ -113,7 +115,11 @@ class Ordeal:
         """Start a study, and deal it one blow unless it ends first. Gives whether it ended with none."""
         self.messages.write_text("")
         words = ["run", str(study), "-o", str(store)]
-        runs = [FORKS.Process(target=run_hastily, args=([*words, *flags], self.messages)) for flags in way.value]
+        as_for_many = self.chance.random() < 0.5
+        runs = [
+            FORKS.Process(target=run_hastily, args=([*words, *flags], self.messages, as_for_many))
+            for flags in way.value
+        ]
         for run in runs:
             run.start()
         while way is Way.WORKERS and runs[0].is_alive() and not workers_of(runs[0]):

@@ -12,11 +12,13 @@ import argparse
 import arrivals
 import books
 import clock
+import driver
 import forecasts
 import stations
 import transforms
 
-ROWS = {row.__name__: row for own in (transforms, clock, arrivals, stations, books, forecasts) for row in own.ROWS}
+PARTS = transforms, driver, clock, arrivals, stations, books, forecasts
+ROWS = {row.__name__: row for own in PARTS for row in own.ROWS}
 
 
 def main() -> None:

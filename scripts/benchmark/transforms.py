@@ -16,12 +16,24 @@ from finitepool import Queue
 
 ZS = ["0.5", "0.9"]
 ON_FLINT = "--engine", "flint"
+GRID = {"k": [0, 5, 10, 15, 20], "m": list(range(10, 201, 10)), "z": {"start": 0, "stop": 1, "count": 11}}
+LOGNORMAL = {"distribution": "lognormal", "mean": 1, "sd": 0.5}
 
 
 def study(gammas: int = 400, **changes: Any) -> dict[str, Any]:
     gamma = {"start": 0.01, "stop": 10, "count": gammas, "spacing": "log"} if gammas > 1 else 0.1
     grid = {"k": K, "m": M, "gamma": gamma, "z": ZS} | changes.pop("grid", {})
     return {"quantities": ["pgf"], "service": GAMMA, "arrivals": independent("1/200"), "grid": grid} | changes
+
+
+def law(gammas: int) -> dict[str, Any]:
+    periods = [{"customers": count, "mean_gap": gap} for count, gap in ((60, 0.8), (100, 1.1), (40, 2))]
+    return {
+        "quantities": ["pmf", "count_mean", "count_variance"],
+        "service": LOGNORMAL,
+        "arrivals": {"process": "profile", "periods": periods},
+        "grid": {"k": K, "m": M, "gamma": {"start": 0.005, "stop": 0.5, "count": gammas, "spacing": "log"}},
+    }
 
 
 def agree(ours: Any, theirs: Any) -> bool:
@@ -60,15 +72,6 @@ def grid() -> Iterator[Row]:
 def beside_the_release() -> Iterator[Row]:
     """Where the release takes as long for each γ, it is given only some, and its time is scaled."""
     first_row()
-    cells = {"k": [0, 5, 10, 15, 20], "m": list(range(10, 201, 10)), "z": {"start": 0, "stop": 1, "count": 11}}
-    lognormal = {"distribution": "lognormal", "mean": 1, "sd": 0.5}
-    periods = [{"customers": count, "mean_gap": gap} for count, gap in ((60, 0.8), (100, 1.1), (40, 2))]
-    law = {
-        "quantities": ["pmf", "count_mean", "count_variance"],
-        "service": lognormal,
-        "arrivals": {"process": "profile", "periods": periods},
-        "grid": {"k": K, "m": M, "gamma": {"start": 0.005, "stop": 0.5, "count": 40, "spacing": "log"}},
-    }
     weibull = study(
         quantities=["pmf", "pgf"],
         service={"distribution": "weibull", "shape": 1.7, "scale": 2},
@@ -81,10 +84,10 @@ def beside_the_release() -> Iterator[Row]:
         },
     )
     for name, table, some, target in (
-        ("grid", study(40, grid=cells), 40, 8),
-        ("grid, lognormal", study(40, grid=cells, service=lognormal), 40, 8),
-        ("grid, Pareto", study(40, grid=cells, service={"distribution": "pareto", "shape": 2.5, "scale": 0.6}), 40, 8),
-        ("law", law, 4, 25),
+        ("grid", study(40, grid=GRID), 40, 8),
+        ("grid, lognormal", study(40, grid=GRID, service=LOGNORMAL), 40, 8),
+        ("grid, Pareto", study(40, grid=GRID, service={"distribution": "pareto", "shape": 2.5, "scale": 0.6}), 40, 8),
+        ("law", law(40), 4, 25),
         ("Weibull", weibull, 60, 25),
     ):
         gammas = table["grid"]["gamma"]

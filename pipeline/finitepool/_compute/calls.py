@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Mapping
+import time
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import finitepool_kernels
 from finitepool._compute.blas import one_blas_thread
-from finitepool._compute.solved import Solved
-from finitepool._store.encoder import ChunkEncoder
+from finitepool._compute.solved import NewChunk, Solved
+from finitepool._store.disk import Staged
+from finitepool._store.encoder import EncodedChunk
+from finitepool._store.logs import LogStaging
 from finitepool_kernels import Job, Model, jobs
 from finitepool_kernels.jobs import Needs
 
@@ -38,9 +41,18 @@ class Outcomes(NamedTuple):
     """Those of a bundle's calls."""
 
     each: list[Outcome]
+    chunks: list[EncodedChunk | None]  # for each of its new chunks; None if a call failed to give its part
 
 
-Outcome: TypeAlias = "Solved | Needs | NewNodes | Best | Failure | Overrun | Outcomes"
+class WithNodes(NamedTuple):
+    """How far a worker came unaided, and the blocks of nodes that it computed on the way."""
+
+    outcome: Outcome
+    blocks: dict[str, str] | Staged
+    computed: int  # blocks
+
+
+Outcome: TypeAlias = "Solved | Needs | NewNodes | Best | Failure | Overrun | Outcomes | WithNodes"
 
 
 @dataclass(frozen=True)
@@ -49,11 +61,10 @@ class Solve:
     nodes: Mapping[str, str]
     memo: object
     stored: frozenset[str]  # the keys in the cell's log, on a task's first call
-    encoders: tuple[ChunkEncoder, ...] = ()  # of the chunks that it fills
 
     def make(self) -> Solved | Needs:
         found = jobs.solve(self.job, self.nodes, self.memo, self.stored)
-        return found if isinstance(found, Needs) else Solved.of(self.job, found, self.encoders)
+        return found if isinstance(found, Needs) else Solved.of(self.job, found)
 
 
 @dataclass(frozen=True)
@@ -66,13 +77,54 @@ class ComputeNodes:
 
 
 @dataclass(frozen=True)
-class Bundle:
-    """Two or more short calls that travel as one, since the scheduler takes about as long over any call."""
+class SolveUnaided:
+    """A short inverted task, whose worker computes the nodes too. If that takes long, it says what it needs."""
 
-    calls: tuple[Solve | ComputeNodes, ...]
+    job: Job
+    patience: float  # seconds
+    log: LogStaging | None
+
+    def make(self) -> WithNodes:
+        nodes: dict[str, str] = {}
+        outcome = self._solve(nodes)
+        staged = self.log.stage(nodes) if self.log and nodes and isinstance(outcome, Solved) else None
+        return WithNodes(outcome, staged or nodes, len(nodes))
+
+    def _solve(self, nodes: dict[str, str]) -> Outcome:
+        deadline, memo = time.monotonic() + self.patience, None
+        while isinstance(outcome := perform(Solve(self.job, nodes, memo, frozenset())), Needs):
+            for keys in lacking(outcome, nodes):
+                if time.monotonic() > deadline:
+                    return outcome
+                if not isinstance(found := perform(ComputeNodes(self.job, keys)), NewNodes):
+                    return found
+                nodes |= found.blocks
+            memo = outcome.memo
+        return outcome
+
+
+def lacking(needs: Needs, nodes: Mapping[str, str]) -> list[tuple[str, ...]]:
+    """The batches that are still to be computed."""
+    batches = (tuple(key for key in batch if key not in nodes) for batch in needs.batches)
+    return [keys for keys in batches if keys]
+
+
+TaskCall: TypeAlias = Solve | ComputeNodes | SolveUnaided
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """Calls that travel as one, since the scheduler takes as long over any call; and the chunks that they fill."""
+
+    calls: tuple[TaskCall, ...]
+    chunks: Sequence[NewChunk] = ()
 
     def make(self) -> Outcomes:
-        return Outcomes([perform(call) for call in self.calls])
+        each = [perform(call) for call in self.calls]
+        solved = {place: own for place, own in enumerate(each) if isinstance(own, Solved)}
+        return Outcomes(
+            each, [own.encode(solved) if own.parts.keys() <= solved.keys() else None for own in self.chunks]
+        )
 
 
 @dataclass(frozen=True)
@@ -86,7 +138,7 @@ class FindBook:
         return books.best_book(books.Problem(self.job.model, self.job.accuracy, self.job.cells[0], self.costs))
 
 
-Call: TypeAlias = Solve | ComputeNodes | Bundle | FindBook
+Call: TypeAlias = TaskCall | Bundle | FindBook
 
 
 class WrongVersion(RuntimeError):
@@ -113,20 +165,22 @@ def perform(call: Call) -> Outcome:
 def pack(call: Call) -> tuple[str, bytes]:
     """The arguments of `perform_packed`. They are bytes, so that a worker checks its version before it reads them."""
     parts = call.calls if isinstance(call, Bundle) else (call,)
-    without_models = (replace(own, job=replace(own.job, model=None)) for own in parts)  # type: ignore[arg-type]
-    models = (_dumped(own.job.model) for own in parts)
-    return finitepool_kernels.__version__, pickle.dumps(
-        list(zip(models, map(pickle.dumps, without_models), strict=True))
-    )
+    models = [_dumped(own.job.model) for own in parts]
+    return finitepool_kernels.__version__, pickle.dumps((models, _with_models(call, [None] * len(parts))))
 
 
 def perform_packed(version: str, packed: bytes) -> Outcome:
     check_version(version)
-    parts = []
-    for model, without_model in pickle.loads(packed):
-        call = pickle.loads(without_model)
-        parts.append(replace(call, job=replace(call.job, model=_loaded(model))))
-    return perform(parts[0] if len(parts) == 1 else Bundle(tuple(parts)))
+    models, call = pickle.loads(packed)
+    return perform(_with_models(call, [_loaded(model) for model in models]))
+
+
+def _with_models(call: Any, models: Sequence[Model | None]) -> Any:
+    if isinstance(call, Bundle):
+        return replace(
+            call, calls=tuple(_with_models(own, [model]) for own, model in zip(call.calls, models, strict=True))
+        )
+    return replace(call, job=replace(call.job, model=models[0]))
 
 
 def check_version(version: str) -> None:

@@ -7,8 +7,10 @@ things are grouped first, and then the γ at which the same cells do.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,25 +25,41 @@ from finitepool_kernels import QUANTITIES, Cell
 class Axes:
     """Some of a tile's dimensions, with their places numbered in storage order."""
 
-    spans: Mapping[str, range]
+    dims: tuple[str, ...]
+    spans: tuple[range, ...]
+
+    @classmethod
+    def of(cls, spans: Mapping[str, range], chosen: Container[str]) -> Axes:
+        dims = tuple(dim for dim in spans if dim in chosen)
+        return cls(dims, tuple(spans[dim] for dim in dims))
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(len(span) for span in self.spans.values())
+        return tuple(len(span) for span in self.spans)
 
     def __len__(self) -> int:
         return math.prod(self.shape)
 
     def _along_each(self, numbers: np.ndarray) -> dict[str, list[int]]:
         offsets = np.unravel_index(numbers, self.shape) if self.spans else ()
-        return {dim: (span.start + own).tolist() for (dim, span), own in zip(self.spans.items(), offsets, strict=True)}
+        along = zip(self.dims, self.spans, offsets, strict=True)
+        return {dim: (span.start + own).tolist() for dim, span, own in along}
 
     def places(self, numbers: np.ndarray) -> tuple[Place, ...]:
+        """The numbers rise."""
+        if len(numbers) == len(self):
+            return _all_places(self)
         columns = [[(dim, i) for i in positions] for dim, positions in self._along_each(numbers).items()]
-        return tuple(zip(*columns, strict=True)) if columns else ((),)
+        return tuple(zip(*columns, strict=True))
 
     def positions(self, numbers: np.ndarray) -> Positions:
         return {dim: tuple(sorted(set(positions))) for dim, positions in self._along_each(numbers).items()}
+
+
+@lru_cache(maxsize=4)
+def _all_places(axes: Axes) -> tuple[Place, ...]:
+    """Tile after tile has the same cells."""
+    return tuple(product(*([(dim, i) for i in span] for dim, span in zip(axes.dims, axes.spans, strict=True))))
 
 
 class Section(NamedTuple):
@@ -59,6 +77,14 @@ class Lack(NamedTuple):
     rows: np.ndarray  # a mask, by cell and γ
 
 
+class Block(NamedTuple):
+    """What one task is to do in a section."""
+
+    quantities: tuple[str, ...]
+    cells: np.ndarray  # their numbers in the section
+    positions: Positions
+
+
 class Gaps:
     """`missing` has a mask for each of the tile's quantities."""
 
@@ -73,9 +99,9 @@ class Gaps:
         self.layout, self.engine, self.group, self.logs = layout, engine, tile.group, logs
         outer = tile.group.outer
         spans = dict(zip(outer, layout.spans(tile, tile.group.quantities[0]), strict=False))
-        self.cells = Axes({dim: spans[dim] for dim in outer if dim in Cell._fields})
-        self.models = Axes({dim: spans[dim] for dim in outer if dim in layout.study.swept})
-        self.gammas = Axes({dim: spans[dim] for dim in outer if dim in tile.group.family.independent})
+        self.cells = Axes.of(spans, Cell._fields)
+        self.models = Axes.of(spans, layout.study.swept)
+        self.gammas = Axes.of(spans, tile.group.family.independent)
 
         rows = len(self.cells), len(self.models), len(self.gammas)
         self.missing: dict[str, np.ndarray] = {}  # by cell, model, γ, and the quantity's further dimensions
@@ -87,6 +113,7 @@ class Gaps:
         self.values = sum(int(np.count_nonzero(mask)) for mask in self.missing.values())
         self.probes = bool(layout.study.horizon) and "t" in tile.group.family.leading
         self.has_single_cells = self.probes or any(QUANTITIES[name].inverted for name in self.missing)
+        self._blocks: dict[bytes, list[Block]] = {}  # by a section's masks, which most sections share
 
     def has_work(self) -> bool:
         if self.values or not self.probes:
@@ -108,15 +135,20 @@ class Gaps:
         if self.probes:
             [place] = self.cells.places(np.array([cell]))
             yield from self._probing(swept, place)
-        for lack in self._lacks(section):
-            for gammas in _equal_rows(lack.rows.T):
-                cells = self.cells.places(cell + np.flatnonzero(lack.rows[:, gammas[0]]))
-                positions = {**lack.positions, **self.gammas.positions(gammas)}
-                yield Task(self.layout, self.engine, lack.quantities, swept, cells, positions)
-
-    def _lacks(self, section: Section) -> Iterator[Lack]:
-        """Groups a section's rows by the quantities that they lack, and where along each given dimension."""
         masks = {name: mask[section.cells, section.model] for name, mask in self.missing.items()}
+        pattern = b"".join(mask.tobytes() for mask in masks.values())
+        if pattern not in self._blocks:
+            self._blocks[pattern] = [block for lack in self._lacks(masks) for block in self._blocks_of(lack)]
+        for quantities, cells, positions in self._blocks[pattern]:
+            yield Task(self.layout, self.engine, quantities, swept, self.cells.places(cell + cells), positions)
+
+    def _blocks_of(self, lack: Lack) -> Iterator[Block]:
+        for gammas in _equal_rows(lack.rows.T):
+            positions = {**lack.positions, **self.gammas.positions(gammas)}
+            yield Block(lack.quantities, np.flatnonzero(lack.rows[:, gammas[0]]), positions)
+
+    def _lacks(self, masks: Mapping[str, np.ndarray]) -> Iterator[Lack]:
+        """Groups a section's rows by the quantities that they lack, and where along each given dimension."""
         if not masks:
             return
         by_quantity = {name: _any_beyond(mask, 2) for name, mask in masks.items()}
@@ -153,7 +185,9 @@ class Gaps:
 
 
 def _any_beyond(mask: np.ndarray, kept: int) -> np.ndarray:
-    """Reduces all but the first few axes."""
+    """Reduces all but the first few axes. numpy is slow at that, and most masks of a new store are all true."""
+    if mask.size and mask.all():
+        return np.ones(mask.shape[:kept], bool)
     return np.asarray(mask.any(axis=tuple(range(kept, mask.ndim))))
 
 

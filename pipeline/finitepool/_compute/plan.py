@@ -48,6 +48,7 @@ class TileSample(NamedTuple):
     """What is known of the costs in some tiles that are alike."""
 
     sections: list[list[Specimen]]  # those drawn, in the order of a tile's own
+    is_whole: bool  # they are all the sections, of the only such tile
 
     @property
     def specimens(self) -> list[Specimen]:
@@ -129,9 +130,13 @@ class Plan:
 
     def _uncut_tasks(self, tile: Tile, aim: float) -> Iterator[Task]:
         """A cost is slow to ask for, so a task that will not be cut takes that of the sample. No inverted one is."""
-        gaps, sample = self._gaps(tile), self._samples[tile]
+        sample = self._samples[tile]
+        if sample.is_whole:
+            yield from (specimen.task for specimen in sample.specimens)
+            return
+        gaps = self._gaps(tile)
         sections = gaps.sections().tolist()
-        is_short = all(specimen.weight > 1 and specimen.task.seconds < aim for specimen in sample.specimens)
+        is_short = all(specimen.weight > 1 and specimen.task.seconds < LEEWAY * aim for specimen in sample.specimens)
         for position, number in enumerate(sections):
             for task in gaps.tasks(number):
                 yield replace(task, guess=sample.guess(position, len(sections))) if is_short or task.inverted else task
@@ -171,7 +176,8 @@ class Plan:
         for stratum in _strata(len(sections), most_sections):
             tasks = gaps.tasks(sections[draw.choice(stratum)])
             drawn.append([Specimen(task, task.hardest_part(), tiles * len(stratum)) for task in tasks])
-        return TileSample(drawn or [[]])  # another run may have finished the tile since
+        is_whole = len(alike) == 1 and len(drawn) == len(sections)
+        return TileSample(drawn or [[]], is_whole)  # another run may have finished the tile since
 
 
 def _customers_of(specimen: Specimen) -> int:

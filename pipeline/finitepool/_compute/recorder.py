@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import groupby, product
 from typing import NamedTuple
 
-from finitepool._compute.solved import Solved
+from finitepool._compute.solved import NewChunk, Solved
 from finitepool._compute.task import Place, Positions, Task
-from finitepool._store.encoder import ChunkEncoder
 from finitepool._store.store import Store
 from finitepool._store.values import Status, Values
 from finitepool_kernels import QUANTITIES
@@ -22,25 +22,39 @@ class Rectangle(NamedTuple):
     positions: Positions
 
 
-def encoders_for(store: Store, task: Task) -> tuple[ChunkEncoder, ...]:
-    """Those of the new chunks that the task fills. Its worker can then make their files, which spares the driver."""
-    if len(rectangles := _rectangles(task.cells)) > 1:
-        return ()
-    layout, given = task.layout, _given(task, rectangles[0])
-    regions = {
-        name: [given[dim] if dim in given else range(len(layout.axes[dim])) for dim in layout.dims[name]]
-        for name in task.quantities
-    }
-    return tuple(own for name, region in regions.items() if all(region) and (own := store.encoder_for(name, region)))
+def new_chunks(store: Store, tasks: Mapping[int, Task], stages: bool) -> list[NewChunk]:
+    """Those that these tasks fill, which are given by their places in a bundle."""
+    runs: list[dict[int, Task]] = []
+    for place, task in tasks.items():
+        if not runs or not task.shares_chunks_with(next(iter(runs[-1].values()))):
+            runs.append({})
+        runs[-1][place] = task
+    return [chunk for run in runs for chunk in _filled_by(store, run, stages)]
 
 
-def record_values(store: Store, task: Task, solved: Solved, encoders: Sequence[ChunkEncoder]) -> None:
+def _filled_by(store: Store, tasks: Mapping[int, Task], stages: bool) -> Iterator[NewChunk]:
+    """They differ only in their models."""
+    first, models = next(iter(tasks.values())), _positions(sorted(task.swept for task in tasks.values()))
+    if len(rectangles := _rectangles(first.cells)) > 1 or math.prod(map(len, models.values())) != len(tasks):
+        return
+    layout, given = first.layout, {**_given(first, rectangles[0]), **models}
+    offsets = {place: {dim: i - models[dim][0] for dim, i in task.swept} for place, task in tasks.items()}
+    for name in first.quantities:
+        dims = layout.dims[name]
+        region = [given[dim] if dim in given else range(len(layout.axes[dim])) for dim in dims]
+        if all(region) and (encoder := store.encoder_for(name, region, stages)):
+            yield NewChunk(encoder, {place: _at(dims, own) for place, own in offsets.items()})
+
+
+def _at(dims: Sequence[str], offsets: Mapping[str, int]) -> tuple[slice, ...]:
+    return tuple(slice(offsets[dim], offsets[dim] + 1) if dim in offsets else slice(None) for dim in dims)
+
+
+def record_values(store: Store, task: Task, solved: Solved) -> None:
     if task.probing:
         store.nodes.add(task.log, {task.receipt: "done"})
         return
     store.note_engines(solved.engines)
-    for encoder in encoders:
-        store.put_encoded(encoder, solved.chunks[encoder.name])
     for rectangle in _rectangles(task.cells) if solved.values else ():
         given = _given(task, rectangle)
         for name, values in solved.values.items():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +17,9 @@ from finitepool_kernels.jobs import Answers, grid_of
 class Solved(NamedTuple):
     values: dict[str, Values]  # by quantity: along the cells and then its dimensions, and pending past a cell's extent
     engines: frozenset[str]  # that computed them
-    chunks: dict[str, EncodedChunk]  # in place of the values of a quantity that fill a chunk
 
     @classmethod
-    def of(cls, job: Job, answers: Answers, encoders: Sequence[ChunkEncoder] = ()) -> Solved:
+    def of(cls, job: Job, answers: Answers) -> Solved:
         values: dict[str, Values] = {}
         engines: set[str] = set()
         for name in job.quantities:
@@ -29,16 +28,28 @@ class Solved(NamedTuple):
             results = np.concatenate([own.reshape(math.prod(shape)) for own, shape in by_cell])
             values[name] = _stacked(Values.of(results), shapes)
             engines |= _engines_of(results.tolist(), job.accuracy.engine)
-        chunks = {own.name: own.encode(_as_chunk(values.pop(own.name), own.shape)) for own in encoders}
-        return cls(values, frozenset(engines), chunks)
+        return cls(values, frozenset(engines))
 
 
-def _as_chunk(values: Values, shape: tuple[int, ...]) -> Values:
-    """The chunk's last axes are the quantity's own, and may reach past every cell's extent."""
+class NewChunk(NamedTuple):
+    """One that some calls of a bundle fill between them, a model each. Their worker can make its files."""
+
+    encoder: ChunkEncoder
+    parts: dict[int, tuple[slice, ...]]  # where each call's values go, by its place in the bundle
+
+    def encode(self, solved: Mapping[int, Solved]) -> EncodedChunk:
+        """It takes the values out of `solved`."""
+        chunk = Values.empty(self.encoder.shape)
+        for place, where in self.parts.items():
+            _lay_in(chunk.at((*where, ...)), solved[place].values.pop(self.encoder.name))
+        return self.encoder.encode(chunk)
+
+
+def _lay_in(part: Values, values: Values) -> None:
+    """The part's last axes are the quantity's own, and may reach past every cell's extent."""
     further = values.status.shape[1:]
-    chunk = Values.empty((len(values.status), *shape[len(shape) - len(further) :]))
-    chunk.assign((slice(None), *map(slice, further)), values)
-    return Values(*(array.reshape(shape) for array in chunk))
+    shape = (*part.status.shape[: part.status.ndim - len(further)], *further)
+    part.assign((..., *map(slice, further)), (array.reshape(shape) for array in values))
 
 
 def _stacked(flat: Values, shapes: Sequence[tuple[int, ...]]) -> Values:

@@ -59,11 +59,12 @@ class Task:
         if self.probing and study.horizon:
             earliest, latest = study.horizon
             grid["t"] = jobs.probe_times(latest, earliest)
+        of_pools = tuple((dim, i) for dim, i in self.swept if dim in self.layout.pool_parameters)
         return Job(
             model=self.layout.model(dict(self.swept)),
             accuracy=replace(study.accuracy, engine=self.engine),
             quantities=self.quantities,
-            cells=_cells_at(self.layout, self.swept, self.cells, QUANTITIES[self.quantities[0]].pool),
+            cells=_cells_at(self.layout, of_pools, self.cells, QUANTITIES[self.quantities[0]].pool),
             grid=grid,
             share=self._share,
         )
@@ -93,6 +94,14 @@ class Task:
         grid = sorted((dim, [str(value) for value in values]) for dim, values in self.job.grid.items())
         asked = (sorted(self.quantities), grid, accuracy.time_digits, accuracy.max_nodes)
         return f"horizon.{hashlib.sha256(repr(asked).encode()).hexdigest()[:20]}"
+
+    def shares_chunks_with(self, other: Task) -> bool:
+        """Whether they lie in one tile, and differ only in their models."""
+        if (self.quantities, self.positions, self.cells) != (other.quantities, other.positions, other.cells):
+            return False
+        group = self.layout.group_of(self.quantities[0])
+        steps = dict(zip(group.outer, group.steps, strict=True))
+        return all(i // steps[dim] == j // steps[dim] for (dim, i), (_, j) in zip(self.swept, other.swept, strict=True))
 
     def region(self, name: str, place: Place) -> list[Sequence[int]]:
         """The positions of one cell's values, along each of a quantity's dimensions."""
@@ -148,7 +157,7 @@ class Task:
 
 @lru_cache(maxsize=2)
 def _cells_at(layout: Layout, swept: Place, places: tuple[Place, ...], pool: tuple[str, ...]) -> tuple[Cell, ...]:
-    """Tasks that differ only in γ come one after another, and share these."""
+    """Tasks that differ only in γ or in the model come one after another, and share these."""
     return tuple(layout.cell(dict(place + swept), pool) for place in places)
 
 

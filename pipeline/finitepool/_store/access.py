@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from finitepool._store import build, disk, root
 from finitepool._store.build import Blueprint
 from finitepool._store.claims import Entrance
 from finitepool._store.shard import Shard
+from finitepool._store.staging import Staging
 from finitepool._store.store import Store
 from finitepool._study.study import Study
 from finitepool_kernels import InputError
@@ -60,10 +61,13 @@ def open_for_run(request: Request, repair: bool = False) -> Iterator[Store]:
         if claim is None:
             entrance.wait()
             continue
-        with claim:
+        with ExitStack() as cleanup:
+            staging = Staging(path, claim.file)
+            cleanup.callback(staging.clear)
+            cleanup.enter_context(claim)
             writer, plan = disk.Writer(path, claim.confirm), request.blueprint()
             if is_alone:
-                writer.sweep()
+                disk.sweep(path)
                 build.tidy(writer, plan.stored)
                 if not plan.is_met:
                     build.reshape(writer, plan)
@@ -71,10 +75,11 @@ def open_for_run(request: Request, repair: bool = False) -> Iterator[Store]:
                     continue
             elif request.needs_whole_store(plan):  # another run came between the look and the claim
                 continue
-            store = Store(path, plan.wanted, plan.layout, writer, shard)
+            store = Store(path, plan.wanted, plan.layout, writer, shard, staging)
             if plan.stored:
                 build.mend(writer, plan.wanted, plan.layout.study)
             if repair:
                 store.nodes.repair(writer)
             yield store
+            writer.settle_renames()
             return

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import product
+from types import EllipsisType
 from typing import NamedTuple, TypeAlias
 
 import google_crc32c
@@ -20,7 +21,7 @@ CRC_BYTES = 4
 MOST_SEALS = 16
 ChunkIndex: TypeAlias = tuple[int, ...]
 Positions: TypeAlias = Sequence[Sequence[int]]  # along each dimension; they stand for their product
-Indexer: TypeAlias = tuple[slice | np.ndarray, ...]
+Indexer: TypeAlias = tuple[slice | np.ndarray | EllipsisType, ...]
 
 
 class Element(NamedTuple):

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from finitepool._store.remote import Location, RemotePath
 
@@ -17,6 +17,18 @@ PARTIAL = "progress/partial"  # where files are written before they take their n
 CACHE_SECONDS = 75  # NFS may remember for a minute that a file was absent
 SYNCED_TOGETHER = 16  # files, where there are so many: each sync mostly waits for the disk
 Found = TypeVar("Found")
+
+
+class Staged(NamedTuple):
+    """A file that is on disk, and has yet to take its name."""
+
+    name: str
+
+    def path(self, store: Path) -> Path:
+        return store.joinpath(PARTIAL, self.name)
+
+
+Files: TypeAlias = Mapping[str, bytes | Staged]  # by their paths in a store
 
 
 def names_in(folder: Path) -> list[str]:
@@ -91,34 +103,55 @@ def write_file(path: Path, data: bytes, durable: bool) -> None:
             os.fsync(file.fileno())
 
 
+def sweep(store: Path, prefix: str = "") -> None:
+    """Remove unfinished files. With no prefix, no other run may be at work."""
+    for name in names_in(store / PARTIAL):
+        if name.startswith(prefix) and name.endswith(".partial"):
+            (store / PARTIAL / name).unlink(missing_ok=True)
+
+
+def _rename(partial: Path, target: Path) -> None:
+    """Another host may have made the file and the target's folder, while a cache here says that they are absent."""
+    try:
+        partial.replace(target)
+    except FileNotFoundError:
+        make_folder(target.parent)
+        if not _patiently(lambda own: own.replace(target), partial):
+            raise RuntimeError(f"{partial} was removed before it took its name; run the same command again") from None
+
+
 class Writer:
     """Changes one store's files. `confirm` raises if this run has lost its right to."""
 
     def __init__(self, store: Path, confirm: Callable[[], None]) -> None:
         self.store, self.confirm = store, confirm
-        self._unsettled: set[Path] = set()  # folders whose entries may not be on disk yet
+        self._unsettled: set[str] = set()  # folders whose entries may not be on disk yet, as with those above them
         make_folder(store / PARTIAL)
 
-    def write(self, files: Mapping[str, bytes], durable: bool = True) -> None:
+    def write(self, files: Files, durable: bool = True) -> None:
         """Write all the files, and then give each its name in turn. A durable one is on disk before it has its name."""
-        partials = {key: self.store / PARTIAL / f"{uuid.uuid4().hex}.partial" for key in files}
+        unwritten = {key: own for key, own in files.items() if isinstance(own, bytes)}
+        partials = {
+            key: (own if isinstance(own, Staged) else Staged(f"{uuid.uuid4().hex}.partial")).path(self.store)
+            for key, own in files.items()
+        }
 
         def prepare(key: str) -> None:
-            write_file(partials[key], files[key], durable)
+            write_file(partials[key], unwritten[key], durable)
             make_folder((self.store / key).parent)
 
         try:
-            if len(files) < SYNCED_TOGETHER:
-                list(map(prepare, files))
+            if len(unwritten) < SYNCED_TOGETHER:
+                list(map(prepare, unwritten))
             else:
                 with ThreadPoolExecutor(SYNCED_TOGETHER) as threads:
-                    list(threads.map(prepare, files))
+                    list(threads.map(prepare, unwritten))
             self.confirm()
             for key in files:
-                partials[key].replace(self.store / key)
+                _rename(partials[key], self.store / key)
                 del partials[key]
                 if durable:
-                    self._unsettled.update(Path(key).parents)
+                    self._unsettled.add(os.path.dirname(key))
         finally:
             for partial in partials.values():
                 partial.unlink(missing_ok=True)
@@ -128,10 +161,17 @@ class Writer:
         self.write({key: data})
         sync((self.store / key).parent)
 
+    def settle_renames(self) -> None:
+        """See all names to the disk of a journaling file system, through the folder from which they all came."""
+        if self._unsettled:
+            sync(self.store / PARTIAL)
+
     def settle(self) -> None:
         """See the names of all durable files to the disk, on any file system."""
-        while self._unsettled:
-            sync(self.store / self._unsettled.pop())
+        for folder in {above for own in self._unsettled for above in (Path(own), *Path(own).parents)}:
+            with suppress(FileNotFoundError):  # it has been removed since
+                sync(self.store / folder)
+        self._unsettled.clear()
 
     def remove(self, key: str) -> None:
         """Remove a file, and those of its folders that this leaves empty."""
@@ -145,10 +185,3 @@ class Writer:
                 continue
             except OSError:  # it holds more
                 return
-            self._unsettled.discard(folder)
-
-    def sweep(self) -> None:
-        """Remove the unfinished files of killed runs. No other run may be at work."""
-        for name in names_in(self.store / PARTIAL):
-            if name.endswith(".partial"):
-                (self.store / PARTIAL / name).unlink(missing_ok=True)

@@ -7,13 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from finitepool._store.chunks import ChunkIndex, Chunking
+from finitepool._store.disk import Files, Staged
+from finitepool._store.staging import Staging
 from finitepool._store.values import BLANK, NO_PLACE, ArrayPaths, Status, Values
 from finitepool_kernels import DIMENSIONS
 
 
 class EncodedChunk(NamedTuple):
-    files: dict[str, bytes]  # in the order in which they are to be written
+    files: Files  # in the order in which they are to be written
     counts: np.ndarray  # of its values, by state
+
+    @property
+    def is_staged(self) -> bool:
+        return all(isinstance(own, Staged) for own in self.files.values())
 
 
 class ChunkEncoder(NamedTuple):
@@ -23,6 +29,7 @@ class ChunkEncoder(NamedTuple):
     coordinates: list[np.ndarray]  # hashed
     beyond: dict[int, np.ndarray]  # as `Layout.beyond`
     padding: tuple[str, float, float, Status]
+    staging: Staging | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -38,7 +45,7 @@ class ChunkEncoder(NamedTuple):
         checks = values.checks(self.name, self.coordinates)
         arrays = zip(ArrayPaths.of(self.name).elements().items(), (*values, checks), strict=True)
         files = {self.chunking.key(path, self.chunk): self.chunking.encode(kind, own) for (path, kind), own in arrays}
-        return EncodedChunk(files, count_states(values.status[inside]))
+        return EncodedChunk(self.staging.stage(files) if self.staging else files, count_states(values.status[inside]))
 
     def _pad(self, values: Values, inside: np.ndarray) -> None:
         """Past a cell's extent lies an exact 0 or 1, once the cell has a value, or else no value at all."""

@@ -72,7 +72,7 @@ class Layout:
     def __init__(self, study: Study, shards: int = 1) -> None:
         self.study, self.shards = study, shards
         self.dims = {name: self._dims_of(name) for name in study.quantities}
-        self._pool_parameters = tuple(name for name in study.swept if name.startswith("pool_") or name == WALK_INS)
+        self.pool_parameters = tuple(name for name in study.swept if name.startswith("pool_") or name == WALK_INS)
         self._arrivals = cache(self._arrivals_at)
         self.axes: dict[str, Sequence[Fraction | int]] = {
             dim: self._derived_axis(dim) if is_derived(dim) else study.grid.get(dim, ())
@@ -88,8 +88,8 @@ class Layout:
     def _derived_axis(self, dim: str) -> range:
         """The longest extent of any cell."""
         last = {name: len(values) - 1 for name, values in self.study.grid.items()}
-        points = np.ndindex(*(len(self.study.grid[name]) for name in self._pool_parameters))
-        places = (last | dict(zip(self._pool_parameters, point, strict=True)) for point in points)
+        points = np.ndindex(*(len(self.study.grid[name]) for name in self.pool_parameters))
+        places = (last | dict(zip(self.pool_parameters, point, strict=True)) for point in points)
         return max((self.extent(dim, place, Cell._fields) for place in places), key=len)
 
     @cached_property
@@ -201,7 +201,7 @@ class Layout:
         grid = self.study.grid
         sizes: dict[str, int | Pool] = {size: int(grid[size][place[size]]) for size in pool if size in grid}
         if len(sizes) < len(pool):
-            sizes |= self.study.pools_at({name: grid[name][place[name]] for name in self._pool_parameters})
+            sizes |= self.study.pools_at({name: grid[name][place[name]] for name in self.pool_parameters})
         return Cell(*(sizes.get(size, 0) if size in pool else 0 for size in Cell._fields))
 
     def extent(self, dim: str, place: Mapping[str, int], pool: tuple[str, ...]) -> range:
@@ -226,7 +226,7 @@ class Layout:
     def beyond(self, name: str, spans: Sequence[range]) -> dict[int, np.ndarray]:
         """For each derived dimension's axis, where in a block it is past its cell's extent. Each broadcasts."""
         by_dim = dict(zip(self.dims[name], spans, strict=True))
-        fixing = {dim: span for dim, span in by_dim.items() if dim in (*Cell._fields, *self._pool_parameters)}
+        fixing = {dim: span for dim, span in by_dim.items() if dim in (*Cell._fields, *self.pool_parameters)}
         shape = [len(fixing[dim]) if dim in fixing else 1 for dim in by_dim]
         masks = {}
         for axis, (dim, span) in enumerate(by_dim.items()):

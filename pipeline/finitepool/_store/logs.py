@@ -11,7 +11,7 @@ import json
 import os
 import re
 import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
@@ -20,9 +20,10 @@ from typing import BinaryIO, NamedTuple
 
 from finitepool._store import disk
 from finitepool._store.shard import TAG, Shard, files_of_all, own_file
+from finitepool._store.staging import Staging
 from finitepool_kernels import Cell
 
-SUFFIX = ".log"
+FOLDER, SUFFIX = "nodes", ".log"
 FILE = re.compile(rf"(?P<stem>[0-9a-f]{{24}})(\.{TAG})?\.log")
 HEAD = re.compile(rb"(?P<crc>[0-9a-f]{8})(:(?P<length>\d{1,12}))? (?P<key>[!-~]+) ")
 LONGEST_HEAD = 1024  # bytes
@@ -36,9 +37,21 @@ class LogLine(NamedTuple):
     length: int
 
 
+class LogStaging(NamedTuple):
+    """What a worker needs to put one log's lines on the store's disk, for `NodeLogs.adopt`."""
+
+    name: str
+    staging: Staging
+
+    def stage(self, blocks: Mapping[str, str]) -> disk.Staged | None:
+        lines = b"".join(_lines_of(self.name, blocks))
+        [file] = self.staging.stage({f"{FOLDER}/{self.name}": lines}, durable=False).values()
+        return file if isinstance(file, disk.Staged) else None
+
+
 class NodeLogs:
     def __init__(self, store: Path, shard: Shard | None) -> None:
-        self.folder, self.progress, self.shard = store / "nodes", store / "progress", shard
+        self.folder, self.progress, self.shard = store / FOLDER, store / "progress", shard
         self._written: set[str] = set()  # the files that this run has added to
 
     @staticmethod
@@ -60,14 +73,29 @@ class NodeLogs:
         return found
 
     def add(self, name: str, blocks: Mapping[str, str]) -> None:
-        own = own_file(name.removesuffix(SUFFIX), SUFFIX, self.shard)
+        self._append(name, _lines_of(name, blocks))
+
+    def adopt(self, name: str, staged: disk.Staged, writer: disk.Writer) -> None:
+        """Add the lines that a worker has staged. They become the file, unless another task has begun it."""
+        own = self._own_file(name)
+        if own in self._files.get(name, ()):
+            self._append(name, [disk.read(staged.path(writer.store)) or b""])
+            staged.path(writer.store).unlink(missing_ok=True)
+        else:
+            writer.write({f"{FOLDER}/{own}": staged}, durable=False)
+            self._files.setdefault(name, set()).add(own)
+
+    def _own_file(self, name: str) -> str:
+        return own_file(name.removesuffix(SUFFIX), SUFFIX, self.shard)
+
+    def _append(self, name: str, parts: Iterable[bytes]) -> None:
+        own = self._own_file(name)
         with (self.folder / own).open("a+b") as file:
             if own not in self._written:
                 _cut_unfinished_line(file)
                 self._files.setdefault(name, set()).add(own)
             self._written.discard(own)  # until the lines are whole
-            for key, text in blocks.items():
-                file.writelines(_line(name, key, text.encode()))
+            file.writelines(parts)
         self._written.add(own)
 
     def look_again(self) -> None:
@@ -137,6 +165,10 @@ def _checksum(name: str, key: str, text: bytes) -> int:
 
 def _line(name: str, key: str, text: bytes) -> list[bytes]:
     return [f"{_checksum(name, key, text):08x}:{len(text)} {key} ".encode(), text, b"\n"]
+
+
+def _lines_of(name: str, blocks: Mapping[str, str]) -> Iterator[bytes]:
+    return (part for key, text in blocks.items() for part in _line(name, key, text.encode()))
 
 
 def _scan(file: BinaryIO) -> Iterator[LogLine]:

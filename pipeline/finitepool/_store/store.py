@@ -20,6 +20,7 @@ from finitepool._store.layout import Layout, Tile
 from finitepool._store.logs import NodeLogs
 from finitepool._store.manifest import Manifest
 from finitepool._store.shard import Shard
+from finitepool._store.staging import Staging
 from finitepool._store.values import NO_PLACE, ONE, TO_DO, ZERO, Status, Values
 from finitepool_kernels import QUANTITIES
 
@@ -33,12 +34,19 @@ class Store:
     """Only one with a `writer` can be changed. A shard may put values only into the tiles that it owns."""
 
     def __init__(
-        self, path: Path, manifest: Manifest, layout: Layout, writer: Writer | None = None, shard: Shard | None = None
+        self,
+        path: Path,
+        manifest: Manifest,
+        layout: Layout,
+        writer: Writer | None = None,
+        shard: Shard | None = None,
+        staging: Staging | None = None,
     ) -> None:
         self.path, self.manifest, self.layout, self.shard = path, manifest, layout, shard
         self.contents = Contents(path, manifest)
         self.nodes, self.failures = NodeLogs(path, shard), Failures(path, shard)
-        self._writer = writer
+        self._writer, self.staging = writer, staging
+        self._unwritten: set[ChunkName] = set()  # those of its own that it has looked for, and has not written since
         self._waiting: dict[ChunkName, Values] = {}  # the values put since the last flush; the rest are pending
         self._encoded: dict[ChunkName, EncodedChunk] = {}  # likewise, the whole chunks
         self._counts: dict[ChunkName, np.ndarray] = {}  # by state, for each chunk that was read or written
@@ -82,7 +90,7 @@ class Store:
         for overlap in self.manifest.chunkings[name].overlaps(positions):
             self._waiting_in(name, overlap.chunk).assign(overlap.in_chunk, values.at(overlap.in_selection))
 
-    def encoder_for(self, name: str, positions: Positions) -> ChunkEncoder | None:
+    def encoder_for(self, name: str, positions: Positions, stages: bool) -> ChunkEncoder | None:
         """For `put_encoded`, if these positions are just one chunk, in order, and `missing` found it all pending."""
         chunking = self.manifest.chunkings[name]
         chunk = tuple(own[0] // step for own, step in zip(positions, chunking.steps, strict=True))
@@ -90,11 +98,14 @@ class Store:
         if counts is None or counts.sum() > counts[Status.PENDING] or (name, chunk) in self._waiting:
             return None
         is_whole = all(list(own) == list(span) for own, span in zip(positions, chunking.spans(chunk), strict=True))
-        return self._encoder(name, chunk) if is_whole else None
+        return self._encoder(name, chunk)._replace(staging=self.staging if stages else None) if is_whole else None
 
     def put_encoded(self, encoder: ChunkEncoder, encoded: EncodedChunk) -> None:
-        self._encoded[encoder.name, encoder.chunk] = encoded
-        self._size += math.prod(encoder.shape)
+        if encoded.is_staged:  # nothing is gained by waiting, and a flush that was cut short could not be repeated
+            self._write({(encoder.name, encoder.chunk): encoded})
+        else:
+            self._encoded[encoder.name, encoder.chunk] = encoded
+            self._size += math.prod(encoder.shape)
 
     def flush_if_due(self) -> None:
         if self._size > MOST_WAITING or time.monotonic() > self._due:
@@ -130,7 +141,11 @@ class Store:
 
         A chunk that needs no work may still lack its padding, or be damaged in that alone. The next `flush` mends it.
         """
+        if (name, chunk) in self._unwritten:
+            return None
         loaded = self.contents.load(name, chunk)
+        if loaded is None and self._writer and self._owns(name, chunk):
+            self._unwritten.add((name, chunk))
         counts = self._counts[name, chunk] = self._count(name, chunk, loaded.values.status if loaded else None)
         to_do = loaded.values.is_to_do if loaded else None
         is_whole = loaded is not None and not loaded.unreadable and not (loaded.values.status == Status.PENDING).any()
@@ -181,6 +196,7 @@ class Store:
         return values
 
     def _write(self, chunks: dict[ChunkName, EncodedChunk]) -> None:
+        self._unwritten.difference_update(chunks)
         self.writer.write({path: data for chunk in chunks.values() for path, data in chunk.files.items()})
         self._counts |= {key: chunk.counts for key, chunk in chunks.items()}
 

@@ -8,7 +8,7 @@ import pytest
 import finitepool
 from finitepool._compute import options, overruns, plan
 from finitepool._compute.batch.settings import read_cluster
-from finitepool._compute.calls import Overrun
+from finitepool._compute.calls import Bundle, Overrun
 from finitepool._compute.driver import Driver
 from finitepool._compute.workers import Finished, InProcess
 from finitepool_kernels import QUANTITIES, Result, jobs
@@ -140,9 +140,11 @@ def short_lived(monkeypatch):
     class ShortLived(InProcess):
         def collect(self):
             [(ticket, call)] = self.waiting.items()
-            if all(cell.m != 3 for cell in call.job.cells):
+            job = (call.calls[0] if isinstance(call, Bundle) else call).job
+            if all(cell.m != 3 for cell in job.cells):
                 return super().collect()
-            overran.append(self.waiting.pop(ticket).job)
+            overran.append(job)
+            del self.waiting[ticket]
             return [Finished(ticket, Overrun())]
 
     limit = read_cluster({"system": "slurm", "walltime": "01:00:00"})
