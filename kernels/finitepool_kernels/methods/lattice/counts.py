@@ -30,7 +30,7 @@ class OnTheLattice(LatticeRoute):
         return size.entries <= MOST_ENTRIES and not (is_needless and size.products > FEW_PRODUCTS)
 
     def seconds(self, questions: Sequence[Question]) -> float:
-        return self.passes.seconds(questions) * self._slowdown
+        return self.passes.seconds(questions, self.in_floats) * self._slowdown
 
     def memory(self, questions: Sequence[Question]) -> float:
         entries = max(self.passes.size(own).entries for own in self.passes.plan(questions))

@@ -25,7 +25,7 @@ from finitepool_kernels.numbers.arithmetic import FLOATS, Arithmetic, Arrays
 from finitepool_kernels.numbers.results import ROUGH, Estimate, Goal, Rough, as_fraction, rough
 from finitepool_kernels.quantities.declaration import MEAN_TIMES, WORK_LAWS, Reads
 
-SECONDS_PER_PRODUCT = 4e-9
+IN_FLOATS, ON_AN_ENGINE = 1.4e-9, 4e-9  # seconds for a product; the second, before the engine's slowdown
 
 
 class Pass(NamedTuple):
@@ -92,9 +92,9 @@ class Passes:
         is_less = size.products < sum(self.size(own).products for own in apart)
         return [together] if is_less and size.entries <= MOST_ENTRIES else apart
 
-    def seconds(self, questions: Sequence[Question]) -> float:
-        overhead = 5e-4 * self.case.sizes.top
-        return sum(SECONDS_PER_PRODUCT * self.size(own).products + overhead for own in self.plan(questions))
+    def seconds(self, questions: Sequence[Question], in_floats: bool) -> float:
+        each, overhead = IN_FLOATS if in_floats else ON_AN_ENGINE, 5e-4 * self.case.sizes.top
+        return sum(each * self.size(own).products + overhead for own in self.plan(questions))
 
     def estimates(
         self, questions: Sequence[Question], goal: Goal, in_floats: bool, view: type[OnLattice] = OnLattice

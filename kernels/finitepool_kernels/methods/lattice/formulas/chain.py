@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,11 @@ class Service:
         self.shortest = min(steps.lengths, default=horizon)
         self.blocks = Blocks(ar, max(1, min(horizon, steps.longest + 1) - self.shortest))
         self._chances, self._kernel = steps.pmf(ar, horizon), cache(self._make_kernel)
+
+    @cached_property
+    def lasting(self) -> np.ndarray:
+        """`ages`, for a service that still goes on."""
+        return self.ages * self.survival[:, None]
 
     def _make_kernel(self, n: int) -> Packed:
         """Of the services that end with n yet to arrive, by the arrivals during them.

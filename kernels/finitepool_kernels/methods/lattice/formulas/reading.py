@@ -138,8 +138,7 @@ class _Ages:
             last = fewest + len(starts)
             if wants_residual:
                 by_age += starts.sum(axis=0)
-            starts *= service.survival
-            lasting = self.ar.matmul(starts, service.ages[fewest:last, :, :last])
+            lasting = self.ar.matmul(starts, service.lasting[fewest:last, :, :last])
             first, landed = land(lasting.transpose(0, 2, 1), fewest)
             by_remaining[first:last] += landed
             least = min(least, first)
