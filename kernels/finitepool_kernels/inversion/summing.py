@@ -22,6 +22,7 @@ Keys: TypeAlias = tuple[str, ...]  # of a line's blocks, in order
 Roughs: TypeAlias = np.ndarray  # of machine floats, or of numbers of ROUGH
 
 DEVIATIONS = 4  # of the noise of floats, that count as its error
+MOST_TIMES = 32  # whose weights are kept for the next quantity
 MOST_LINES = 16  # kept as arrays
 
 
@@ -102,7 +103,7 @@ class FloatSummer(Summer):
     def __init__(self, texts: Mapping[str, str]) -> None:
         super().__init__(texts)
         self._lines: dict[str, tuple[int, FloatBlock]] = {}  # by the first key: the number of blocks, and their join
-        self._weights = lru_cache(4)(Line.weights)
+        self._weights = lru_cache(MOST_TIMES)(Line.weights)
 
     def working(self, line: Line) -> AbstractContextManager[Arrays]:
         return nullcontext(FLOATS)

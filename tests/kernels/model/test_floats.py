@@ -1,13 +1,15 @@
 """Each law's terms in floats, and the sizes of its ripples, against its transform in multiple precision."""
 
 import math
+import subprocess
+import sys
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
 from finitepool_kernels.model.laws import build_law
-from finitepool_kernels.model.laws.floats import FAR, FloatSeries, poisson_rows
+from finitepool_kernels.model.laws.floats import FAR, FloatSeries, poisson_rows, sum_over_times
 from finitepool_kernels.model.laws.ripple import Gauge
 from finitepool_kernels.numbers.arithmetic import working
 from finitepool_kernels.numbers.exact import to_exact
@@ -91,3 +93,28 @@ def test_poisson_rows_are_off_by_a_few_roundings_in_all(means):
     for mean, row in zip(map(mp.mpf, means), poisson_rows(np.array(means, float), 1200), strict=True):
         off = sum(abs(term - mp.exp(-mean) * mean**r / mp.factorial(r)) for r, term in enumerate(row.tolist()))
         assert off < 2.0**-53 * (2 + 2 * mean**0.25)
+
+
+@pytest.mark.parametrize("atoms", [3, 400])
+def test_the_terms_on_a_line_are_those_of_each_node_alone(atoms):
+    times = np.random.default_rng(atoms).uniform(0.1, 30, atoms)
+    series = FloatSeries(0.7, 0.05 + 1j * np.arange(100, 137) * 25 / 128, 80, 100)
+    weights = np.full(atoms, 1 / atoms)
+    alone = [sum_over_times(series._replace(nodes=np.array([node])), times, weights)[0] for node in series.nodes]
+    off = abs(sum_over_times(series, times, weights) - alone).sum(axis=1)
+    assert (off < 2.0**-53 * (2 + abs(series.nodes) * times.mean() / 16)).all()
+
+
+def test_a_law_is_found_without_the_others_and_a_misspelt_one_among_them():
+    program = """
+import sys
+from finitepool_kernels import InputError, build_law
+build_law({"distribution": " Gamma", "shape": 2, "mean": 1})
+assert "finitepool_kernels.model.laws.weibull" not in sys.modules
+try:
+    build_law({"distribution": "weibul"})
+except InputError as error:
+    print(error)
+"""
+    said = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
+    assert "did you mean weibull?" in said and "lomax" in said

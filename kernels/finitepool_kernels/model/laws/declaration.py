@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import importlib
+import pkgutil
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 from finitepool_kernels.model.laws.base import Law
@@ -30,8 +33,19 @@ def distribution(*keys: str) -> Callable[[Builder], Builder]:
     return declare
 
 
+def _declare(name: str) -> None:
+    """Import the modules beside this one until the distribution is found, and first the one that is named after it."""
+    modules = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
+    for module in sorted(modules, key=lambda own: own != name):
+        importlib.import_module(f"{__package__}.{module}")
+        if name in DISTRIBUTIONS:
+            return
+
+
 def build_law(table: object, where: str = "service") -> Law:
     spec = Spec(table, where)
+    if (name := str(spec.table.get("distribution")).strip().lower()) not in DISTRIBUTIONS:
+        _declare(name)
     keys, build = DISTRIBUTIONS[spec.choice("distribution", DISTRIBUTIONS)]
     spec.allow("distribution", "shift", "phases", *keys)
     if "phases" in spec:  # whoever keeps the fit has taken the key away

@@ -13,7 +13,7 @@ from finitepool_kernels.model.laws.base import Law
 from finitepool_kernels.numbers.arithmetic import working
 from finitepool_kernels.numbers.exact import ZERO, exact_complex
 
-TIMES = np.unique(np.concatenate([np.geomspace(1e-9, 1e6, 1500), np.linspace(0, 5, 2001)[1:]]))
+TIMES = np.array(sorted({*np.geomspace(1e-9, 1e6, 1500).tolist(), *np.linspace(0, 5, 2001)[1:].tolist()}))
 SOME_TIMES = np.concatenate([np.geomspace(1e-5, 0.1, 17), np.linspace(0.15, 3, 58), np.geomspace(3.2, 1e3, 35)])
 
 # Euler's inversion, to about 1e-7 for a smooth f with transform F: f(x) = Re Σ WEIGHTS F(NODES / x) / x.

@@ -44,6 +44,8 @@ def integrate(law: Standardised, series: FloatSeries) -> FloatTerms:
     with np.errstate(over="ignore", divide="ignore"):
         panels = _panels(law, series)
     values = _sum(law, series, panels, ORDER)
+    if not series.needs_error:
+        return FloatTerms(values)
     hardest = int(abs(series.nodes).argmax())
     check = _sum(law, series._replace(nodes=series.nodes[[hardest]]), panels, CHECK_ORDER)
     return FloatTerms(values, float(abs(values[hardest] - check[0]).sum()))

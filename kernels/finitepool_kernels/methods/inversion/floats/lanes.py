@@ -18,15 +18,18 @@ ROW = 2 * LANES  # floats
 
 def to_rows(values: np.ndarray) -> np.ndarray:
     """From [..., node] to [group of nodes, ..., float of a row]. The last node fills up the last group."""
-    nodes = values.shape[-1]
-    places = np.minimum(np.arange(-(-nodes // LANES) * LANES), nodes - 1).reshape(-1, LANES)
-    grouped = np.moveaxis(values[..., places], -2, 0)
-    return np.ascontiguousarray(np.concatenate([grouped.real, grouped.imag], axis=-1))
+    *leading, nodes = values.shape
+    if nodes % LANES:
+        values = values[..., np.minimum(np.arange(nodes + -nodes % LANES), nodes - 1)]
+    grouped = np.moveaxis(values.reshape(*leading, -(-nodes // LANES), LANES), -2, 0)
+    rows = np.empty((*grouped.shape[:-1], ROW))
+    rows[..., :LANES], rows[..., LANES:] = grouped.real, grouped.imag
+    return rows
 
 
 def from_rows(rows: np.ndarray, nodes: int) -> np.ndarray:
-    values = np.empty((*rows.shape[1:-1], len(rows), LANES), complex)
-    values.real, values.imag = np.split(np.moveaxis(rows, 0, -2), 2, axis=-1)
+    values, by_row = np.empty((*rows.shape[1:-1], len(rows), LANES), complex), np.moveaxis(rows, 0, -2)
+    values.real, values.imag = by_row[..., :LANES], by_row[..., LANES:]
     return np.ascontiguousarray(values.reshape(*values.shape[:-2], len(rows) * LANES)[..., :nodes])
 
 

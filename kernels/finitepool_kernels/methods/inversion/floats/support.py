@@ -83,10 +83,7 @@ class Support:
     def _find_spans(self) -> np.ndarray:
         last_time = MARGIN * self.reach.last_time
         thetas = np.array([self.reach.damping, *(pilot / last_time for pilot in PILOTS)])
-        terms = [
-            np.concatenate([own.terms(np.array([theta], complex)).values.real for theta in thetas])
-            for own in self.expansions
-        ]
+        terms = [np.array([own.real_terms(theta) for theta in thetas]) for own in self.expansions]
         spans = np.zeros((self.start.top + 1, 2), int)
         passage = self._passage(spans, slice(0, len(self.idle_rates)))
         self.lost += passage.choose_spans(thetas, terms, np.exp(thetas * last_time), self.each)

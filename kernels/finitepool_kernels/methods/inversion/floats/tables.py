@@ -24,8 +24,8 @@ def series_length(law: Law, speed: float, damping: float, cut: float) -> int:
     return poisson_length(Fraction(speed * min(law.farthest or 0, cut, FAR / damping)), -64)
 
 
-def _terms(law: Law, speed: float, nodes: bytes, length: int, longest: float) -> FloatTerms:
-    return law.in_floats(FloatSeries(speed, np.frombuffer(nodes, complex), length, longest))
+def _terms(law: Law, speed: float, nodes: bytes, length: int, longest: float, needs_error: bool) -> FloatTerms:
+    return law.in_floats(FloatSeries(speed, np.frombuffer(nodes, complex), length, longest, needs_error))
 
 
 _kept_terms = lru_cache(maxsize=128)(_terms)  # they depend on neither k nor m, so other cells find them here
@@ -59,7 +59,7 @@ class Expansion:
         self.longest = min(cut, FAR / damping)
         self.rates = np.array(rates, float)
         self.length = self.most_terms = series_length(law, speed, damping, cut)
-        real = self.terms(np.array([damping], complex)).values[0].real
+        real = self.real_terms(damping)
         shares = real + self._in_hand(damping) if cut == math.inf else real
         self.length = _kept(shares, negligible)
         self.shares = shares[: self.length]
@@ -75,9 +75,13 @@ class Expansion:
         more = np.cumsum(abs(counts[:0:-1]))[::-1][: self.most_terms] + left_out
         return more * (self.speed / either) ** np.arange(self.most_terms) * (damping / either)
 
-    def terms(self, nodes: np.ndarray) -> FloatTerms:
+    def real_terms(self, theta: float) -> np.ndarray:
+        """They only choose what to cut, for which their sizes are enough."""
+        return self.terms(np.array([theta], complex), needs_error=False).values[0].real
+
+    def terms(self, nodes: np.ndarray, needs_error: bool = True) -> FloatTerms:
         compute = _kept_terms if len(nodes) * self.most_terms <= MOST_KEPT else _terms
-        values, error = compute(self.law, self.speed, nodes.tobytes(), self.most_terms, self.longest)
+        values, error = compute(self.law, self.speed, nodes.tobytes(), self.most_terms, self.longest, needs_error)
         return FloatTerms(values[:, : self.length], error)
 
     @cached_property

@@ -37,7 +37,7 @@ MOST_ENTRIES = 10**8  # of the powers of P
 MOST_TERMS = 20_000
 MOST_STATES = 250_000  # for the workload's law
 ENTRIES_PER_BLOCK = 150_000  # of the table that a level reads, which sets the work of one task
-PER_LINE, PER_BLOCK, PER_QUESTION = 0.02, 3e-3, 2e-3  # seconds
+PER_LINE, PER_BLOCK, PER_QUESTION = 0.015, 2e-3, 1e-3  # seconds
 PER_PRODUCT, PER_POWER, PER_PAIR = 1.2e-10, 4e-11, 2e-8  # of U and a state; of P; of nodes in t and x, for each term
 
 
