@@ -77,7 +77,7 @@ class Lack(NamedTuple):
     rows: np.ndarray  # a mask, by cell and γ
 
 
-class Block(NamedTuple):
+class TaskShape(NamedTuple):
     """What one task is to do in a section."""
 
     quantities: tuple[str, ...]
@@ -113,7 +113,7 @@ class Gaps:
         self.values = sum(int(np.count_nonzero(mask)) for mask in self.missing.values())
         self.probes = bool(layout.study.horizon) and "t" in tile.group.family.leading
         self.has_single_cells = self.probes or any(QUANTITIES[name].inverted for name in self.missing)
-        self._blocks: dict[bytes, list[Block]] = {}  # by a section's masks, which most sections share
+        self._shapes: dict[bytes, list[TaskShape]] = {}  # by a section's masks, which most sections share
 
     def has_work(self) -> bool:
         if self.values or not self.probes:
@@ -137,15 +137,15 @@ class Gaps:
             yield from self._probing(swept, place)
         masks = {name: mask[section.cells, section.model] for name, mask in self.missing.items()}
         pattern = b"".join(mask.tobytes() for mask in masks.values())
-        if pattern not in self._blocks:
-            self._blocks[pattern] = [block for lack in self._lacks(masks) for block in self._blocks_of(lack)]
-        for quantities, cells, positions in self._blocks[pattern]:
+        if pattern not in self._shapes:
+            self._shapes[pattern] = [own for lack in self._lacks(masks) for own in self._shapes_of(lack)]
+        for quantities, cells, positions in self._shapes[pattern]:
             yield Task(self.layout, self.engine, quantities, swept, self.cells.places(cell + cells), positions)
 
-    def _blocks_of(self, lack: Lack) -> Iterator[Block]:
+    def _shapes_of(self, lack: Lack) -> Iterator[TaskShape]:
         for gammas in _equal_rows(lack.rows.T):
             positions = {**lack.positions, **self.gammas.positions(gammas)}
-            yield Block(lack.quantities, np.flatnonzero(lack.rows[:, gammas[0]]), positions)
+            yield TaskShape(lack.quantities, np.flatnonzero(lack.rows[:, gammas[0]]), positions)
 
     def _lacks(self, masks: Mapping[str, np.ndarray]) -> Iterator[Lack]:
         """Groups a section's rows by the quantities that they lack, and where along each given dimension."""

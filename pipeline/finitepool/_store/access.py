@@ -80,6 +80,6 @@ def open_for_run(request: Request, repair: bool = False) -> Iterator[Store]:
                 build.mend(writer, plan.wanted, plan.layout.study)
             if repair:
                 store.nodes.repair(writer)
+            cleanup.callback(writer.settle_renames)
             yield store
-            writer.settle_renames()
             return

@@ -164,7 +164,8 @@ class Writer:
     def settle_renames(self) -> None:
         """See all names to the disk of a journaling file system, through the folder from which they all came."""
         if self._unsettled:
-            sync(self.store / PARTIAL)
+            with suppress(FileNotFoundError):  # `confirm` reports a store that is gone
+                sync(self.store / PARTIAL)
 
     def settle(self) -> None:
         """See the names of all durable files to the disk, on any file system."""

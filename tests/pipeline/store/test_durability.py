@@ -30,6 +30,17 @@ def test_ctrl_c_keeps_what_arrived_and_the_next_run_does_the_rest(store, tmp_pat
     assert_same(store, unbroken(file, tmp_path))
 
 
+def test_an_interrupted_run_syncs_the_names_that_it_gave(store, monkeypatch):
+    events, sync, rename = [], disk.sync, disk._rename
+    monkeypatch.setattr(disk, "sync", lambda path: events.append(path) or sync(path))
+    monkeypatch.setattr(disk, "_rename", lambda partial, target: events.append(target) or rename(partial, target))
+    monkeypatch.setattr(_plan, "SHORTEST", 0)
+    fail_at(monkeypatch, jobs, "solve", 3, KeyboardInterrupt())
+    with pytest.raises(KeyboardInterrupt):
+        finitepool.run(study(), store, workers=1)
+    assert events[-2].is_relative_to(store / "progress/pmf_check") and events[-1] == store / disk.PARTIAL
+
+
 @pytest.mark.parametrize("grown", [False, True])
 def test_a_full_disk_at_any_write_loses_nothing(grown, tmp_path, monkeypatch):
     first, table = study("pgf", {"z": [0.5]}), study("pgf")
