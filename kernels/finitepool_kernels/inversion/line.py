@@ -18,13 +18,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from finitepool_kernels.numbers.arithmetic import Arrays, Vector
 from finitepool_kernels.numbers.exact import Exact, exact_complex
 from finitepool_kernels.numbers.results import ROUGH, Goal, Rough, rough
+
+Stretch: TypeAlias = int | Fraction
 
 BLOCK = 16  # the fewest nodes in a block
 TURN = Fraction(25, 4)  # hP: just under 2π, and short, so that the nodes are short exact numbers
@@ -71,7 +73,7 @@ class Line:
     band: int  # it serves the t with 2^(band-1) < t ≤ 2^band
     exponent: int  # aP
     in_x: bool = False
-    stretch: int = 2
+    stretch: Stretch = 2
     block: int = BLOCK  # node counts are multiples of this
     filtering: Filtering = GENTLE
 
@@ -149,8 +151,8 @@ class Line:
 
     def reach(self, size: int) -> Fraction:
         """The angular frequency up to which the value has an oscillation whole, or the envelope sees it whole."""
-        coarse = self._coarse(size)
-        return self._spacing * Fraction(2 * coarse - self._taps(coarse), 2)
+        coarse, (top, bottom) = self._coarse(size), self._spacing.as_integer_ratio()
+        return Fraction(top * (2 * coarse - self._taps(coarse)), 2 * bottom)
 
     def weights(self, ar: Arrays, t: Fraction, size: int, derivative: int = 0) -> np.ndarray:
         """Four rows: Re of the first times φ is f(t), and the others give the envelope at t and on either side.

@@ -69,13 +69,14 @@ def _finish_usual(estimate: Estimate, goal: Goal) -> Result | None:
 
 def _finish_float(estimate: Estimate, goal: Goal) -> Result:
     """`finish`, in a twentieth of the time, for the usual value that comes from floats."""
-    value, size = estimate.value, max(abs(estimate.value), goal.floor)
-    place = math.floor(math.log10(size) + DECADE_SLACK) + 1 - goal.digits - SPARE_DIGITS if size else 0
+    value, size, (digits, floor) = estimate.value, abs(estimate.value), goal
+    scale = size if size > floor else floor
+    place = math.floor(math.log10(scale) + DECADE_SLACK) + 1 - digits - SPARE_DIGITS if scale else 0
     unit = 10.0**place
     error = (estimate.error + 0.501 * unit) * 1.000001
-    if place >= 0 or not error <= goal.allowed(max(abs(value) - error, 0.0)):
+    if place >= 0 or not error <= max(size - error, floor) / 10**digits:
         return finish(Estimate(ROUGH.mpf(value), ROUGH.mpf(estimate.error)), goal)._replace(in_floats=True)
-    figures = f"{abs(value):.{-place}f}".replace(".", "").lstrip("0")
+    figures = f"{size:.{-place}f}".replace(".", "").lstrip("0") if size > unit / 4 else ""
     text = _spelt(value < 0, figures, place) if figures else "0.0"
     return Result(text, float(place) if error <= unit else math.log10(error), False, False, in_floats=True)
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
-from finitepool_kernels.inversion.line import Line
+from finitepool_kernels.inversion.line import Line, Stretch
 from finitepool_kernels.methods.inversion.ripples.links import Frequency
 from finitepool_kernels.methods.shared.case import Case
 from finitepool_kernels.model.laws.ripple import Gauge
@@ -14,14 +14,28 @@ from finitepool_kernels.model.pools import cut
 from finitepool_kernels.numbers.results import ROUGH, Goal, Rough, rough
 
 STRETCHES = (2, 4, 8, 16, 32)
+# With these too, the nodes are exact in floats. They leave less to spare, so a guess at the rounding needs a margin.
+FINE_STRETCHES, FINE_MARGIN = tuple(Fraction(64, n) for n in range(31, 2, -1) if 64 % n), 2.5
 FLOAT_EFFORT = 16  # floats may take this many times `max_nodes`
 MOST_OCTAVES = 40
 
 
 def stretch_for(goal: Goal, exponent: int, rounding: float, inversions: int = 1) -> int | None:
     """The least stretch at which a rounding of this size still meets the goal, after its gain in each inversion."""
-    room = -goal.digits * math.log(10) - math.log(rounding)
+    room = _room(goal, rounding)
     return next((stretch for stretch in STRETCHES if inversions * exponent / stretch <= room), None)
+
+
+def fine_stretch_for(goal: Goal, exponent: int, rounding: float) -> Stretch | None:
+    """The same, or one between two of those where that is safely enough. A line's nodes are in proportion to it."""
+    plain, room = stretch_for(goal, exponent, rounding), _room(goal, FINE_MARGIN * rounding)
+    fine = next((stretch for stretch in FINE_STRETCHES if exponent / float(stretch) <= room), None)
+    return fine if plain and fine and fine < plain else plain
+
+
+def _room(goal: Goal, rounding: float) -> float:
+    """The logarithm of the gain that it can bear."""
+    return -goal.digits * math.log(10) - math.log(rounding)
 
 
 def density_bound(case: Case, x: Fraction) -> Rough:
@@ -38,7 +52,9 @@ def frequency_of(case: Case, line: Line, omega: Fraction, last_time: Fraction) -
 
 def over_octaves(size_above: Callable[[Fraction], float], omega: Fraction, derivative: int) -> Rough:
     """What is hidden above ω in a derivative, given what is hidden above any frequency in the function itself."""
-    if derivative <= 0:
+    if not derivative:
+        return size_above(omega)
+    if derivative < 0:
         return size_above(omega) * rough(omega) ** derivative
     total = ROUGH.zero
     for _ in range(MOST_OCTAVES):

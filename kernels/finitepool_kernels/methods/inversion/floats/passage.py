@@ -12,6 +12,7 @@ from finitepool_kernels.methods.inversion.floats.tables import Band, Expansion
 from finitepool_kernels.methods.shared.regimes import Regimes
 from finitepool_kernels.methods.shared.start import Start
 
+ROWS_TOGETHER = 40_000  # of tables, so that they stay near the processor
 NO_PILOT = Pilot(np.zeros(0), 0.0)
 
 
@@ -72,17 +73,20 @@ class Passage:
         return Work(_aligned(3 * self._rows).reshape(3, -1), np.zeros(self._rows), np.zeros(self._rows, int))
 
     def _factors(self, nodes: np.ndarray, terms: Sequence[np.ndarray]) -> Iterator[Factors]:
-        """Each group's table is made just before it is used, and so stays near the processor."""
+        """A few groups' tables are made in one reading of the powers of P, just before they are used."""
         idle_rates, rates = self._idle_rates[:, None], self._rates.reshape(-1, 1)
         waking, passing, staying = map(
             to_rows, (idle_rates / (idle_rates + nodes), rates / (rates + nodes), 1 / (rates + nodes))
         )
-        table, in_rows = _aligned(self._bounds[-1]), [to_rows(own.T) for own in terms]
-        parts = np.split(table, self._bounds[1:])  # by regime
-        for group in range(len(waking)):
-            for band, own, part in zip(self._bands, in_rows, parts, strict=False):
-                band.fill(part, own[group])
-            yield Factors(table.ravel(), waking[group].ravel(), passing[group].ravel(), staying[group].ravel())
+        groups, size = len(waking), int(self._bounds[-1])
+        together = min(groups, 1 + ROWS_TOGETHER // (size + 1))
+        tables, in_rows = _aligned(together * size).reshape(together, size, ROW), [to_rows(own.T) for own in terms]
+        for first in range(0, groups, together):
+            filled = tables[: groups - first]
+            for band, own, part in zip(self._bands, in_rows, np.split(filled, self._bounds[1:], axis=1), strict=False):
+                band.fill(part, own[first : first + together])
+            for group, table in enumerate(filled, first):
+                yield Factors(table.ravel(), waking[group].ravel(), passing[group].ravel(), staying[group].ravel())
 
 
 def _dense(chances: Mapping[int, float]) -> np.ndarray:

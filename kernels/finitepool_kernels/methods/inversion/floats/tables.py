@@ -130,9 +130,9 @@ class Band:
         ]
 
     def fill(self, table: np.ndarray, terms: np.ndarray) -> None:
-        """table[(n - fewest) × width + i] = Σ_r P^r[n + i, n] terms[r]."""
+        """table[group, (n - fewest) × width + i] = Σ_r P^r[n + i, n] terms[group, r]."""
         for i, (first, powers) in enumerate(self._diagonals):
-            np.matmul(powers, terms[i:], out=table[first :: self.width])
+            np.matmul(powers, terms[:, i:], out=table[:, first :: self.width])
 
 
 def _kept(terms: np.ndarray, negligible: float) -> int:

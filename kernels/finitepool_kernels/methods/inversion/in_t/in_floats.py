@@ -9,10 +9,10 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from finitepool_kernels.inversion.line import BLOCK, GENTLE, STEEP, Line, band_of, exponent_for
+from finitepool_kernels.inversion.line import BLOCK, GENTLE, STEEP, Line, Stretch, band_of, exponent_for
 from finitepool_kernels.inversion.nodes import FloatBlock
 from finitepool_kernels.inversion.summing import FloatSummer
-from finitepool_kernels.methods.inversion.digits import FLOAT_EFFORT, STRETCHES, stretch_for
+from finitepool_kernels.methods.inversion.digits import FLOAT_EFFORT, STRETCHES, fine_stretch_for, stretch_for
 from finitepool_kernels.methods.inversion.floats.support import Reach, Support, speed_for
 from finitepool_kernels.methods.inversion.floats.tables import series_length
 from finitepool_kernels.methods.inversion.in_t.float_view import AtNodes
@@ -55,7 +55,7 @@ class FloatLines(Lines):
             return most * max(1, self.case.time_scale(question)) + STRETCHES[-1] * rough(question.t)
         return most**2 if question.curve.is_variance else most
 
-    def stretch(self, question: Question, goal: Goal, truncation: Truncation, bound: Rough) -> int | None:
+    def stretch(self, question: Question, goal: Goal, truncation: Truncation, bound: Rough) -> Stretch | None:
         """From a guess at the rounding before its gain; None where no stretch would do."""
         services = min(truncation.top, float(question.t / min(law.typical for law in self.case.laws)) + 1)
         size = float(bound) ** (0.6 if question.curve.is_variance else 0.5)
@@ -65,8 +65,11 @@ class FloatLines(Lines):
         if question.reads in WORK_LAWS:
             return stretch_for(goal, exponent, of_a_probability, inversions=2 if question.x else 1)
         shared = stretch_for(goal, exponent, of_a_probability * size)
+        if question.curve.is_variance:  # for which the guess is too rough to go by more closely
+            return shared
         own = stretch_for(goal, exponent, of_a_probability) if question.curve.high == 1 else None
-        return own if own and (shared or math.inf) >= WORTH_A_LINE * own else shared
+        is_apart = own and (shared or math.inf) >= WORTH_A_LINE * own
+        return fine_stretch_for(goal, exponent, of_a_probability * (1 if is_apart else size))
 
     def _line(self, channel: Channel, goal: Goal, truncation: Truncation, bound: Rough) -> Line:
         stretch = self.stretch(channel.question, goal, truncation, bound) or STRETCHES[-1]
