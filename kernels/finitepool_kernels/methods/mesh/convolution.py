@@ -80,6 +80,7 @@ class Convolution:
         return table.reshape(-1, run * channels)
 
 
+@lru_cache(maxsize=4096)
 def fast_length(least: int) -> int:
     """One that the FFT is quick at. They are few, so that spectra are shared."""
     unit = 1 << max(0, least.bit_length() - 4)

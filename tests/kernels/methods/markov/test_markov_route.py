@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from finitepool_kernels import jobs
-from finitepool_kernels.methods.markov import one_server
+from finitepool_kernels import ComputationError, jobs
+from finitepool_kernels.methods.markov import one_server, route
 from kernels.asking import IN_ORDER, INDEPENDENT, POISSON, assert_agree, job, law
 
 COUNTS = "pmf_t count_mean_t count_variance_t done_t pgf_t"
@@ -63,3 +63,13 @@ def test_a_window_has_the_same_values_and_digits_by_either_method(m, monkeypatch
     assert set().union(*jobs.methods(own).values()) == {"Markov chain"}
     assert jobs.time_digits(own.model, own.accuracy, own.cells) == 6
     assert_agree(jobs.answer(own), by_the_window)
+
+
+def test_a_station_whose_plan_fails_says_so_beforehand(monkeypatch):
+    def fail(*_):
+        raise ComputationError("it is too large")
+
+    own = job("closing_mean", [(0, 5)], LAWS[1], POISSON, station={"servers": 2})
+    assert not jobs.cautions(own)
+    monkeypatch.setattr(route, "ChainPlan", fail)
+    assert jobs.cautions(own) == ["some values will fail: it is too large"]
