@@ -1,18 +1,26 @@
 """The rows for arrivals by the clock: the counts at 50 times and every mean wait, at the default digits."""
 
+import json
+import subprocess
+import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from clock import DRAWS, LOGNORMAL, SAMPLED, beside_simulation
+from clock import DRAWS, LOGNORMAL, SAMPLED, beside_simulation, spent
 from measure import command
-from rows import Row, dearer, require, within_memory
+from release import as_released
+from rows import Row, dearer, faster, require, within_memory
 from simulation import Day, by_book, by_window
 
 # Each service, and the time that the day allows for a customer: a load of about 0.95.
 SERVICES = {"lognormal": (LOGNORMAL, 10.5), "sample": (SAMPLED, 840)}
 EDGES, SHARES = np.array([0, 1, 3, 5]) / 5, [3, 5, 2]  # a rush, a busy middle and a quiet end, in parts of the day
 BOOK, WINDOW, LARGE = 40, 100, 500
+ONE_QUANTILE = """
+import json, sys, finitepool
+print(finitepool.Queue(**json.load(sys.stdin)).wait_quantile(0.9, customer=15))
+"""
 
 
 def study_of(process: str, law: str, m: int) -> tuple[dict[str, Any], Day]:
@@ -40,6 +48,24 @@ def window() -> Iterator[Row]:
     yield beside_simulation(f"a window of {WINDOW}, lognormal", *study_of("window", "lognormal", WINDOW))
     study, day = study_of("window", "sample", WINDOW)
     yield beside_simulation(f"a window of {WINDOW}, sample, to 4 digits", study | {"time_digits": 4}, day)
+    study |= {"grid": study["grid"] | {"k": [3]}, "time_digits": 4}
+    yield beside_simulation("the same, with 3 present at first", study, day, target=None)
+
+
+def wait_quantile() -> Iterator[Row]:
+    """A whole program, which asks `Queue` about one customer."""
+    study = study_of("window", "sample", 20)[0]
+    keys = json.dumps({"service": study["service"], "arrivals": study["arrivals"], "m": 20})
+
+    def ask() -> float:
+        return float(subprocess.check_output([sys.executable, "-P", "-c", ONE_QUANTILE], input=keys, text=True))
+
+    ask()  # this leaves the loops compiled
+    ours, found = spent(ask)
+    with as_released():
+        theirs, released = spent(ask)
+    require(abs(found / released - 1) < 2e-8, "the quantile")
+    yield faster("one customer's wait_quantile in a window of 20, sample", ours, "the release", theirs, 5)
 
 
 def window_on_the_lattice() -> Iterator[Row]:
@@ -62,4 +88,4 @@ def large_window() -> Iterator[Row]:
     return _large("window", "window", WINDOW)
 
 
-ROWS = book, window, window_on_the_lattice, large_book, large_window
+ROWS = book, window, wait_quantile, window_on_the_lattice, large_book, large_window

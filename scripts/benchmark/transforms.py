@@ -128,6 +128,20 @@ def large() -> Iterator[Row]:
         yield within_memory(row, ours.megabytes, 1)
 
 
+def waits() -> Iterator[Row]:
+    for work, m, cells in (("at m = 2,000", 2000, {"k": K, "m": 2000}), ("of the grid's 100 cells", M, GRID)):
+        table = study(quantities=["wait_mean", "wait_variance"], arrivals=independent(f"1/{m}"))
+        table["grid"] = {"k": cells["k"], "m": cells["m"]}
+        command(table)  # this leaves the loops compiled
+        ours, peer = command(table), command(table, *ON_FLINT)
+        for name in table["quantities"]:
+            first, second = (
+                [text for text in own.result[name].values.flat if text not in ("", "nan")] for own in (ours, peer)
+            )
+            require(agree(first, second), name)
+        yield faster(f"means and variances of the waits {work}", ours.seconds, "engine flint", peer.seconds, None)
+
+
 def listed() -> Iterator[Row]:
     arrivals = {"process": "profile", "periods": [{"customers": 50, "mean_gap": gap} for gap in (0.5, 1, 1.5, 2)]}
     grid = {"gamma": {"start": 0.04, "stop": 0.4, "step": 0.04}}
@@ -167,4 +181,4 @@ def proof() -> Iterator[Row]:
     yield dearer("lognormal, m = 30, 10 γ, certified", proved.seconds, "engine flint", estimated.seconds, None)
 
 
-ROWS = sweep, beside_the_release, grid, pmf, listed, workers, large, laws, proof
+ROWS = sweep, beside_the_release, grid, pmf, waits, listed, workers, large, laws, proof
