@@ -1,8 +1,8 @@
 """The mathematics behind `finitepool`. Internal: programs should import `finitepool`.
 
 The pipeline imports the names below, to describe a job, `jobs`, to have it solved, and `books`, for the best book.
-Beneath them, each layer imports only from those after it: `search`, `choice`, `methods`, `quantities`, `model`,
-`inversion`, `numbers`.
+Beneath them, each layer imports only from those after it: `search`, `choice`, `solvers`, `methods`, `quantities`,
+`model`, `inversion`, `numbers`.
 """
 
 from finitepool_kernels.model.arrivals import Arrivals, build_arrivals

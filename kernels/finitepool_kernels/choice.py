@@ -2,38 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
-from finitepool_kernels.methods.book.plan import BookRoute
-from finitepool_kernels.methods.derived.closing import ClosingQuantile
-from finitepool_kernels.methods.derived.initial import Infinite, Initial
-from finitepool_kernels.methods.derived.utilisation import Utilisation
-from finitepool_kernels.methods.derived.waits import OverallWait, WaitTail
-from finitepool_kernels.methods.inversion.in_t.in_floats import InversionInFloats, InversionInFloatsAgain
-from finitepool_kernels.methods.inversion.in_t.route import Inversion
-from finitepool_kernels.methods.inversion.in_x.route import WaitInversion, WaitInversionInFloats
-from finitepool_kernels.methods.lattice.counts import OnTheLattice, OnTheLatticeInFloats
-from finitepool_kernels.methods.lattice.waits import LatticeWaits, LatticeWaitsInFloats
-from finitepool_kernels.methods.markov.checks import cause
-from finitepool_kernels.methods.markov.killing import StationKilling
-from finitepool_kernels.methods.markov.one_server import MarkovChain, WindowOnChain
-from finitepool_kernels.methods.markov.route import StationRouter
-from finitepool_kernels.methods.mesh.route import MeshRouter
-from finitepool_kernels.methods.shared.router import Router
+from finitepool_kernels import solvers
 from finitepool_kernels.methods.shared.solver import Solver
-from finitepool_kernels.methods.transforms.solvers.customers import CustomerSolver
-from finitepool_kernels.methods.transforms.solvers.day import DaySolver
-from finitepool_kernels.methods.transforms.solvers.geometric import GeometricSolver
-from finitepool_kernels.methods.transforms.solvers.killing import KillingSolver
-from finitepool_kernels.methods.transforms.solvers.tables import TableSolver
-from finitepool_kernels.methods.window.coarse import CoarseWindowRoute
-from finitepool_kernels.methods.window.plan import WindowRoute
-from finitepool_kernels.methods.words.entries import EntryReader
-from finitepool_kernels.methods.words.killing import KillingReader
-from finitepool_kernels.methods.words.solver import WordsFirst
-from finitepool_kernels.methods.words.waits import WaitReader
 from finitepool_kernels.model.queue import Model, ModelKind
 from finitepool_kernels.numbers.errors import InputError
 from finitepool_kernels.numbers.results import Answers
@@ -46,12 +20,17 @@ from finitepool_kernels.quantities.killing import GEOMETRIC, KILLING
 from finitepool_kernels.quantities.tables import DEPARTURES, TABLES
 
 
-class Offer(NamedTuple):
+@dataclass
+class Offer:
     """A solver, and the quantities that it gives."""
 
     quantities: set[str]
-    solver: Solver
+    make: Callable[[], Solver]
     family: Family | None = None  # stands for their own families, where one pass serves them all
+
+    @cached_property
+    def solver(self) -> Solver:
+        return self.make()
 
 
 def _of(*families: Family) -> set[str]:
@@ -63,41 +42,25 @@ BY_THE_CLOCK = _of(AT_TIME, CUSTOMER, DAY) - {"workload_density_t", "joint_cdf_t
 AT_A_STATION = BY_THE_CLOCK - {"workload_mean_t", "workload_cdf_t", "wait_lst", "wait_tail_asymptote"}
 ONE_PASS = Family("one_pass")
 
-# Each question takes the first route that serves it to its digits.
-WAITS = Router(LatticeWaitsInFloats, LatticeWaits, WaitInversionInFloats, WaitInversion)
-WAITS_AND_MORE = Router(partial(OverallWait, waits=WAITS), partial(WaitTail, waits=WAITS), *WAITS.route_types)
-IN_TIME = Router(
-    partial(Initial, waits=WAITS),
-    Infinite,
-    OnTheLatticeInFloats,
-    OnTheLattice,
-    MarkovChain,
-    InversionInFloats,
-    InversionInFloatsAgain,
-    Inversion,
-)
-IN_A_WINDOW = MeshRouter(
-    BookRoute, partial(WindowOnChain, rival=WindowRoute, names=AT_A_STATION), CoarseWindowRoute, WindowRoute
-)
 
 TABLE: dict[ModelKind, list[Offer]] = {
     ModelKind.GAPS: [
-        Offer(_of(KILLING), WordsFirst(KillingReader, KillingSolver())),
-        Offer(_of(GEOMETRIC), GeometricSolver()),
-        Offer(_of(TABLES), WordsFirst(EntryReader, TableSolver())),
-        Offer(_of(DEPARTURES), WordsFirst(EntryReader, TableSolver())),
-        Offer(_of(AT_TIME), Router(partial(Utilisation, at_time=IN_TIME), *IN_TIME.route_types)),
-        Offer(WAIT_LAWS, WAITS_AND_MORE),
-        Offer(_of(CUSTOMER) - WAIT_LAWS, WordsFirst(WaitReader, CustomerSolver())),
-        Offer({"closing_quantile"}, Router(partial(ClosingQuantile, at_time=IN_TIME, waits=WAITS))),
-        Offer(_of(DAY) - {"closing_quantile"}, DaySolver()),
+        Offer(_of(KILLING), solvers.at_an_exponential_time),
+        Offer(_of(GEOMETRIC), solvers.geometric),
+        Offer(_of(TABLES), solvers.entries),
+        Offer(_of(DEPARTURES), solvers.entries),
+        Offer(_of(AT_TIME), solvers.in_time_and_more),
+        Offer(WAIT_LAWS, solvers.wait_laws_and_more),
+        Offer(_of(CUSTOMER) - WAIT_LAWS, solvers.customers),
+        Offer({"closing_quantile"}, solvers.closing_quantile),
+        Offer(_of(DAY) - {"closing_quantile"}, solvers.day),
     ],
-    ModelKind.BOOK: [Offer(BY_THE_CLOCK, MeshRouter(BookRoute), ONE_PASS)],
-    ModelKind.WINDOW: [Offer(BY_THE_CLOCK, IN_A_WINDOW, ONE_PASS)],
-    ModelKind.STATION: [Offer(AT_A_STATION, StationRouter(), ONE_PASS)],
+    ModelKind.BOOK: [Offer(BY_THE_CLOCK, solvers.book, ONE_PASS)],
+    ModelKind.WINDOW: [Offer(BY_THE_CLOCK, partial(solvers.window, on_the_chain=AT_A_STATION), ONE_PASS)],
+    ModelKind.STATION: [Offer(AT_A_STATION, solvers.station, ONE_PASS)],
     ModelKind.STEADY_STATION: [
-        Offer(_of(KILLING) - {"workload_lst", "joint_lst"}, StationKilling()),
-        Offer(AT_A_STATION, StationRouter(), ONE_PASS),
+        Offer(_of(KILLING) - {"workload_lst", "joint_lst"}, solvers.station_at_an_exponential_time),
+        Offer(AT_A_STATION, solvers.station, ONE_PASS),
     ],
 }
 
@@ -130,6 +93,8 @@ def offer_of(model: Model, name: str) -> Offer:
 
 def _lacking(model: Model, name: str) -> str:
     """The part of a model that rules a quantity out."""
+    from finitepool_kernels.methods.markov.checks import cause
+
     if model.kind in (ModelKind.STATION, ModelKind.STEADY_STATION):
         if not any(name in offer.quantities for offer in TABLE[ModelKind.STEADY_STATION]):
             return cause(model)

@@ -1,5 +1,7 @@
 """The README's table says what the choice of method does."""
 
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -76,3 +78,14 @@ def test_the_table_offers_each_quantity_once_and_names_no_other():
         assert len(names) == len(set(names)) and set(names) <= set(QUANTITIES)
     assert choice.offered(job("", [(1, 1)]).model) == list(QUANTITIES)
     assert set(QUANTITIES) >= choice.WITH_RULES
+
+
+def test_a_method_is_imported_only_when_it_is_wanted():
+    program = """
+import sys
+from finitepool import Queue
+Queue(service={"distribution": "exponential", "mean": 1}, arrivals={"process": "poisson", "rate": 1}, m=3).pgf(1, 0.5)
+print(*{name.split(".")[2] for name in sys.modules if name.startswith("finitepool_kernels.methods.")})
+"""
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    assert set(loaded) == {"shared", "transforms", "words"}

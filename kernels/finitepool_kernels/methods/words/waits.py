@@ -71,7 +71,7 @@ class WaitPlaces:
         return self._place(WaitRow.MEAN_SO_FAR, self.top)
 
 
-class WaitReader(WordsReader):
+class MomentReader(WordsReader):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self.alphas, self.law, self.order = [], job.model.service, _order(job)
