@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Collection
 from functools import partial
 
+from finitepool_kernels.methods.shared.case import Case
+from finitepool_kernels.methods.shared.route import Route
 from finitepool_kernels.methods.shared.router import Router
 from finitepool_kernels.methods.shared.solver import Solver
 
@@ -27,19 +29,26 @@ def wait_laws_and_more() -> Router:
     return Router(partial(OverallWait, waits=waits), partial(WaitTail, waits=waits), *waits.route_types)
 
 
+def _counts_on_the_chain(case: Case) -> Route | None:
+    if not case.model.service.phases:
+        return None
+    from finitepool_kernels.methods.markov.one_server import MarkovChain
+
+    return MarkovChain(case)
+
+
 def _in_time() -> Router:
     from finitepool_kernels.methods.derived.initial import Infinite, Initial
     from finitepool_kernels.methods.inversion.in_t.in_floats import InversionInFloats, InversionInFloatsAgain
     from finitepool_kernels.methods.inversion.in_t.route import Inversion
     from finitepool_kernels.methods.lattice.counts import OnTheLattice, OnTheLatticeInFloats
-    from finitepool_kernels.methods.markov.one_server import MarkovChain
 
     return Router(
         partial(Initial, waits=_wait_laws()),
         Infinite,
         OnTheLatticeInFloats,
         OnTheLattice,
-        MarkovChain,
+        _counts_on_the_chain,
         InversionInFloats,
         InversionInFloatsAgain,
         Inversion,
@@ -102,16 +111,22 @@ def book() -> Solver:
     return MeshRouter(BookRoute)
 
 
+def _window_on_the_chain(case: Case, names: Collection[str]) -> Route | None:
+    if not case.model.service.phases:
+        return None
+    from finitepool_kernels.methods.markov.one_server import WindowOnChain
+    from finitepool_kernels.methods.window.plan import WindowRoute
+
+    return WindowOnChain(case, WindowRoute(case), names)
+
+
 def window(on_the_chain: Collection[str]) -> Solver:
     from finitepool_kernels.methods.book.plan import BookRoute
-    from finitepool_kernels.methods.markov.one_server import WindowOnChain
     from finitepool_kernels.methods.mesh.route import MeshRouter
     from finitepool_kernels.methods.window.coarse import CoarseWindowRoute
     from finitepool_kernels.methods.window.plan import WindowRoute
 
-    return MeshRouter(
-        BookRoute, partial(WindowOnChain, rival=WindowRoute, names=on_the_chain), CoarseWindowRoute, WindowRoute
-    )
+    return MeshRouter(BookRoute, partial(_window_on_the_chain, names=on_the_chain), CoarseWindowRoute, WindowRoute)
 
 
 def station() -> Solver:

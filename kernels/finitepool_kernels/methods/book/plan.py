@@ -88,8 +88,12 @@ class BookPlan(MeshPlan):
         runs = np.unique(np.geomspace(1, len(times), 32).round().astype(int)).tolist() if len(times) else []
         return max(map(most_of, runs), default=0) + (self.law.farthest or 0)
 
+    @cached_property
+    def _phases(self) -> int:
+        return len({time % self.step for time in (ZERO, *self.times)})
+
     def _lattice_entries(self, extent: float) -> float:
-        return (extent / float(self.step) + 1) * len({time % self.step for time in (ZERO, *self.times)})
+        return (extent / float(self.step) + 1) * self._phases
 
     @cached_property
     def _width(self) -> Fraction:

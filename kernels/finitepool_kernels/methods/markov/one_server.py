@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
 
@@ -46,7 +46,7 @@ class MarkovChain(OneServerRoute):
     def _speed(self) -> float | None:
         """Of events, where the chain is a choice."""
         case, model = self.case, self.case.model
-        if case.sizes.m < LEAST_POOL or model.rule or not case.allows_floats or not model.service.phases:
+        if case.sizes.m < LEAST_POOL or model.rule or not case.allows_floats:
             return None
         if not model.arrivals.nested and not isinstance(case.cell.m, int):
             return None
@@ -69,13 +69,14 @@ class MarkovChain(OneServerRoute):
 class WindowOnChain(OneServerRoute):
     """For those of some quantities that it gives far sooner than its `rival` would. It keeps that one's digits."""
 
-    def __init__(self, case: Case, rival: Callable[[Case], Route], names: Collection[str]) -> None:
+    def __init__(self, case: Case, rival: Route, names: Collection[str]) -> None:
         super().__init__(case)
-        self._rival, self._names, self._is_quicker = rival(case), names, cache(self._compare)
+        self._rival, self._names, self._is_quicker = rival, names, cache(self._compare)
 
     def serves(self, question: Question) -> bool:
-        is_possible = self.case.model.service.phases and question.quantity.name in self._names
-        return bool(is_possible) and question.t <= FOREVER / 2 and self._is_quicker(question.quantity)
+        return (
+            question.quantity.name in self._names and question.t <= FOREVER / 2 and self._is_quicker(question.quantity)
+        )
 
     def _compare(self, quantity: Quantity) -> bool:
         """On one question about the whole day, whichever are asked."""

@@ -141,8 +141,8 @@ class Measure:
         mesh = self.services.mesh
         panel, position = mesh.locate(y)
         atoms = sum(masses[: (y - phase) // self._step + 1].sum() for phase, masses in self.atoms.items() if phase <= y)
-        in_its_panel = self.diffuse[panel : panel + 1] @ mesh.basis.before(position)
-        return float(atoms + self.diffuse[:panel].sum() + in_its_panel.sum())
+        in_its_panel = self.diffuse[panel] @ mesh.basis.before(position) if panel < len(self.diffuse) else 0
+        return float(atoms + self.diffuse[:panel].sum() + in_its_panel)
 
     def unresolved(self, y: Fraction) -> float:
         """The mass that the panels may have on the wrong side of y."""

@@ -54,13 +54,13 @@ def choose(routes: Sequence[Route], question: Question, first: int = 0) -> int:
 class Router(Solver):
     follows_time_digits = True
 
-    def __init__(self, *routes: Callable[[Case], Route]) -> None:
-        """The routes come in order of preference."""
+    def __init__(self, *routes: Callable[[Case], Route | None]) -> None:
+        """The routes come in order of preference. One that has nothing for a case may give None."""
         self.route_types = routes
         self._waiting: tuple[Job, list[Route]] | None = None  # the job whose nodes were last asked for, and its routes
 
     def routes(self, case: Case) -> list[Route]:
-        return [route_type(case) for route_type in self.route_types]
+        return [route for route_type in self.route_types if (route := route_type(case))]
 
     def solve(self, job: Job, nodes: Nodes) -> Answers | Needs:
         reuse_freed_memory()

@@ -204,5 +204,5 @@ class StreamChain:
             forward = turning.over_each(arrivals)
             return forward, 1 / forward
         panels, per_panel = shape
-        to_panels, within = (turning.over_each(own * per_panel) for own in (np.arange(panels), self.positions))
+        to_panels, within = turning.over_multiples(per_panel, panels), turning.over_each(per_panel * self.positions)
         return to_panels[:, None] * within, (1 / to_panels)[:, None] * (1 / within)

@@ -11,6 +11,7 @@ import numpy as np
 
 from finitepool_kernels.methods.window.kernel import ServiceKernel
 from finitepool_kernels.methods.window.turning import Turning
+from finitepool_kernels.numbers.compiled import compiled
 
 
 class InService:
@@ -57,9 +58,24 @@ class InService:
         whole = self.kernel.whole
         out_of_reach = max(0, len(self._older) + len(self._newer) + 1 - whole.length)
         carried = self._older[out_of_reach:]
-        self._older = np.empty((len(carried) + len(self._newer) + len(starts), *starts.shape[1:]), complex)
-        np.multiply(carried, self._turning.over(self._in_the_round), out=self._older[: len(carried)])
-        np.concatenate([self._newer, starts], out=self._older[len(carried) :])
+        self._older = _joined(carried, self._turning.over(self._in_the_round), self._newer, starts)
         self._newer, self._in_the_round = self._nothing, 0.0
         first = len(self._older) - len(starts)
         self._due = whole(self._older, first, first + max(len(starts), self.kernel.round))
+
+
+@compiled
+def _joined(older: np.ndarray, carrying: np.ndarray, newer: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """One after another, with the older ones times the factor for each z."""
+    _, channels, points = starts.shape
+    joined = np.empty((len(older) + len(newer) + len(starts), channels, points), np.complex128)
+    for panel in range(len(older)):
+        for channel in range(channels):
+            for z in range(points):
+                joined[panel, channel, z] = older[panel, channel, z] * carrying[z]
+    flat, place = joined.reshape(-1), older.size
+    for part in (newer.reshape(-1), starts.reshape(-1)):
+        for i in range(len(part)):
+            flat[np.uint64(place + i)] = part[i]
+        place += len(part)
+    return joined

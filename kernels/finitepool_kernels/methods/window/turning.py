@@ -6,6 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+FINE = 32  # multiples that are computed directly
+
 
 class Turning:
     """At the points z of a real FFT of one size."""
@@ -18,6 +20,12 @@ class Turning:
     def over_each(self, arrivals: np.ndarray | float) -> np.ndarray:
         """[..., z]."""
         return np.exp(np.multiply.outer(arrivals, self._exponents))
+
+    def over_multiples(self, arrivals: float, count: int) -> np.ndarray:
+        """[multiple, z], from 0 on. Each is the product of two exponentials, which saves most of those."""
+        coarse = self.over_each(np.arange(0, count, FINE) * arrivals)
+        fine = self.over_each(np.arange(min(count, FINE)) * arrivals)
+        return (coarse[:, None] * fine).reshape(-1, self.points)[:count]
 
 
 turning_of = lru_cache(maxsize=32)(Turning)

@@ -10,7 +10,7 @@ A function is held as the measure whose density it is, per panel.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -20,7 +20,9 @@ from finitepool_kernels.methods.mesh.convolution import Convolution, fast_length
 from finitepool_kernels.methods.mesh.panels import Mesh, basis_of
 from finitepool_kernels.methods.mesh.service import MeshedService
 from finitepool_kernels.methods.shared.inexact import Inexact
+from finitepool_kernels.methods.window.columns import ColumnConvolution
 from finitepool_kernels.methods.window.idle import IdlePeriod
+from finitepool_kernels.methods.window.lanes import LANES
 from finitepool_kernels.methods.window.projection import Projection
 from finitepool_kernels.methods.window.stream import Stream, poisson
 from finitepool_kernels.methods.window.timeline import Timeline
@@ -31,6 +33,8 @@ ROUGH = 1e-3  # a panel's roughness over the cdf's rise, from which it may hold 
 SMOOTH_GAIN, ROUGH_GAIN = 4, 25  # from a panel's roughness to the error at a point
 LOG2_NEGLIGIBLE = -58
 MOST_PLAIN = 200  # products for an output, beyond which the FFT takes over
+
+Serving = Callable[[np.ndarray], np.ndarray]  # adds a service to a [panel, node], on as many panels
 
 
 def wait_cdfs(
@@ -43,12 +47,12 @@ def wait_cdfs(
     panels: int,
 ) -> np.ndarray:
     """[place, panel, node]: the chance that the arrival in each of these places comes, and waits at most so long."""
-    mesh, serve = service.mesh, Convolution(service.whole.kernel, MOST_PLAIN)
+    mesh, serve = service.mesh, _serving(service.whole.kernel)
     runs = list(stream.stretches(timeline))
     day = sum(math.ceil(_length(timeline, run) / mesh.width) for run in runs)
     ends = np.tile(mesh.basis.weights, (1, day + panels + 1, 1))  # F, from the stretch on
     for _ in range(k):
-        ends = serve(ends, stop=ends.shape[1])
+        ends[0] = serve(ends[0])
     cdfs = np.zeros((len(places), panels, mesh.order))
     for run in runs:
         stretch = Stretch(stream, mesh, serve, timeline, periods, run)
@@ -58,6 +62,22 @@ def wait_cdfs(
         if run != runs[-1]:
             ends = stretch.ends_after(ends, max(places))
     return cdfs
+
+
+def _serving(kernel: np.ndarray) -> Serving:
+    if kernel.ndim > 1:
+        convolution = Convolution(kernel, MOST_PLAIN)
+        return lambda masses: convolution(masses, stop=len(masses))
+    of_columns = ColumnConvolution(kernel, MOST_PLAIN)
+
+    def on_a_lattice(masses: np.ndarray) -> np.ndarray:
+        """Each node keeps to itself, so two can be one complex column."""
+        panels, nodes = masses.shape
+        pairs = np.zeros((panels, 1, max(LANES, math.ceil(nodes / 2))), complex)
+        pairs.view(float)[:, 0, :nodes] = masses
+        return of_columns(pairs, 0, panels).view(float)[:, 0, :nodes]
+
+    return on_a_lattice
 
 
 def _length(timeline: Timeline, panels: range) -> Fraction:
@@ -87,7 +107,7 @@ class Stretch:
         self,
         stream: Stream,
         mesh: Mesh,
-        serve: Convolution,
+        serve: Serving,
         timeline: Timeline,
         periods: Mapping[int, IdlePeriod],
         run: range,
@@ -122,7 +142,7 @@ class Stretch:
             if r and before in self.idle:
                 cdf[: self.size] -= self._to_its_end(_correlated(arriving, self.idle[before]) * poisson(lags, r))
             if r:
-                cdf = self.serve(cdf, stop=len(cdf))
+                cdf = self.serve(cdf)
         return cdf[self.size :]
 
     def ends_after(self, ends: np.ndarray, last_place: int) -> np.ndarray:
@@ -138,7 +158,7 @@ class Stretch:
                     if before + r < rows:
                         later[before + r, : self.size] -= self._to_its_end(idle * following)
                 for row in later[r:]:
-                    row[:] = self.serve(row, stop=len(row))
+                    row[:] = self.serve(row)
         return later[:, self.size :]
 
 
