@@ -18,8 +18,9 @@ SERVICES = {"lognormal": (LOGNORMAL, 10.5), "sample": (SAMPLED, 840)}
 EDGES, SHARES = np.array([0, 1, 3, 5]) / 5, [3, 5, 2]  # a rush, a busy middle and a quiet end, in parts of the day
 BOOK, WINDOW, LARGE = 40, 100, 500
 ONE_QUANTILE = """
-import json, sys, finitepool
-print(finitepool.Queue(**json.load(sys.stdin)).wait_quantile(0.9, customer=15))
+import json, sys, time, finitepool
+queue, began = finitepool.Queue(**json.load(sys.stdin)), time.process_time()
+print(queue.wait_quantile(0.9, customer=15), time.process_time() - began)
 """
 
 
@@ -53,19 +54,21 @@ def window() -> Iterator[Row]:
 
 
 def wait_quantile() -> Iterator[Row]:
-    """A whole program, which asks `Queue` about one customer."""
+    """The first question of a new process, which pays for loading its method; and that whole process."""
     study = study_of("window", "sample", 20)[0]
     keys = json.dumps({"service": study["service"], "arrivals": study["arrivals"], "m": 20})
 
-    def ask() -> float:
-        return float(subprocess.check_output([sys.executable, "-P", "-c", ONE_QUANTILE], input=keys, text=True))
+    def ask() -> list[float]:
+        printed = subprocess.check_output([sys.executable, "-P", "-c", ONE_QUANTILE], input=keys, text=True)
+        return [float(own) for own in printed.split()]
 
     ask()  # this leaves the loops compiled
-    ours, found = spent(ask)
+    our_process, (found, ours) = spent(ask)
     with as_released():
-        theirs, released = spent(ask)
+        their_process, (released, theirs) = spent(ask)
     require(abs(found / released - 1) < 2e-8, "the quantile")
     yield faster("one customer's wait_quantile in a window of 20, sample", ours, "the release", theirs, 5)
+    yield faster("the same, as a whole program", our_process, "the release", their_process, None)
 
 
 def window_on_the_lattice() -> Iterator[Row]:

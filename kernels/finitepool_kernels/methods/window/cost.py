@@ -9,8 +9,8 @@ from finitepool_kernels.methods.window.kernel import MOST_PLAIN, MOST_PLAIN_ON_A
 from finitepool_kernels.methods.window.segments import FFT_ARRIVALS, PLAIN_ARRIVALS
 from finitepool_kernels.methods.window.stream import Stream
 
-PER_LEVEL, PER_SEGMENT = 8e-4, 2.5e-4  # seconds
-PER_ENTRY, PER_PRODUCT, BY_FFT = 6e-8, 9e-11, 4e-8  # of an entry: one node at one z
+PER_LEVEL, PER_SEGMENT = 6e-4, 1.5e-4  # seconds
+PER_ENTRY, PER_PRODUCT, BY_FFT = 3.5e-8, 8e-11, 2.5e-8  # of an entry: one node at one z
 PER_SERVICE = 2.5e-4  # for the laws of waits, besides the nodes
 PER_NODE_OF_A_LAW = 7e-8
 PER_PAIR = 2e-5  # of panels in different zones
