@@ -114,7 +114,7 @@ class BookPlan(MeshPlan):
         return Widths.staggered(first) if has_kinks_inside else Widths.halving(first)
 
     def _scheme(self, approach: Approach, depth: int) -> Scheme:
-        mesh = self._mesh(self._widths(approach), depth - approach.first_depth, self.ORDER, approach.step)
+        mesh = self._mesh(self._widths(approach), approach, depth, self.ORDER)
         return Scheme(mesh, approach.step, approach.for_tails)
 
     def _entries(self, approach: Approach, depth: int, scope: Scope) -> float:

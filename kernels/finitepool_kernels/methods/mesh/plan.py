@@ -26,7 +26,7 @@ from finitepool_kernels.numbers.results import ROUGH
 from finitepool_kernels.quantities.declaration import quantities_of
 
 SMOOTH_DIGITS, ROUGH_DIGITS = 6, 4
-ORDER_FOR_ATOMS = 2  # that the mesh takes; higher ones gain nothing
+ORDER_FOR_ATOMS = 2  # that the mesh takes; higher ones gain nothing, but for a variance
 LEAST_CHANCE = 1e-280  # of a pool's size; any that is less likely is left out
 SPREADS = 10  # standard deviations, past which a sum of services is guessed never to lie
 SPARE_DIGITS = 1  # for the cut of a random pool, which must serve its last and least likely customer
@@ -41,6 +41,7 @@ class Approach(NamedTuple):
     for_tails: bool = False
     is_graded: bool = False  # each period of a window has panels of its own
     for_times: bool = False  # a window's mean times, where those must be right to far less than a service
+    for_variances: bool = False  # atoms that the mesh takes keep their second moments
 
 
 class MeshPlan(ABC):
@@ -117,10 +118,14 @@ class MeshPlan(ABC):
         """A guess at the most that so many services take, but for a negligible chance, and for one very long one."""
         return customers * self.mean + SPREADS * math.sqrt(customers * variance_of(self.law)) if customers else 0
 
-    def _mesh(self, widths: Widths, refinements: int, order: int, step: Fraction) -> Mesh:
-        width = widths.after(refinements)
-        if self.law.atoms and not step:
-            return Mesh(width, ORDER_FOR_ATOMS, Kinks.UNRESOLVED)
+    def for_variances(self, approach: Approach) -> Approach:
+        """A lower order would miss an atom's second moment by an erratic amount, on which two meshes may agree."""
+        return approach._replace(for_variances=bool(self.law.atoms) and not approach.step)
+
+    def _mesh(self, widths: Widths, approach: Approach, depth: int, order: int) -> Mesh:
+        width = widths.after(depth - approach.first_depth)
+        if self.law.atoms and not approach.step:
+            return Mesh(width, ORDER_FOR_ATOMS + approach.for_variances, Kinks.UNRESOLVED)
         if width > 4 * narrowest(self.law):
             return Mesh(width, order, Kinks.UNRESOLVED)
         return Mesh(width, order, Kinks.INSIDE if widths.are_staggered else Kinks.ON_EDGES)

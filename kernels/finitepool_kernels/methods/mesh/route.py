@@ -116,7 +116,9 @@ class MeshRoute(Route):
     ) -> dict[Approach, list[Question]]:
         groups = defaultdict(list)
         for question in questions:
-            groups[self.plan.approach(scope(question), question.reads is Reads.WAIT_TAIL)].append(question)
+            approach = self.plan.approach(scope(question), question.reads is Reads.WAIT_TAIL)
+            is_a_variance = question.quantity.unit_power == 2
+            groups[self.plan.for_variances(approach) if is_a_variance else approach].append(question)
         return groups
 
     def _guesses(self, questions: Sequence[Question], guess: Callable[[Approach, Scope], float]) -> list[float]:

@@ -39,6 +39,9 @@ class CoarsePlan(WindowPlan):
     def _meshes_for(self, scope: Scope) -> Approach:
         return GRADED
 
+    def for_variances(self, approach: Approach) -> Approach:
+        return approach
+
     @property
     def _are_periods_staggered(self) -> bool:
         return True

@@ -224,9 +224,7 @@ class WindowMeshes(MeshPlan):
     def _scheme(self, approach: Approach, depth: int, stream: Stream) -> Scheme:
         step = self.step if approach.step else ZERO
         if not approach.is_alone:
-            return Scheme(
-                self._mesh(self._widths(approach, stream), depth - approach.first_depth, self._order, step), step
-            )
+            return Scheme(self._mesh(self._widths(approach, stream), approach, depth, self._order), step)
         order = self._least_order(stream, approach.step)
         if self._edge_grain % approach.step:
             return Scheme(Mesh(approach.step, max(order, self.LEAST_ROUGH_ORDER) + depth, Kinks.INSIDE), step)
