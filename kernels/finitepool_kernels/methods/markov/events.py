@@ -12,6 +12,7 @@ import numpy as np
 from finitepool_kernels.methods.markov.generator import StationChain
 from finitepool_kernels.methods.markov.setting import Occupancy, trimmed
 from finitepool_kernels.methods.markov.steps import LANES, Event, EventSums, SparseRows, Workspace, run_events
+from finitepool_kernels.numbers.aligned import aligned_array
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -54,10 +55,7 @@ class EventLoop:
 
     def new_laws(self, count: int) -> np.ndarray:
         """Zeros, which start on a line of the processor's cache."""
-        size = LANES + self.chain.size * self.width
-        spare = np.zeros(count * size + LANES)
-        skipped = -spare.ctypes.data // 8 % LANES
-        return spare[skipped : skipped + count * size].reshape(count, size)
+        return aligned_array(np.zeros, (count, LANES + self.chain.size * self.width))
 
     def by_row(self, law: np.ndarray) -> np.ndarray:
         return law[LANES:].reshape(-1, self.width)

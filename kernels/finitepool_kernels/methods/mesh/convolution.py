@@ -7,6 +7,7 @@ keep the relative accuracy of small terms. A long kernel takes the FFT, whose ro
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -40,8 +41,7 @@ class Convolution:
     def _by_fft(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
         from scipy import fft  # slow to import, but twice as quick as numpy's on many rows
 
-        lags = min(self.length, fast_length(stop))  # those that matter
-        size = fast_length(max(stop, x.shape[-2] + lags - 1 - start))  # so that nothing wraps round into these outputs
+        lags, size = self.fft_lengths(x.shape[-2], start, stop, fast_length)
         packed, spectrum = fft.rfft(x, size, axis=-2), self._spectrum(lags, size)
         if self.kernel.ndim == 1:
             packed *= spectrum[:, None]
@@ -49,6 +49,11 @@ class Convolution:
             rows = packed.reshape(-1, *packed.shape[-2:]).swapaxes(0, 1)
             packed = (rows @ spectrum).swapaxes(0, 1).reshape(packed.shape)
         return fft.irfft(packed, size, axis=-2, overwrite_x=True)[..., start:stop, :]
+
+    def fft_lengths(self, inputs: int, start: int, stop: int, round_up: Callable[[int], int]) -> tuple[int, int]:
+        """The lags that matter, and a size at which nothing wraps round into these outputs."""
+        lags = min(self.length, round_up(stop))
+        return lags, round_up(max(stop, inputs + lags - 1 - start))
 
     def _compute_spectrum(self, lags: int, size: int) -> np.ndarray:
         return np.fft.rfft(self.kernel[:lags], size, axis=0)

@@ -39,7 +39,6 @@ class ColumnConvolution:
         return y
 
     def _by_fft(self, x: np.ndarray, start: int, stop: int) -> np.ndarray:
-        lags = min(self.length, fft_size(stop))  # those that matter
-        size = fft_size(max(stop, len(x) + lags - 1 - start))  # so that nothing wraps round into these outputs
+        lags, size = self._of_one_column.fft_lengths(len(x), start, stop, fft_size)
         y = convolve(x.reshape(len(x), self._channels, -1), self._spectrum(lags, size), start, stop)
         return y.reshape(len(y), *x.shape[1:])

@@ -11,10 +11,10 @@ from functools import lru_cache
 import numpy as np
 
 from finitepool_kernels.methods.window.lanes import LANES, Lanes, load, minus, plus, store, times, times_i
+from finitepool_kernels.numbers.aligned import aligned_array
 from finitepool_kernels.numbers.compiled import compiled
 
 IN_CACHE = 256  # rows
-CACHE_LINE = 64  # bytes
 SINE_OF_A_THIRD = 0.75**0.5  # of a turn
 
 
@@ -35,7 +35,8 @@ def convolve(x: np.ndarray, spectrum: np.ndarray, start: int, stop: int) -> np.n
     (size, channels, _), columns = spectrum.shape, x.shape[2]
     x = np.pad(x, ((0, 0), (0, 0), (0, LANES - columns))) if columns < LANES else np.ascontiguousarray(x)
     y = np.empty((stop - start, *x.shape[1:]), complex)
-    _convolve(x, spectrum, _twiddles(size), _workspace(2 * channels, size), start, y)
+    work = aligned_array(np.empty, (2 * channels, size, LANES), complex)
+    _convolve(x, spectrum, _twiddles(size), work, start, y)
     return np.ascontiguousarray(y[..., :columns])
 
 
@@ -45,13 +46,6 @@ def _frequencies(size: int) -> np.ndarray:
         return np.zeros(1, int)
     parts = 3 if size % 3 == 0 else 4 if size.bit_length() % 2 else 2
     return np.add.outer(np.arange(parts), parts * _frequencies(size // parts)).ravel()
-
-
-def _workspace(count: int, size: int) -> np.ndarray:
-    """[count, size, lane], with no row across two lines of the cache."""
-    floats = np.empty(2 * count * size * LANES + CACHE_LINE // 8)
-    first = -floats.ctypes.data % CACHE_LINE // 8
-    return floats[first : first + 2 * count * size * LANES].view(complex).reshape(count, size, LANES)
 
 
 @lru_cache(maxsize=32)
@@ -98,19 +92,19 @@ def _put(rows: np.ndarray, row: int, values: Lanes) -> None:
 
 
 @compiled
-def _first_span(size: int) -> int:
-    """The power of 4 that is left when the size has been split in 3, and in 2, if need be."""
-    span = 1
-    while size % (4 * span) == 0:
-        span *= 4
-    return span
+def _spans(size: int) -> tuple[int, int]:
+    """The power of 2 that is left when the size has been split in 3, if need be; and then the power of 4."""
+    quartered = 1
+    while size % (4 * quartered) == 0:
+        quartered *= 4
+    return size // 3 if size % 3 == 0 else size, quartered
 
 
 @compiled
 def _forward(rows: np.ndarray, twiddles: np.ndarray) -> None:
     """Decimation in frequency. A block that fits the cache is finished before the next is begun."""
     size = len(rows)
-    power, quartered = size // 3 if size % 3 == 0 else size, _first_span(size)
+    power, quartered = _spans(size)
     if power < size:
         _thirds(rows, twiddles, False)
     if quartered < power:
@@ -128,7 +122,7 @@ def _forward(rows: np.ndarray, twiddles: np.ndarray) -> None:
 def _backward(rows: np.ndarray, twiddles: np.ndarray) -> None:
     """The steps of `_forward`, undone from the last to the first. It multiplies by the size."""
     size = len(rows)
-    power, quartered = size // 3 if size % 3 == 0 else size, _first_span(size)
+    power, quartered = _spans(size)
     block = min(quartered, IN_CACHE)
     for stop in range(block, size + 1, block):
         span = 4

@@ -87,6 +87,11 @@ def pass_terms(m: np.ndarray | int, top: np.ndarray | int, width: int) -> np.nda
     return np.asarray(b * (top * m - m * m / 2 - top * b / 2 + b * b / 6) + 2 * STEP_TERMS * (top - m / 2) * (m + 1))
 
 
+def chains(sizes: np.ndarray, m: int) -> float:
+    """Those of pools of these sizes, counted as shares of one of m."""
+    return float(np.sum(((sizes + 10) / (m + 10)) ** 2))
+
+
 def table_terms(spectrum: Spectrum, length: int, width: int) -> float:
     """For one function: Horner's rule, the rows, and the moves of rates that come before slower ones."""
     m, some = spectrum.m, np.array(spectrum.rates[:: 1 + spectrum.m // 24], float)

@@ -95,4 +95,4 @@ class EntryReader(WordsReader):
     def work(self, copies: int, width: int, depth: float) -> BlockWork:
         (ks, ms), m, top = self.sizes.T, int(self.sizes[:, 1].max()), int(self.sizes.sum(axis=1).max())
         terms = float(effort.pass_terms(ms, ks + ms, width).sum()) if "departure_pmf" in self.job.quantities else 0
-        return BlockWork(float(np.sum(((ms + 10) / (m + 10)) ** 2)), terms, m, top, (top + 2 * m) * m)
+        return BlockWork(effort.chains(ms, m), terms, m, top, (top + 2 * m) * m)

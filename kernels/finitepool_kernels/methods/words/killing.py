@@ -183,7 +183,7 @@ class KillingReader(WordsReader):
         if not self.regimes.nested:
             counts = np.array([1 if isinstance(cell.m, int) else 1 + cut(cell.m) / 3 for cell in self.job.cells])
             each, sizes = each * counts, np.unique(ms) if counts.max() == 1 else np.arange(m + 1)
-        chains = float(np.sum(((sizes + 10) / (m + 10)) ** 2))
+        chains = effort.chains(sizes, m)
         terms, kept = float(np.sort(each)[::-copies].sum()) * (1 + len(self.alphas)), len(ms) * (1 + len(self.alphas))
         forward = BlockWork(chains, terms, m, k + m, (kept / copies + len(self.rewards)) * (k + m))
         passes = sum(2 - self.rewards[batch[0]].is_geometric for batch in reward_batches(self.rewards, copies))

@@ -147,7 +147,7 @@ class MomentReader(WordsReader):
         (ks, ms), m = self.sizes.T, int(self.sizes[:, 1].max())
         each, sizes = effort.pass_terms(ms, ks + ms, width), np.array([m]) if self.regimes.nested else np.unique(ms)
         terms = np.sort(each)[::-copies].sum() if self.regimes.nested else each.sum()
-        chains = float(np.sum(((sizes + 10) / (m + 10)) ** 2))
+        chains = effort.chains(sizes, m)
         return BlockWork(chains, float(terms), m, m + int(ks.max()), len(ms) * m / copies)
 
 

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from finitepool_kernels.numbers.aligned import aligned_array
 from finitepool_kernels.numbers.arithmetic import Arithmetic, Number
 from finitepool_kernels.numbers.compiled import compiled
 from finitepool_kernels.numbers.estimates import Estimates
@@ -17,16 +18,12 @@ from finitepool_kernels.numbers.words.instructions import LANES, NOTHING
 Words: TypeAlias = np.ndarray  # its last two axes are the words with the exponent, and the lanes
 Singles: TypeAlias = np.ndarray  # the same, without the lanes
 BITS = 53
-CACHE_LINE = 64  # bytes; a vector that lies across two takes twice as long to load
 LEAST_EXPONENT = -(2**30)  # so that no product's overflows
 _whole = np.frompyfunc(int, 1, 1)
 
 
 def empty(shape: Sequence[int], words: int) -> Words:
-    size = math.prod(shape) * (words + 1) * LANES
-    room = np.empty(size + LANES, np.int64)
-    start = -room.ctypes.data % CACHE_LINE // room.itemsize
-    return room[start : start + size].reshape(*shape, words + 1, LANES)
+    return aligned_array(np.empty, (*shape, words + 1, LANES), np.int64)
 
 
 def zeros(shape: Sequence[int], words: int) -> Words:

@@ -11,6 +11,7 @@ from finitepool_kernels.methods.inversion.floats.levels import ChainLayout, Fact
 from finitepool_kernels.methods.inversion.floats.tables import Band, Expansion
 from finitepool_kernels.methods.shared.regimes import Regimes
 from finitepool_kernels.methods.shared.start import Start
+from finitepool_kernels.numbers.aligned import aligned_array
 
 ROWS_TOGETHER = 40_000  # of tables, so that they stay near the processor
 NO_PILOT = Pilot(np.zeros(0), 0.0)
@@ -94,7 +95,4 @@ def _dense(chances: Mapping[int, float]) -> np.ndarray:
 
 
 def _aligned(rows: int) -> np.ndarray:
-    """Rows of zeros, of which no vector lies across two lines of the processor's cache."""
-    floats = np.zeros(rows * ROW + LANES)
-    first = -floats.ctypes.data // floats.itemsize % LANES
-    return floats[first : first + rows * ROW].reshape(rows, ROW)
+    return aligned_array(np.zeros, (rows, ROW))
